@@ -1,0 +1,1 @@
+"""Signal control on arrays: estimates, the problem, its solvers, and greens. Knows nothing of SUMO."""

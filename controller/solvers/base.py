@@ -1,0 +1,25 @@
+"""What every solver takes and gives."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from controller.arrays import Floats
+from controller.problem import Problem
+
+Status = Literal["optimal", "relaxed", "unconverged"]
+
+
+@dataclass(frozen=True)
+class Solution:
+    flows: Floats  # by cell, vehicles
+    greens: Floats  # by stage, s; empty without stages
+    prices: Floats  # by cell: the cost saved by room for one more vehicle through its green
+    status: Status  # "relaxed": the problem was infeasible, and this is the optimum of its relaxed form
+    rounds: int  # neighbour exchanges
+    messages: int
+
+
+class Solver(Protocol):
+    def solve(self, problem: Problem) -> Solution:
+        """Solve, starting from the previous solution when the network is the same."""
+        ...

@@ -1,0 +1,1 @@
+"""Network-wide traffic signal control for any SUMO scenario."""
