@@ -1,0 +1,121 @@
+"""Turns roads and lights into the controller's network of cells, with no per-network configuration."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from adapters.lights import Light
+from adapters.programs import rank
+from adapters.roads import Crossing, Link, Roads
+from adapters.zones import Zone, approach_lanes, place_zones
+from controller.network import Buttons, Covers, Feeds, Greens, Lights, Movements, Network
+
+_VEHICLE_SPACE = 7.5  # m in a queue
+_RIGHT_OF_WAY = {"G": 1.0, "O": 1.0, "g": 0.5, "o": 0.5, "s": 0.25}
+_TURN_WEIGHT = {"s": 3.0, "t": 0.1, "T": 0.1}  # 1 for other turns
+_NEIGHBOUR_REACH = 600.0  # m. Lights further apart than this hardly affect each other within a cycle.
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The roadside equipment of some lights, in the order that the network numbers it."""
+
+    cells: list[str]
+    zones: list[Zone]
+    movements: list[Link]
+    crossings: list[tuple[str, Crossing]]  # with its light
+
+
+def lay_out(lights: Sequence[str], roads: Roads) -> Layout:
+    cells = [cell for light in lights for cell in approach_lanes(light, roads)]
+    return Layout(
+        cells,
+        [zone for light in lights for zone in place_zones(light, roads)],
+        [link for cell in cells for link in roads.lanes[cell].outgoing],
+        [(light, crossing) for light in lights for crossing in roads.junctions[light].crossings],
+    )
+
+
+def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Network:
+    stages = [(number, stage) for number, light in enumerate(lights) for stage in light.stages]
+    states = defaultdict(list)  # by light: each stage's number and state
+    for number, (light, stage) in enumerate(stages):
+        states[lights[light].name].append((number, stage.state))
+    light_of = {cell: number for number, light in enumerate(lights) for cell in approach_lanes(light.name, roads)}
+    cell_of = {cell: number for number, cell in enumerate(layout.cells)}
+    exits = dict.fromkeys(roads.lanes[link.target].edge for link in layout.movements)
+    exit_of = {edge: number for number, edge in enumerate(exits)}
+
+    timings = [(light, stage.minimum, stage.maximum, stage.change_time) for light, stage in stages]
+    movements = [
+        (cell_of[link.source], exit_of[roads.lanes[link.target].edge], _TURN_WEIGHT.get(link.direction, 1.0))
+        for link in layout.movements
+    ]
+    greens = [
+        (movement, stage, _RIGHT_OF_WAY[letter])
+        for movement, link in enumerate(layout.movements)
+        for stage, state in states[lights[light_of[link.source]].name]
+        if (letter := state[link.index] if link.light else "g") in _RIGHT_OF_WAY
+    ]
+    downstream = _Downstream(roads, cell_of)
+    feeds = [(exit_of[edge], cell, share) for edge in exits for cell, share in downstream.of(edge).items()]
+    covers = [
+        (number, cell_of[cell], zone.band, (zone.end - zone.start) / _VEHICLE_SPACE, zone.lane == cell)
+        for number, zone in enumerate(layout.zones)
+        for cell in zone.cells
+    ]
+    buttons = [
+        (button, stage)
+        for button, (name, crossing) in enumerate(layout.crossings)
+        for stage, state in states[name]
+        if rank(state[crossing.indices[0]])
+    ]
+    names, waits = tuple(light.name for light in lights), np.array([light.wait_limit for light in lights])
+    return Network(
+        Lights(names, waits, *_columns(timings, "ifff")),
+        tuple(layout.cells),
+        np.array([light_of[cell] for cell in layout.cells], dtype=np.int64),
+        Movements(*_columns(movements, "iif")),
+        Greens(*_columns(greens, "iif")),
+        Feeds(*_columns(feeds, "iif")),
+        Covers(*_columns(covers, "iiifb")),
+        Buttons(*_columns(buttons, "ii")),
+    )
+
+
+def _columns(rows: Sequence[tuple[float, ...]], kinds: str) -> list[Any]:
+    types = {"i": np.int64, "f": np.float64, "b": np.bool_}
+    return [np.array([row[k] for row in rows], dtype=types[kind]) for k, kind in enumerate(kinds)]
+
+
+class _Downstream:
+    """Follows a road through junctions without lights, to the cells that it feeds."""
+
+    def __init__(self, roads: Roads, cell_of: dict[str, int]) -> None:
+        self._cells: dict[str, list[int]] = defaultdict(list)
+        self._onward: dict[str, dict[str, float]] = defaultdict(dict)
+        self._length: dict[str, float] = {}
+        for name, lane in roads.lanes.items():
+            self._length[lane.edge] = lane.length
+            if name in cell_of:
+                self._cells[lane.edge].append(cell_of[name])
+            for link in lane.outgoing:
+                if not link.light and link.direction not in "tT":
+                    self._onward[lane.edge][roads.lanes[link.target].edge] = _TURN_WEIGHT.get(link.direction, 1.0)
+
+    def of(self, start: str) -> dict[int, float]:
+        """A first guess at the share of the road's traffic that reaches each cell."""
+        shares: dict[int, float] = defaultdict(float)
+        pending = [(start, 1.0, 0.0)]
+        while pending:
+            edge, share, distance = pending.pop()
+            if cells := self._cells.get(edge):
+                for cell in cells:
+                    shares[cell] += share / len(cells)
+            elif share > 0.05 and (distance := distance + max(1.0, self._length[edge])) < _NEIGHBOUR_REACH:
+                onward = self._onward[edge]
+                pending += [(to, share * weight / sum(onward.values()), distance) for to, weight in onward.items()]
+        return shares

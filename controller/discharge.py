@@ -1,0 +1,55 @@
+"""Measures saturation flow, separately for the start of a green, its later part, and its yellow.
+
+A lane that a waiting turn or a full road blocks runs well at first and then dries up. One constant rate would
+hide that, and choose the wrong cycle.
+"""
+
+import numpy as np
+
+from controller.arrays import Bools, Floats
+from controller.network import Network, Showing, total
+
+_EARLY, _LATE, _CHANGE = range(3)
+_PRIOR = np.array([0.4, 0.5, 0.25])  # vehicles a second, for a lane with right of way
+_PRIOR_WEIGHT = 15.0  # s of queued green that count as much as the prior
+_MEMORY = 600.0  # s
+_FLOOR = 0.1  # of the prior: a blocked lane may clear
+
+
+class Discharge:
+    def __init__(self, network: Network) -> None:
+        self._network, services, lights = network, network.services, network.lights
+        self._first = lights.first[network.cell_light]
+        place = services.stage - self._first[services.cell]
+        spare = len(services.cell)  # the row for cells on red
+        self._service = np.full((len(network.cells), np.bincount(lights.light).max()), spare)
+        self._service[services.cell, place] = np.arange(spare)
+        self._cells = np.arange(len(network.cells))
+        self._seconds = np.zeros(3 * (spare + 1))
+        self._vehicles = np.zeros(3 * (spare + 1))
+
+    def record(self, showing: Showing, queued: Bools, departed: Floats, seconds: float) -> None:
+        """Add what queued cells discharged during `seconds` of `showing`."""
+        cells, lights = self._cells[queued], self._network.lights
+        light = self._network.cell_light[cells]
+        stage = np.where(showing.green, showing.stage, showing.previous)
+        part = np.where(showing.green, showing.elapsed >= lights.min_green[stage], _CHANGE)
+        slot = 3 * self._service[cells, stage[light] - self._first[cells]] + part[light]
+        self._seconds[slot] += seconds
+        self._vehicles[slot] += departed[cells]
+
+    def forget(self, seconds: float) -> None:
+        keep = np.exp(-seconds / _MEMORY)
+        self._seconds *= keep
+        self._vehicles *= keep
+
+    def rates(self, openness: Floats, distrusted: Bools) -> tuple[Floats, Floats]:
+        """Vehicles that a cycle of minimum greens moves, by cell; and a second of further green, by service."""
+        services, lights = self._network.services, self._network.lights
+        trust = ~distrusted[services.cell, None]
+        prior = openness[:, None] * _PRIOR
+        vehicles, seconds = self._vehicles.reshape(-1, 3)[:-1] * trust, self._seconds.reshape(-1, 3)[:-1] * trust
+        rate = np.maximum((vehicles + _PRIOR_WEIGHT * prior) / (seconds + _PRIOR_WEIGHT), _FLOOR * prior)
+        base = rate[:, _EARLY] * lights.min_green[services.stage]
+        base += rate[:, _CHANGE] * lights.change_time[services.stage]
+        return total(services.cell, base, len(self._cells)), rate[:, _LATE]

@@ -1,0 +1,69 @@
+"""From estimates to the paper's problem."""
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.estimation import Estimates
+from controller.network import Network, total
+from controller.problem import Cells, Problem, Stages
+
+HORIZON = 120.0  # s: the problem's step, which spans several cycles
+_THROUGHPUT = 1.0  # the reward for moving a vehicle, in the units of x²/storage
+_STEADINESS = 0.003  # the cost of a squared second's change to the greens
+_HEADWAY = 2.0  # s
+
+
+def cells_of(network: Network, estimates: Estimates, seconds: float, cost: tuple[Floats, Floats, Floats]) -> Cells:
+    inflow, low, high = estimates.inflow(seconds)
+    # What comes from outside cannot be held back, and queues outside if it must: the cell stretches to hold it.
+    capacity = np.maximum(estimates.storage, estimates.volume + high)
+    most = np.full(len(inflow), seconds / _HEADWAY)
+    return Cells(
+        volume=estimates.volume,
+        capacity=capacity,
+        demand=most,  # A vehicle crosses a cell within the step, so what can leave is limited by arrivals, not by ρ.
+        supply=capacity - estimates.volume + most,
+        inflow=inflow,
+        inflow_low=low,
+        inflow_high=high,
+        headway=np.full(len(inflow), _HEADWAY),
+        junction=network.cell_light,
+        a=cost[0],
+        b=cost[1],
+        w=cost[2],
+    )
+
+
+def staged_problem(network: Network, estimates: Estimates, greens: Floats) -> Problem:
+    """Each light shares the horizon between cycles of minimum greens and extensions of each stage.
+
+    The cycle length is then a linear choice too: more time in the first kind means more, shorter cycles.
+    """
+    lights, services, cells = network.lights, network.services, np.arange(len(network.cells))
+    zero = np.zeros(len(cells))
+    cost = 1 / np.maximum(estimates.storage, 8.0), zero, zero - _THROUGHPUT
+    longest = np.clip(lights.lost_time + lights.total(lights.max_green), lights.min_cycle, lights.wait_limit)
+    cycles = HORIZON / (lights.lost_time + lights.total(greens))
+    room = (lights.max_green - lights.min_green) * (HORIZON / lights.min_cycle)[lights.light]
+    stages = Stages(
+        junction=np.concatenate([lights.light, np.arange(len(lights.names))]),
+        minimum=np.concatenate([0 * room, HORIZON * np.minimum(1.0, lights.min_cycle / longest)]),
+        maximum=np.concatenate([np.minimum(room, HORIZON), np.full(len(lights.names), HORIZON)]),
+        preferred=np.concatenate([(greens - lights.min_green) * cycles[lights.light], lights.min_cycle * cycles]),
+        weight=np.full(len(room) + len(lights.names), _STEADINESS),
+        lost_time=np.zeros(len(lights.names)),
+        served_cell=np.concatenate([services.cell, cells]),
+        served_by=np.concatenate([services.stage, len(room) + network.cell_light]),
+        rate=np.concatenate([estimates.saturation_flow, estimates.base_discharge / lights.min_cycle[network.cell_light]]),
+    )
+    return Problem(HORIZON, cells_of(network, estimates, HORIZON, cost), estimates.turns, stages)
+
+
+def served_share(problem: Problem, flows: Floats) -> Floats:
+    """The part of each cell's traffic that the flows move.
+
+    The problem lets a cell send only what is sure to be there, so that is what a flow is measured against.
+    """
+    cells, turns = problem.cells, problem.turns
+    sure = cells.volume + cells.inflow_low + total(turns.target, turns.low * flows[turns.source], len(flows))
+    return np.clip((flows + 0.5) / (sure + 0.5), 0.0, 1.0)

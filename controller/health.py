@@ -1,0 +1,66 @@
+"""Notices silent and stuck detectors, by checking zones and loops against each other."""
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.network import NEAR, Network, Readings, total
+
+_STOP_LINE_EVIDENCE = 12  # vehicles that leave a cell while its stop-line zone does not change
+_UPSTREAM_EVIDENCE = 100  # the same for zones further up, which some traffic passes on another lane
+_FROZEN = 150.0  # s that a zone may report the same moving vehicles
+_LOOP_EVIDENCE = 20  # vehicles that leave a stop-line zone uncounted
+_SMALLEST_ZONE = 1.5  # vehicles. Traffic can cross a shorter zone between two readings.
+_CHECK_EVERY = 10.0  # s
+
+
+class Health:
+    """A zone is trusted again as soon as its reading changes."""
+
+    def __init__(self, network: Network, zones: int) -> None:
+        covers, self._network = network.covers, network
+        telling = covers.on_lane & (covers.storage >= _SMALLEST_ZONE)
+        at_line = telling & (covers.band == NEAR)
+        self._line_zone, self._line_cell = covers.zone[at_line], covers.cell[at_line]
+        self._evidence = np.full(zones, np.inf)
+        self._evidence[covers.zone[telling]] = _UPSTREAM_EVIDENCE
+        self._evidence[self._line_zone] = _STOP_LINE_EVIDENCE
+        self._last = np.zeros(zones)
+        self._changed = np.zeros(zones, dtype=bool)
+        self._moving_for = np.zeros(zones)
+        self._passed = np.zeros(zones)
+        self._left = np.zeros(len(self._line_zone))
+        self._unseen = np.zeros(len(network.cells))
+        self._counted = np.zeros(len(network.cells))
+        self._checked = -np.inf
+        self.faulty_zones = np.zeros(zones, dtype=bool)
+        self.blind = np.zeros(len(network.cells), dtype=bool)  # cells whose stop-line zone is faulty
+        self.uncounted = np.zeros(len(network.cells), dtype=bool)  # cells whose loops miss most vehicles
+        self.ever_faulty_zones = self.faulty_zones.copy()
+        self.ever_uncounted = self.uncounted.copy()
+        self.seen_leaving = np.zeros(len(network.cells))  # by the zones alone, since the start
+
+    def update(self, now: float, readings: Readings, counted: Floats) -> None:
+        drop = self._last - readings.vehicles
+        self._changed |= drop != 0
+        self._left += np.maximum(drop[self._line_zone], 0.0)
+        self._last = readings.vehicles
+        if now >= self._checked + _CHECK_EVERY:
+            self._check(readings, counted - self._counted)
+            self._checked, self._counted = now, counted
+
+    def _check(self, readings: Readings, counted: Floats) -> None:
+        covers, cells = self._network.covers, len(self._network.cells)
+        passed = total(covers.zone, counted[covers.cell], len(self._last))
+        self._passed = np.where(self._changed, 0.0, self._passed + passed)
+        moving = ~self._changed & (readings.vehicles > readings.halted)
+        self._moving_for = np.where(moving, self._moving_for + _CHECK_EVERY, 0.0)
+        self.faulty_zones = (self._passed >= self._evidence) | (self._moving_for > _FROZEN)
+        self.blind = total(self._line_cell, self.faulty_zones[self._line_zone], cells) > 0
+        # Lane changes and ending trips also leave a zone, so the loops must miss well over half.
+        left = total(self._line_cell, self._left, cells)
+        self._unseen = np.clip(self._unseen + left - 3 * counted, 0.0, 3 * _LOOP_EVIDENCE)
+        self.uncounted = self._unseen >= np.where(self.uncounted, 1.0, _LOOP_EVIDENCE)
+        self.seen_leaving += left
+        self.ever_faulty_zones |= self.faulty_zones
+        self.ever_uncounted |= self.uncounted
+        self._changed[:], self._left[:] = False, 0.0

@@ -1,0 +1,171 @@
+"""What a controller knows of the roads and signals, and what passes between it and the street."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from controller.arrays import Bools, Floats, Ints
+
+NEAR, MID, FAR = range(3)  # Detection bands, by distance from the stop line.
+
+
+@dataclass(frozen=True)
+class Lights:
+    """Stages are numbered through all lights, each light's in its program's order."""
+
+    names: tuple[str, ...]
+    wait_limit: Floats  # by light: the longest red, s
+    light: Ints  # by stage
+    min_green: Floats  # by stage, s
+    max_green: Floats  # by stage, s
+    change_time: Floats  # by stage: yellow and all-red before the program's next stage, s
+
+    @cached_property
+    def first(self) -> Ints:
+        """Each light's first stage."""
+        return np.searchsorted(self.light, np.arange(len(self.names)))
+
+    @cached_property
+    def following(self) -> Ints:
+        """The stage after each, in its program."""
+        after = np.arange(1, len(self.light) + 1)
+        after[np.append(self.first[1:], len(self.light)) - 1] = self.first
+        return after
+
+    @cached_property
+    def lost_time(self) -> Floats:
+        return self.total(self.change_time)
+
+    @cached_property
+    def min_cycle(self) -> Floats:
+        return self.lost_time + self.total(self.min_green)
+
+    def total(self, by_stage: Floats) -> Floats:
+        return np.add.reduceat(by_stage, self.first)
+
+    def largest(self, by_stage: Floats) -> Floats:
+        return np.maximum.reduceat(by_stage, self.first)
+
+
+@dataclass(frozen=True)
+class Movements:
+    """The ways out of each cell, each with its own counter."""
+
+    cell: Ints
+    exit: Ints  # the road that it leads to
+    prior: Floats  # its weight among its cell's movements, before anything is counted
+
+
+@dataclass(frozen=True)
+class Greens:
+    """One entry for each movement in each stage that lets it go."""
+
+    movement: Ints
+    stage: Ints
+    right_of_way: Floats  # 1 with priority; less when it must yield or stop first
+
+
+@dataclass(frozen=True)
+class Feeds:
+    """One entry for each cell that a road out of a junction leads to, without passing another light."""
+
+    exit: Ints
+    cell: Ints
+    prior: Floats
+
+
+@dataclass(frozen=True)
+class Covers:
+    """One entry for each cell that a detection zone belongs to. Cells that fan out from one lane share its zones."""
+
+    zone: Ints
+    cell: Ints
+    band: Ints
+    storage: Floats  # vehicles that fit in the zone
+    on_lane: Bools  # whether the zone lies on the cell's own lane, so that its traffic has to pass it
+
+
+@dataclass(frozen=True)
+class Buttons:
+    """One entry for each stage that serves a pedestrian push-button."""
+
+    button: Ints
+    stage: Ints
+
+
+@dataclass(frozen=True)
+class Network:
+    """A cell is a lane that ends at a light, with the road upstream of it."""
+
+    lights: Lights
+    cells: tuple[str, ...]
+    cell_light: Ints
+    movements: Movements
+    greens: Greens
+    feeds: Feeds
+    covers: Covers
+    buttons: Buttons
+
+    @cached_property
+    def services(self) -> "Services":
+        cell, stage, of_green = distinct(self.movements.cell[self.greens.movement], self.greens.stage)
+        return Services(cell, stage, of_green)
+
+
+@dataclass(frozen=True)
+class Services:
+    """One entry for each cell in each stage that lets some of it go."""
+
+    cell: Ints
+    stage: Ints
+    of_green: Ints  # the service that each entry of `Greens` is part of
+
+
+@dataclass(frozen=True)
+class Readings:
+    """All that the roadside reports."""
+
+    vehicles: Floats  # by zone
+    halted: Floats  # by zone
+    counts: Floats  # by movement, since the start
+    pressed: Bools  # by button
+
+
+@dataclass(frozen=True)
+class Showing:
+    """What each light shows."""
+
+    time: float
+    stage: Ints  # the stage shown, or the one being changed to
+    previous: Ints
+    green: Bools  # False during a change, and before take-over
+    elapsed: Floats  # s since the stage began
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a controller wants. The signals grant it as soon as that is safe."""
+
+    leave: Bools  # by light: end the green
+    priority: Floats  # by stage: above 0 if somebody waits for it; the highest goes next
+
+
+def total(index: Ints, values: Floats | Bools, size: int) -> Floats:
+    """Sum `values` into `size` bins."""
+    return np.bincount(index, values, size).astype(np.float64, copy=False)
+
+
+def join(left: Ints, right: Ints) -> tuple[Ints, Ints]:
+    """All pairs of positions (i, j) with left[i] == right[j]."""
+    order = np.argsort(right, kind="stable")
+    low, high = np.searchsorted(right[order], left), np.searchsorted(right[order], left, side="right")
+    i = np.repeat(np.arange(len(left)), high - low)
+    return i, order[np.arange(len(i)) - np.repeat(np.cumsum(high - low) - high, high - low)]
+
+
+def distinct(a: Ints, b: Ints) -> tuple[Ints, Ints, Ints]:
+    """The distinct pairs of (a, b), and which of them each entry is."""
+    size = int(b.max(initial=0)) + 1
+    keys, which = np.unique(a * size + b, return_inverse=True)
+    return keys // size, keys % size, which

@@ -1,0 +1,47 @@
+"""`greensplit grid`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from controller.errors import GreensplitError
+
+
+def _numbers(_context: click.Context, _option: click.Parameter, text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(",")))
+    except ValueError:
+        raise click.BadParameter(f"'{text}' is not a list of numbers with commas between them.") from None
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("rows", type=int)
+@click.argument("cols", type=int)
+@click.option("--out", required=True, type=click.Path(path_type=Path), help="Folder for grid.sumocfg and its files.")
+@click.option("--lanes", default=2, help="Lanes each way.")
+@click.option("--block", default=200.0, help="Metres between junctions.")
+@click.option("--turns", default="20,60,20", callback=_numbers, help="Shares turning left, going straight, and right.")
+@click.option("--demand", default=500.0, help="Vehicles an hour at each entry.")
+@click.option("--unevenness", default=0.0, help="Scale each entry's demand at random within 1 ± this.")
+@click.option("--north-south", default="1", callback=_numbers, help="Demand factors over time, such as 0.5,1.5.")
+@click.option("--east-west", default="1", callback=_numbers, help="The same for the other two sides.")
+@click.option("--pedestrians", default=0.0, help="People an hour at each junction; adds crossings.")
+@click.option("--duration", default=3600.0, help="Seconds of departures.")
+@click.option("--seed", default=1, help="For departures and routes.")
+def grid(out: Path, **shape: Any) -> None:
+    """Generate a grid of ROWS by COLS junctions, with demand and a fixed-time plan."""
+    click.echo(make_grid(out, **shape))
+
+
+def make_grid(out: Path, **shape: Any) -> Path:
+    from adapters import install
+    from greensplit.folders import filling
+    from sumo_nets.grid import CONFIG, WALKS, Grid, write_grid
+
+    try:
+        with filling(out, CONFIG, stale=[WALKS]) as folder:
+            write_grid(Grid(**shape), folder, install.execute)
+    except ValueError as error:
+        raise GreensplitError(str(error)) from error
+    return out / CONFIG

@@ -1,0 +1,65 @@
+"""Fills a result folder all at once, so that a failed run leaves nothing that passes for a result."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from controller.errors import GreensplitError
+
+_PARTIAL = ".partial-"
+
+
+@contextmanager
+def filling(folder: Path, marker: str, protected: Collection[Path] = (), stale: Collection[str] = ()) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` on success, `marker` last. An earlier result stays until then.
+
+    Files that match the `stale` patterns go with the earlier result. No `protected` file is ever replaced.
+    """
+    folder, created = folder.absolute(), not folder.exists()
+    keep = {path.resolve() for path in protected}
+    _refuse_overwriting([path for pattern in stale for path in folder.glob(pattern)], keep)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        _sweep(folder)
+        scratch = Path(tempfile.mkdtemp(prefix=f"{_PARTIAL}{os.getpid()}-", dir=folder))
+    except OSError as error:
+        raise GreensplitError(f"cannot write to {folder}: {error.strerror}. Choose another --out.") from error
+    try:
+        yield scratch
+        files = sorted((p.relative_to(scratch) for p in scratch.rglob("*") if p.is_file()), key=lambda p: str(p) == marker)
+        _refuse_overwriting([folder / name for name in files], keep)
+        if (folder / marker).exists():
+            (folder / marker).unlink()
+            for path in [path for pattern in stale for path in folder.glob(pattern) if path.is_file()]:
+                path.unlink()
+        for name in files:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (scratch / name).replace(folder / name)
+    except OSError as error:
+        where = error.filename or folder
+        raise GreensplitError(f"cannot write {where}: {error.strerror}. Free some space, or choose another --out.") from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+        if created:
+            with suppress(OSError):
+                folder.rmdir()  # Only if it is still empty.
+
+
+def _refuse_overwriting(paths: list[Path], keep: set[Path]) -> None:
+    for path in paths:
+        if path.resolve() in keep:
+            raise GreensplitError(f"{path} is one of the inputs, and would be overwritten. Choose another --out.")
+
+
+def _sweep(folder: Path) -> None:
+    """Remove what killed runs left behind."""
+    for scratch in folder.glob(f"{_PARTIAL}*-*") if os.name == "posix" else ():
+        try:
+            os.kill(int(scratch.name.split("-")[1]), 0)  # Signal 0 only asks whether the process exists.
+        except ProcessLookupError:
+            shutil.rmtree(scratch, ignore_errors=True)
+        except (ValueError, PermissionError):
+            continue

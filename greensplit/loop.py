@@ -1,0 +1,60 @@
+"""The closed loop on a running simulation."""
+
+import numpy as np
+
+from adapters.cells import build_network, lay_out
+from adapters.closures import Closures
+from adapters.connection import Sumo
+from adapters.detectors import Detectors
+from adapters.lights import Light
+from adapters.safety import SLACK
+from adapters.signals import Signals
+from adapters.site import Site
+from controller.estimation import Estimator
+from controller.solvers import Solver
+from greensplit.catalogue import Parts, build_controller
+from greensplit.journal import Journal
+from greensplit.settings import Settings
+
+
+class Loop:
+    def __init__(
+        self,
+        sumo: Sumo,
+        site: Site,
+        lights: list[Light],
+        controller: object,
+        settings: Settings,
+        journal: Journal,
+        solver: Solver | None = None,
+    ) -> None:
+        self._layout = lay_out([light.name for light in lights], site.roads)
+        self.network = build_network(lights, self._layout, site.roads)
+        self.detectors = Detectors(sumo, self._layout, self.network, site.scenario.begin)
+        self.signals = Signals(sumo, lights, self.network.lights, site.scenario.begin)
+        self.estimator = Estimator(self.network)
+        closed = Closures(sumo, self._layout.cells, site.roads).read
+        parts = Parts(self.network, lights, self.estimator, settings, closed, journal.recorder(self.network), solver)
+        self._controller = build_controller(controller, parts)
+        self._next_tick = -np.inf
+
+    @property
+    def next_event(self) -> float:
+        """The simulation may run up to this time before the next `step`."""
+        return min(self._next_tick, self.signals.next_change)
+
+    def step(self, now: float) -> None:
+        self.signals.advance(now)
+        if now + SLACK < self._next_tick:
+            return
+        self._next_tick = now + self.signals.tick
+        showing = self.signals.showing(now)
+        readings = self.detectors.read(now, self.signals.states)
+        traffic = self.estimator.update(readings, showing)
+        request = self._controller.decide(traffic, showing)
+        self.signals.apply(now, request)
+
+    def faulty_detectors(self) -> list[str]:
+        health, layout = self.estimator.health, self._layout
+        zones = [layout.zones[zone].name for zone in np.flatnonzero(health.ever_faulty_zones)]
+        return zones + [f"loops of {layout.cells[cell]}" for cell in np.flatnonzero(health.ever_uncounted)]

@@ -1,0 +1,131 @@
+"""Settings, and the TOML file that holds them."""
+
+import codecs
+import difflib
+import math
+import tomllib
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from adapters.lights import Limits
+from controller.costs import COSTS
+from controller.errors import GreensplitError
+
+FORMAT = 1
+MAX_BYTES = 1 << 20
+
+_LIGHT_KEYS = tuple(f.name for f in fields(Limits))
+_FLAGS = ("control", "skip_stages")
+_RANGES = {
+    "min_green": (1, 120),
+    "max_green": (1, 600),
+    "max_wait": (20, 600),
+    "paper_cycle": (10, 120),
+    "max_rounds": (1, 10**9),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    defaults: Limits = field(default_factory=Limits)
+    lights: Mapping[str, Limits] = field(default_factory=dict)
+    max_rounds: int | None = None
+    paper_cycle: float = 90.0
+    paper_cost: str = "paper"
+
+    def limits(self, lights: Collection[str]) -> dict[str, Limits]:
+        for name in self.lights:
+            if name not in lights:
+                raise GreensplitError(
+                    f"the network has no light '{name}'.{suggestion(name, lights)} `greensplit inspect` lists them."
+                )
+        return {name: self.lights.get(name, self.defaults) for name in lights}
+
+    def only(self, lights: Iterable[str]) -> "Settings":
+        chosen = {name: replace(self.lights.get(name, self.defaults), control=True) for name in lights}
+        others = {name: replace(limits, control=False) for name, limits in self.lights.items()}
+        return replace(self, defaults=replace(self.defaults, control=False), lights=others | chosen)
+
+    def record(self) -> dict[str, Any]:
+        """In the shape of the TOML file."""
+
+        def stated(values: dict[str, Any]) -> dict[str, Any]:
+            return {key: value for key, value in values.items() if value is not None}
+
+        values = asdict(self)
+        lights = {name: stated(limits) for name, limits in values.pop("lights").items()}
+        return {"format": FORMAT, **stated(values.pop("defaults")), **stated(values), "light": lights}
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(word.lower(), lowered := {c.lower(): c for c in choices}, n=1, cutoff=0.3)
+    return f" Did you mean '{lowered[nearest[0]]}'?" if nearest else ""
+
+
+def read_settings(path: str | Path | None) -> Settings:
+    if path is None:
+        return Settings()
+    try:
+        with Path(path).open("rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise GreensplitError("it is larger than the limit of 1 MiB. Check the path.")
+        return _settings(tomllib.loads(_decoded(data)))
+    except OSError as error:
+        raise GreensplitError(f"cannot read {path}: {error.strerror}. Check the path.") from error
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise GreensplitError(f"{path} is not valid TOML: {error}. Correct that line.") from error
+    except GreensplitError as error:
+        raise GreensplitError(f"{path}: {error}") from error
+
+
+def _decoded(data: bytes) -> str:
+    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeDecodeError as error:
+        # In comments, the code page makes no difference.
+        text = data.decode("utf-8", errors="replace")
+        if all("\ufffd" not in line.partition("#")[0] for line in text.splitlines()):
+            return text
+        line = data[: error.start].count(b"\n") + 1
+        raise GreensplitError(f"line {line} is not UTF-8. Save the file as UTF-8.") from error
+
+
+def _settings(values: dict[str, Any]) -> Settings:
+    if (version := values.pop("format", FORMAT)) != FORMAT:
+        raise GreensplitError(f"its format is {version!r}, and this greensplit reads {FORMAT}. Upgrade greensplit.")
+    tables = values.pop("light", {})
+    if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
+        raise GreensplitError('settings for one light go under a heading such as [light."ID"].')
+    _check(values, (*_LIGHT_KEYS, "max_rounds", "paper_cycle", "paper_cost", "format", "light"), "")
+    defaults = _limits(Limits(), {key: values.pop(key) for key in _LIGHT_KEYS if key in values}, "")
+    lights = {}
+    for name, table in tables.items():
+        _check(table, _LIGHT_KEYS, f" for light '{name}'")
+        lights[name] = _limits(defaults, table, f" for light '{name}'")
+    return Settings(defaults, lights, **values)
+
+
+def _check(values: dict[str, Any], keys: Collection[str], where: str) -> None:
+    for key, value in values.items():
+        if key not in keys:
+            raise GreensplitError(f"unknown key '{key}'{where}.{suggestion(key, keys)} The keys are {', '.join(keys)}.")
+        if key in _FLAGS:
+            wanted, valid = "true or false", isinstance(value, bool)
+        elif key == "paper_cost":
+            wanted, valid = f"one of {', '.join(COSTS)}", value in COSTS
+        else:
+            (low, high), kinds = _RANGES[key], (int,) if key == "max_rounds" else (int, float)
+            wanted, valid = f"a number from {low} to {high}", type(value) in kinds and low <= value <= high
+        if not valid:
+            raise GreensplitError(f"'{key}'{where} is {value!r}. It must be {wanted}.")
+
+
+def _limits(base: Limits, values: dict[str, Any], where: str) -> Limits:
+    limits = replace(base, **values)
+    if (limits.min_green or 0) > (limits.max_green or math.inf):
+        raise GreensplitError(f"min_green{where} is above max_green. Lower it, or raise max_green.")
+    return limits

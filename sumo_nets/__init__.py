@@ -1,0 +1,1 @@
+"""Generates grids, their demand and their fixed-time plans."""
