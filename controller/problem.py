@@ -1,8 +1,10 @@
 """One step of the paper's problem, optionally extended with stage greens."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from controller.arrays import Floats, Ints
+import numpy as np
+
+from controller.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -59,3 +61,32 @@ class Problem:
     cells: Cells
     turns: Turns
     stages: Stages | None = None
+
+
+def green_per_vehicle(problem: Problem) -> Floats:
+    """The paper's v, in seconds: a cell's headway times its largest turning ratio."""
+    largest = np.zeros(len(problem.cells.volume))
+    np.maximum.at(largest, problem.turns.source, problem.turns.ratio)
+    return largest * problem.cells.headway
+
+
+def close_cells(problem: Problem, closed: Bools) -> Problem:
+    """The problem with nothing entering the `closed` cells. The vehicles on them may still leave.
+
+    Drivers who would have turned in take their cell's other ways out, in proportion. A cell with no other
+    way out sends nothing. The arrays keep their shapes, so a solver's warm start holds.
+    """
+    cells, turns = problem.cells, problem.turns
+    barred = closed[turns.target]
+    remaining = 1 - np.bincount(turns.source, turns.ratio * barred, len(closed))
+    stuck = remaining < 1e-6
+    factor = ~barred / np.where(stuck, 1, remaining)[turns.source]
+    ratio, low, high = (np.minimum(share * factor, 1) for share in (turns.ratio, turns.low, turns.high))
+    cells = replace(
+        cells,
+        demand=cells.demand * ~stuck,
+        inflow=cells.inflow * ~closed,
+        inflow_low=cells.inflow_low * ~closed,
+        inflow_high=cells.inflow_high * ~closed,
+    )
+    return replace(problem, cells=cells, turns=replace(turns, ratio=ratio, low=low, high=high))

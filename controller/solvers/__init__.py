@@ -2,15 +2,27 @@
 
 from controller.errors import GreensplitError
 from controller.solvers.base import Solution, Solver
-from controller.solvers.primal_dual import PrimalDual
+from controller.solvers.driver import Driver
+from controller.solvers.dual_ascent import DualAscent, PaperSolver, factorise, foresee
+from controller.solvers.primal_dual import primal_dual
 
-SOLVERS = {"primal-dual": PrimalDual}
+# Each solver's name, and the rounds after which it gives up unless told otherwise.
+SOLVERS = {"primal-dual": 100_000, "paper-central": 200_000, "paper-distributed": 5_000_000}
 
 __all__ = ["SOLVERS", "Solution", "Solver", "make_solver"]
 
 
-def make_solver(name: str, *, tolerance: float = 0.1, max_rounds: int | None = None) -> Solver:
-    """A solver that aims at flows within `tolerance` vehicles of the optimum."""
+def make_solver(
+    name: str, *, tolerance: float = 0.1, max_rounds: int | None = None, momentum: bool = True
+) -> Solver:
+    """A solver that aims at flows within `tolerance` vehicles of the optimum.
+
+    Without `momentum`, the paper's two stay exactly as published however long they take.
+    """
     if name not in SOLVERS:
         raise GreensplitError(f"There is no solver '{name}'. Choose one of: {', '.join(SOLVERS)}.")
-    return SOLVERS[name](tolerance, max_rounds)
+    max_rounds = max_rounds or SOLVERS[name]
+    if name == "primal-dual":
+        return Driver(primal_dual, tolerance, max_rounds)
+    method = DualAscent(factorise if name == "paper-central" else foresee, momentum)
+    return PaperSolver(method, tolerance, max_rounds)

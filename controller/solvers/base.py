@@ -17,6 +17,7 @@ class Solution:
     status: Status  # "relaxed": the problem was infeasible, and this is the optimum of its relaxed form
     rounds: int  # neighbour exchanges
     messages: int
+    reductions: int = 0  # network-wide agreements, such as on stopping
 
 
 class Solver(Protocol):

@@ -1,91 +1,151 @@
-"""A primal-dual method in which each cell hears only from its neighbours."""
+"""The primal-dual hybrid gradient method, in which each cell hears only from its neighbours.
+
+It runs in epochs. Between two epochs each row tunes its own weight, and rows with room to spare fall
+asleep. The epochs' lengths are fixed in advance, so only stopping needs the whole network.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, sparray
 
-from controller.arrays import Floats
-from controller.problem import Problem, Stages
-from controller.solvers.base import Solution, Status
+from controller.arrays import Floats, Ints
+from controller.solvers.driver import Outcome, Point, contradiction
+from controller.solvers.exchange import Exchange, peak
+from controller.solvers.program import Program
 
-_E, _I = np.zeros(0), np.zeros(0, dtype=np.int64)
+EPOCH = 10  # steps; later epochs are GROWTH of the steps so far
+GROWTH = 0.15
+OVERSHOOT = 1.7  # Short epochs take each step this much further.
+BOOKKEEPING = 4  # the most rounds that an epoch takes beside its steps
+
+# A row's weight, times its cell's a, trades its own step against those of the variables it holds.
+COST_WEIGHT, LIMIT_WEIGHT = 1.25, 3.0
+LEAST_WEIGHT, MOST_WEIGHT = 0.03, 1e5
+
+ALERT = 0.5  # vehicles: a row this near its limit is awake
+SETTLED = 60  # steps, after which no row falls asleep again, so that none can flap
+
+# An error in the flows can be this many times the residual. A problem that takes more steps than this is
+# badly conditioned, and its count of steps is used instead.
+AMPLIFICATION = 100
 
 
-class PrimalDual:
-    def __init__(self, tolerance: float = 0.1, max_rounds: int | None = None) -> None:
-        self.tolerance = tolerance
-        self.max_rounds = max_rounds or 20_000
-        self._u: Floats = _E
-        self._y: Floats = _E
+@dataclass(frozen=True)
+class _Awake:
+    """The rows that take part in an epoch. The cost rows always do, and come first."""
 
-    def solve(self, problem: Problem) -> Solution:
-        c, t = problem.cells, problem.turns
-        s = problem.stages or Stages(_I, _E, _E, _E, _E, _E, _I, _I, _E)
-        n, k = len(c.volume), len(s.junction)
-        m = int(max(c.junction.max(), s.junction.max(initial=0), len(s.lost_time) - 1)) + 1
-        staged = np.bincount(s.junction, minlength=m + 1) > 0
-        at_stages, lit = staged[c.junction], (c.junction >= 0) & ~staged[c.junction]
-        v = np.zeros(n)
-        np.maximum.at(v, t.source, t.ratio)
-        v *= c.headway * lit
-        i, g = np.arange(n), n + np.arange(k)
-        entries = [
-            (i, i, -np.ones(n)), (t.target, t.source, t.ratio),
-            (n + i, i, np.ones(n)), (n + t.target, t.source, -t.low),
-            (2 * n + i, i, -np.ones(n)), (2 * n + t.target, t.source, t.high),
-            (3 * n + t.target, t.source, t.high),
-            (4 * n + i, i, 1.0 * at_stages), (4 * n + s.served_cell, n + s.served_by, -s.rate),
-            (5 * n + c.junction[lit], i[lit], v[lit]), (5 * n + s.junction, g, np.ones(k)),
-        ]  # fmt: skip
-        row, col, value = (np.concatenate(part) for part in zip(*entries, strict=True))
-        matrix = csr_array((value, (row, col)), shape=(5 * n + m, n + k))
-        transpose = matrix.T
-        room = np.full(m, float(problem.cycle))
-        room[: len(s.lost_time)] -= s.lost_time * staged[: len(s.lost_time)]
-        least = np.bincount(s.junction, s.minimum, m)
-        supply = c.supply - c.inflow_high
-        relaxed = bool((supply < -1e-9).any() or (room < least - 1e-9).any())
-        limit = np.concatenate([
-            -c.volume - c.inflow - c.b / (2 * c.a), c.volume + c.inflow_low,
-            c.capacity - c.volume - c.inflow_high, np.maximum(supply, 0), np.zeros(n),
-            np.maximum(room, least),
-        ])  # fmt: skip
-        low = np.concatenate([np.zeros(n), s.minimum])
-        high = np.concatenate([np.minimum(c.demand, problem.cycle / np.maximum(v, 1e-12)), s.maximum])
-        unit = np.concatenate([np.ones(n), np.full(k, 2.0)])
-        members = np.maximum(np.bincount(c.junction + 1, minlength=m + 1)[1:], 1)
-        at_junction = np.bincount(c.junction + 1, c.a, m + 1)[1:] / members + 1e-12
-        per_second = np.where(staged[:m], 0.5, members / (np.bincount(c.junction + 1, v, m + 1)[1:] + 1e-9))
-        weight = np.concatenate([c.a, c.a / 2, c.a / 2, c.a / 2, c.a, at_junction * per_second])
-        size = np.bincount(row, abs(value) * unit[col], len(limit))
-        size[size == 0] = 1
-        sigma = weight / size
-        tau = unit / (np.bincount(col, abs(value) * weight[row], n + k) + 1e-12)
-        linear = np.concatenate([c.w, -2 * s.weight * s.preferred])
-        shrink = 1 / (1 + tau * np.concatenate([np.zeros(n), 2 * s.weight]))
-        damp = 1 / (1 + sigma[:n] / (2 * c.a))
-        if (len(self._u), len(self._y)) != (n + k, len(limit)):
-            self._u, self._y = low.copy(), np.zeros(len(limit))
-        u, y = np.clip(self._u, low, high), self._y
-        status: Status = "unconverged"
-        rounds = 0
-        while rounds < self.max_rounds:
-            u0, y0 = u, y
-            for _ in range(20):
-                new = np.minimum(np.maximum((u - tau * (transpose @ y + linear)) * shrink, low), high)
-                y = y + sigma * (matrix @ (2 * new - u) - limit)
-                y[:n] *= damp
-                np.maximum(y[n:], 0, out=y[n:])
-                u = new
-            rounds += 40
-            if max(abs((u - u0) / unit).max(), abs((y - y0) / weight).max()) < self.tolerance / 4:
-                status = "relaxed" if relaxed else "optimal"
-                break
-            ray = np.maximum(y - y0, 0)
+    index: Ints
+    matrix: csr_array
+    transpose: sparray
+    magnitude: csr_array
+    magnitude_transpose: sparray
+    size: Floats  # the sum of a row's magnitudes
+    limit: Floats
+    a: Floats
+
+
+def primal_dual(
+    program: Program, start: Point | None, exchange: Exchange, tolerance: float, max_rounds: int
+) -> Outcome:
+    n, variables, rows = program.cells, program.variables, program.rows
+    start = start or _cold_start(program)
+    values, multipliers = np.clip(start.values, variables.low, variables.high), start.multipliers.copy()
+    if exchange.rounds >= max_rounds:
+        return Outcome(Point(values, multipliers), "unfinished")
+    overfull, _ = exchange.agree(program.overfull())
+    excess = exchange.to_rows(program.matrix, values) - rows.limit
+    weights = np.full(len(excess), LIMIT_WEIGHT)
+    weights[:n] = COST_WEIGHT
+    awake, steps = None, 0
+
+    while (affordable := (max_rounds - exchange.rounds - BOOKKEEPING) // 2) > 0:
+        length = min(max(EPOCH, int(GROWTH * steps)), affordable)
+        wanted = (excess > -ALERT) | (multipliers > 0)
+        wanted[:n] = True
+        if awake and steps >= SETTLED:
+            wanted[awake.index] = True
+        index = np.flatnonzero(wanted)
+        if not (awake and np.array_equal(index, awake.index)):
+            awake = _wake(program, index)
+
+        before = Point(values, multipliers[index])
+        after, residual = _epoch(program, awake, weights[index], before, length, exchange)
+        values, multipliers[index], steps = after.values, after.multipliers, steps + length
+        moved, raised = values - before.values, after.multipliers - before.multipliers
+        excess = exchange.to_rows(program.matrix, values) - rows.limit
+
+        proof = 0.0
+        if overfull:
+            ray = np.maximum(raised, 0)
             ray[:n] = 0
-            slope = transpose @ ray
-            if np.minimum(slope * low, slope * high).sum() - ray @ limit > 1e-6 * ray.sum():
-                limit[n : 3 * n] = np.maximum(limit[n : 3 * n], 0)
-                relaxed = True
-        self._u, self._y = u, y
-        prices = y[4 * n : 5 * n] + v * y[5 * n + np.maximum(c.junction, 0)]
-        return Solution(u[:n], u[n:], prices, status, rounds, rounds * len(t.source))
+            proof = contradiction(ray, awake.transpose, awake.limit, variables, exchange)
+        error = max(residual, excess[n:].max(initial=0)) * max(AMPLIFICATION, steps)
+        error, proof = exchange.agree(error, proof)
+        if error <= tolerance or proof > 0:
+            return Outcome(Point(values, multipliers), "infeasible" if proof > 0 else "converged")
+        if not np.isfinite(error):
+            break
+
+        nearby = exchange.to_rows(awake.magnitude, abs(moved)) / awake.size
+        tuned = _balance(weights[index], abs(raised) / awake.a, nearby)
+        tuned[:n] = np.minimum(tuned[:n], COST_WEIGHT) if steps > SETTLED else COST_WEIGHT
+        binding = after.multipliers != 0
+        weights[index[binding]] = tuned[binding]
+    return Outcome(Point(values, multipliers), "unfinished")
+
+
+def _cold_start(program: Program) -> Point:
+    """Every cell sends what it has, and every green is at its least."""
+    n = program.cells
+    values = program.variables.low.copy()
+    values[:n] = -program.rows.limit[:n]
+    return Point(values, np.zeros(len(program.rows.limit)))
+
+
+def _wake(program: Program, index: Ints) -> _Awake:
+    matrix = program.matrix[index]
+    magnitude = csr_array((abs(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
+    size = np.maximum(magnitude @ np.ones(matrix.shape[1]), 1e-3)
+    rows = program.rows
+    return _Awake(index, matrix, matrix.T, magnitude, magnitude.T, size, rows.limit[index], rows.a[index])
+
+
+def _epoch(
+    program: Program, awake: _Awake, weights: Floats, start: Point, length: int, exchange: Exchange
+) -> tuple[Point, float]:
+    """Take `length` steps. Also gives the last one's optimality residual, in vehicles."""
+    n, variables = program.cells, program.variables
+    # Pock and Chambolle's diagonal steps, which are safe for any positive weights.
+    weights = weights * awake.a
+    sigma = weights / awake.size
+    load = exchange.to_variables(awake.magnitude_transpose, weights)
+    tau = 1 / (load + variables.curvature + 1e-30)  # A cell that only feeds itself is in no row.
+    keep, drift = 1 - tau * variables.curvature, tau * variables.linear
+    damping = 1 / (1 + sigma[:n] / (2 * awake.a[:n]))
+
+    u, y = start.values, start.multipliers
+    for step in range(length):
+        next_u = keep * u - drift - tau * exchange.to_variables(awake.transpose, y)
+        np.minimum(np.maximum(next_u, variables.low, out=next_u), variables.high, out=next_u)
+        du = next_u - u
+        next_y = y + sigma * (exchange.to_rows(awake.matrix, next_u + du) - awake.limit)
+        next_y[:n] *= damping
+        np.maximum(next_y[n:], 0, out=next_y[n:])
+        dy = next_y - y
+        if length <= EPOCH:
+            u, y = u + OVERSHOOT * du, y + OVERSHOOT * dy
+        else:
+            # A slow problem circles its optimum. Halpern's pull toward the start cuts across the circle.
+            pull = 1 / (step + 2)
+            u = (1 - pull) * (next_u + du) + pull * start.values
+            y = (1 - pull) * (next_y + dy) + pull * start.multipliers
+
+    stiffness = np.concatenate([2 * awake.a[:n], variables.curvature[n:]])
+    return Point(next_u, next_y), max(peak(du / (tau * stiffness)), peak(dy / sigma))
+
+
+def _balance(weights: Floats, multiplier_moved: Floats, variables_moved: Floats) -> Floats:
+    """Move each weight part of the way to where its multiplier and its variables progress alike."""
+    balanced = (multiplier_moved + 1e-9) / (variables_moved + 1e-9)
+    return np.clip(weights * np.clip(balanced / weights, 1 / 8, 8) ** 0.4, LEAST_WEIGHT, MOST_WEIGHT)
