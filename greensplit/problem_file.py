@@ -1,0 +1,165 @@
+"""Reads and writes problems and their results as JSON."""
+
+import difflib
+import json
+import os
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.errors import GreensplitError
+from controller.problem import Cells, Problem, Stages, Turns
+from controller.solvers.base import Solution
+from controller.validation import LARGEST, check_problem
+
+FORMAT = 1
+MOST_BYTES = 256 * 2**20  # about twice a 300×300 grid
+
+_KEYS = {"source": "from", "target": "to"}  # where the file's name differs from the field's
+_INDICES = {"junction", "source", "target", "served_cell", "served_by"}
+
+Section = TypeVar("Section", Cells, Turns, Stages)
+
+
+def read_problem(path: str | Path) -> Problem:
+    try:
+        problem = _parse(_load(Path(path)))
+        check_problem(problem)
+    except GreensplitError as error:
+        raise GreensplitError(f"{path}: {error}") from None
+    return problem
+
+
+def write_problem(problem: Problem, path: str | Path) -> None:
+    document: dict[str, Any] = {"format": FORMAT, "cycle": float(problem.cycle)}
+    for name, section in (("cells", problem.cells), ("turns", problem.turns), ("stages", problem.stages)):
+        if section:
+            document[name] = {_KEYS.get(key, key): values.tolist() for key, values in vars(section).items()}
+    _write(document, Path(path))
+
+
+def write_result(solution: Solution, solver: str, seconds: float, path: str | Path) -> None:
+    document = {
+        "format": FORMAT,
+        "solver": solver,
+        "status": solution.status,
+        "rounds": solution.rounds,
+        "messages": solution.messages,
+        "reductions": solution.reductions,
+        "seconds": seconds,
+        "flows": solution.flows.tolist(),
+        "greens": solution.greens.tolist(),
+        "prices": solution.prices.tolist(),
+    }
+    _write(document, Path(path))
+
+
+def _write(document: dict[str, Any], path: Path) -> None:
+    """Either the whole new file is there afterwards, or the old one."""
+    text = json.dumps(document) + "\n"
+    try:
+        if path.exists() and not path.is_file():  # such as /dev/stdout, which must not be replaced
+            path.write_text(text)
+            return
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        partial = target.with_name(f".{target.name}.{os.getpid()}")
+        try:
+            partial.write_text(text)
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise GreensplitError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+
+
+def _load(path: Path) -> Any:
+    too_large = f"The file is over the limit of {MOST_BYTES >> 20} MiB. Solve the network in parts."
+    try:
+        if path.stat().st_size > MOST_BYTES:
+            raise GreensplitError(too_large)
+        with path.open("rb") as file:
+            content = file.read(MOST_BYTES + 1)  # A pipe has no size to check beforehand.
+        if len(content) > MOST_BYTES:
+            raise GreensplitError(too_large)
+        return json.loads(content, object_pairs_hook=_without_repeats)
+    except OSError as error:
+        raise GreensplitError(f"Cannot read the file: {error.strerror}. Check the path.") from None
+    except json.JSONDecodeError as error:
+        raise GreensplitError(
+            f"This is not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}."
+        ) from None
+    except UnicodeDecodeError:
+        raise GreensplitError("This is not Unicode text. Save the JSON as UTF-8, uncompressed.") from None
+    except (RecursionError, ValueError):
+        raise GreensplitError("The JSON is nested too deeply, or holds an endless number.") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    document: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in document:
+            raise GreensplitError(f"The key '{key:.40}' appears twice. Keep one.")
+        document[key] = value
+    return document
+
+
+def _parse(document: Any) -> Problem:
+    _require_keys(document, "The file", ["format", "cycle", "cells", "turns"])
+    if document["format"] != FORMAT or document["format"] is True:
+        raise GreensplitError(f"format is {_shown(document['format'])}. This version reads format {FORMAT}.")
+    if type(document["cycle"]) not in (int, float):
+        raise GreensplitError(f"cycle is {_shown(document['cycle'])}. It must be a number of seconds.")
+    # Other keys are the user's own notes, but a misspelt "stages" would silently change the problem.
+    for key in document.keys() - {"stages"}:
+        if difflib.get_close_matches(key.lower(), ["stages"], cutoff=0.85):
+            raise GreensplitError(f"There is no key '{key}'. Did you mean 'stages'?")
+    return Problem(
+        document["cycle"],
+        _section(Cells, "cells", document["cells"]),
+        _section(Turns, "turns", document["turns"]),
+        None if document.get("stages") is None else _section(Stages, "stages", document["stages"]),
+    )
+
+
+def _section(kind: type[Section], name: str, lists: Any) -> Section:
+    keys = {field.name: _KEYS.get(field.name, field.name) for field in fields(kind)}
+    _require_keys(lists, name, list(keys.values()))
+    return kind(
+        **{field: _array(f"{name}.{key}", lists[key], field in _INDICES) for field, key in keys.items()}
+    )
+
+
+def _require_keys(value: Any, name: str, keys: list[str]) -> None:
+    if not isinstance(value, dict):
+        raise GreensplitError(f"{name} must be a JSON object with the keys {', '.join(keys)}.")
+    if missing := [key for key in keys if key not in value]:
+        raise GreensplitError(f"{name} lacks '{missing[0]}'. It needs the keys {', '.join(keys)}.")
+
+
+def _array(name: str, values: Any, index: bool) -> NDArray:
+    if not isinstance(values, list):
+        raise GreensplitError(f"{name} is {_shown(values)}. It must be a list of numbers.")
+    if not set(map(type, values)) <= {int, float}:
+        place = next(place for place, value in enumerate(values) if type(value) not in (int, float))
+        raise GreensplitError(f"{name}[{place}] is {_shown(values[place])}. It must be a number.")
+    try:
+        array = np.array(values, dtype=float)
+    except OverflowError:
+        raise GreensplitError(f"{name} holds a huge number. All must be within ±{LARGEST:g}.") from None
+    if not index:
+        return array
+    whole = (array == np.round(array)) & (abs(array) <= LARGEST)
+    if not whole.all():
+        place = int(whole.argmin())
+        raise GreensplitError(f"{name}[{place}] is {array[place]:g}. It must be an index: a whole number.")
+    return array.astype(np.int64)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "a list"
+    return f"{json.dumps(value):.40}"
