@@ -15,20 +15,20 @@ from controller.solvers.exchange import Exchange, peak
 from controller.solvers.program import Program
 
 EPOCH = 10  # steps; later epochs are GROWTH of the steps so far
-GROWTH = 0.15
+GROWTH = 0.1
 OVERSHOOT = 1.7  # Short epochs take each step this much further.
 BOOKKEEPING = 4  # the most rounds that an epoch takes beside its steps
 
 # A row's weight, times its cell's a, trades its own step against those of the variables it holds.
-COST_WEIGHT, LIMIT_WEIGHT = 1.25, 3.0
-LEAST_WEIGHT, MOST_WEIGHT = 0.03, 1e5
+COST_WEIGHT, LIMIT_WEIGHT, IDLE_WEIGHT = 1.25, 3.0, 0.3
+LEAST_WEIGHT, MOST_WEIGHT = 0.01, 1e5
 
 ALERT = 0.5  # vehicles: a row this near its limit is awake
 SETTLED = 60  # steps, after which no row falls asleep again, so that none can flap
 
 # An error in the flows can be this many times the residual. A problem that takes more steps than this is
 # badly conditioned, and its count of steps is used instead.
-AMPLIFICATION = 100
+AMPLIFICATION = 200
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,11 @@ def primal_dual(
         nearby = exchange.to_rows(awake.magnitude, abs(moved)) / awake.size
         tuned = _balance(weights[index], abs(raised) / awake.a, nearby)
         tuned[:n] = np.minimum(tuned[:n], COST_WEIGHT) if steps > SETTLED else COST_WEIGHT
-        binding = after.multipliers != 0
+        binding = np.flatnonzero(after.multipliers)
         weights[index[binding]] = tuned[binding]
+        # A row that has stopped binding would go on holding back its variables.
+        idle = index[(after.multipliers == 0) & (raised == 0) & (excess[index] < 0)]
+        weights[idle] = np.maximum(0.4 * weights[idle], np.minimum(weights[idle], IDLE_WEIGHT))
     return Outcome(Point(values, multipliers), "unfinished")
 
 
@@ -148,4 +151,4 @@ def _epoch(
 def _balance(weights: Floats, multiplier_moved: Floats, variables_moved: Floats) -> Floats:
     """Move each weight part of the way to where its multiplier and its variables progress alike."""
     balanced = (multiplier_moved + 1e-9) / (variables_moved + 1e-9)
-    return np.clip(weights * np.clip(balanced / weights, 1 / 8, 8) ** 0.4, LEAST_WEIGHT, MOST_WEIGHT)
+    return np.clip(weights * np.clip(balanced / weights, 1 / 30, 30) ** 0.3, LEAST_WEIGHT, MOST_WEIGHT)

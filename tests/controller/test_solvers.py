@@ -174,6 +174,14 @@ def test_the_unit_of_cost_does_not_matter(factor):
     assert_allclose(one.flows, other.flows, atol=1e-3)
 
 
+def test_a_nearly_linear_cost_converges():
+    problem = random_problem("paper", 3, size=6)
+    assert (
+        assert_solves(make_solver("primal-dual"), with_cells(problem, a=problem.cells.a / 45_000)).rounds
+        < 15_000
+    )
+
+
 def test_rounds_hardly_grow_with_the_network():
     small, large = (make_solver("primal-dual").solve(grid_problem(size, size)) for size in (10, 100))
     assert large.status == "optimal"
