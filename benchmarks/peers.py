@@ -22,11 +22,6 @@ class QP:
     low: np.ndarray
     high: np.ndarray
 
-    def stacked(self) -> tuple[sparse.csc_matrix, np.ndarray, np.ndarray]:
-        """Rows and bounds as one two-sided system."""
-        rows = sparse.vstack([self.rows, sparse.identity(len(self.low))], format="csc")
-        return rows, np.r_[np.full(len(self.limit), -np.inf), self.low], np.r_[self.limit, self.high]
-
 
 def as_qp(problem: Problem) -> QP:
     cells, turns, stages = problem.cells, problem.turns, problem.stages
@@ -68,35 +63,63 @@ def as_qp(problem: Problem) -> QP:
     return QP(sparse.triu(scale * hessian, format="csc"), scale * linear, rows.tocsc(), limit, low, high)
 
 
-def by_clarabel(qp: QP, tolerance: float) -> np.ndarray | None:
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads = False, 1
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
-    eye = sparse.identity(len(qp.low))
-    rows, limit = sparse.vstack([qp.rows, eye, -eye], format="csc"), np.r_[qp.limit, qp.high, -qp.low]
-    cones = [clarabel.NonnegativeConeT(len(limit))]
-    result = clarabel.DefaultSolver(qp.hessian, qp.linear, rows, limit, cones, settings).solve()
-    return np.array(result.x) if "Solved" in str(result.status) else None
+class Clarabel:
+    """Each peer solves a first QP, and may reuse its work on later ones that differ only in their vectors."""
+
+    def __init__(self, tolerance: float) -> None:
+        self.tolerance, self.solver = tolerance, None
+
+    def solve(self, qp: QP) -> np.ndarray | None:
+        limit = np.r_[qp.limit, qp.high, -qp.low]
+        if self.solver:
+            self.solver.update(q=qp.linear, b=limit)
+        else:
+            settings = clarabel.DefaultSettings()
+            settings.verbose, settings.max_threads, settings.presolve_enable = False, 1, False
+            settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = self.tolerance
+            eye = sparse.identity(len(qp.low))
+            rows, cones = sparse.vstack([qp.rows, eye, -eye], "csc"), [clarabel.NonnegativeConeT(len(limit))]
+            self.solver = clarabel.DefaultSolver(qp.hessian, qp.linear, rows, limit, cones, settings)
+        result = self.solver.solve()
+        return np.array(result.x) if "Solved" in str(result.status) else None
 
 
-def by_piqp(qp: QP, tolerance: float) -> np.ndarray | None:
-    solver = piqp.SparseSolver()
-    solver.settings.eps_abs = solver.settings.eps_rel = tolerance
-    solver.settings.eps_duality_gap_abs = solver.settings.eps_duality_gap_rel = tolerance
-    solver.setup(qp.hessian, qp.linear, G=qp.rows, h_u=qp.limit, x_l=qp.low, x_u=qp.high)
-    return solver.result.x.copy() if solver.solve() == piqp.PIQP_SOLVED else None
+class PIQP:
+    def __init__(self, tolerance: float) -> None:
+        self.tolerance, self.solver = tolerance, None
+
+    def solve(self, qp: QP) -> np.ndarray | None:
+        vectors = {"c": qp.linear, "h_u": qp.limit, "x_l": qp.low, "x_u": qp.high}
+        if self.solver:
+            self.solver.update(**vectors)
+        else:
+            self.solver = piqp.SparseSolver()
+            settings = self.solver.settings
+            settings.eps_abs = settings.eps_rel = self.tolerance
+            settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = self.tolerance
+            self.solver.setup(P=qp.hessian, G=qp.rows, **vectors)
+        return self.solver.result.x.copy() if self.solver.solve() == piqp.PIQP_SOLVED else None
 
 
-def set_up_osqp(qp: QP, tolerance: float) -> osqp.OSQP:
-    solver = osqp.OSQP()
-    solver.setup(qp.hessian, qp.linear, *qp.stacked(), eps_abs=tolerance, eps_rel=tolerance, verbose=False)
-    return solver
+class OSQP:
+    def __init__(self, tolerance: float) -> None:
+        self.tolerance, self.solver = tolerance, None
 
-
-def by_osqp(qp: QP, tolerance: float) -> np.ndarray | None:
-    return set_up_osqp(qp, tolerance).solve(raise_error=False).x
+    def solve(self, qp: QP) -> np.ndarray | None:
+        low, high = np.r_[np.full(len(qp.limit), -np.inf), qp.low], np.r_[qp.limit, qp.high]
+        if self.solver:
+            self.solver.update(q=qp.linear, l=low, u=high)
+        else:
+            self.solver = osqp.OSQP()
+            rows = sparse.vstack([qp.rows, sparse.identity(len(qp.low))], "csc")
+            accuracy = {"eps_abs": self.tolerance, "eps_rel": self.tolerance, "check_termination": 5}
+            self.solver.setup(qp.hessian, qp.linear, rows, low, high, verbose=False, **accuracy)
+        return self.solver.solve(raise_error=False).x
 
 
 def optimum(problem: Problem) -> np.ndarray | None:
     """Flows and then greens by an interior-point method, or None if the problem is infeasible."""
-    return by_clarabel(as_qp(problem), 1e-12)
+    qp = as_qp(problem)
+    # PIQP comes closer on degenerate problems, but gives up on more.
+    answer = PIQP(1e-11).solve(qp)
+    return Clarabel(1e-12).solve(qp) if answer is None else answer
