@@ -110,7 +110,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _parse(document: Any) -> Problem:
     _require_keys(document, "The file", ["format", "cycle", "cells", "turns"])
     if document["format"] != FORMAT or document["format"] is True:
-        raise GreensplitError(f"format is {_shown(document['format'])}. This version reads format {FORMAT}.")
+        raise GreensplitError(f"format is {_shown(document['format'])}. It must be the number {FORMAT}.")
     if type(document["cycle"]) not in (int, float):
         raise GreensplitError(f"cycle is {_shown(document['cycle'])}. It must be a number of seconds.")
     # Other keys are the user's own notes, but a misspelt "stages" would silently change the problem.

@@ -1,6 +1,7 @@
 import json
 import sys
 from dataclasses import asdict
+from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose, assert_equal
@@ -52,6 +53,12 @@ def test_each_solver_writes_its_result(solve, path, name):
     assert result["seconds"] > 0
 
 
+def test_the_manuals_example_is_the_problem_worked_out_by_hand(path):
+    manual = (Path(__file__).parents[2] / "docs" / "solvers.md").read_text(encoding="utf-8")
+    path.write_text(manual.split("```json")[1].split("```")[0])
+    assert_equal(asdict(read_problem(path)), asdict(merge()))
+
+
 def test_an_unconverged_solve_is_written_and_fails(solve, path, capsys):
     out = path.with_name("result.json")
     assert solve(path, "--max-rounds", 9, "--out", out) == 3
@@ -85,7 +92,7 @@ def test_files_saved_on_windows_are_read(encoding, path):
 @pytest.mark.parametrize(
     ("keys", "value", "message"),
     [
-        (["format"], 2, "This version reads format 1"),
+        (["format"], 2, "format is 2. It must be the number 1"),
         (["cycle"], 0, "cycle is 0"),
         (["cycle"], "60", "must be a number of seconds"),
         (["stage"], {}, "Did you mean 'stages'"),
