@@ -14,9 +14,10 @@ from adapters.programs import rank
 from adapters.roads import Link, Roads
 from controller.arrays import Floats, Ints
 from controller.errors import GreensplitError
-from controller.network import NEAR, Network, Readings, total
+from controller.network import FAR, NEAR, Network, Readings, total
 
 _PERIOD = 7200.0  # s. SUMO's loops get slower as their history grows, so it is cleared this often.
+_FAR_EVERY = 5  # Far zones matter only to the plans, so they are read less often.
 _SWEEP = 30  # Every so many readings all loops are read, not only those with traffic moving over them.
 
 
@@ -72,15 +73,19 @@ class Detectors:
         self._in_interval = _read(self._count, self._loops)
         self._before_interval = -self._in_interval
         self._moving = np.zeros(len(self._zones))
+        self._last = self._moving, self._moving
+        close = np.flatnonzero([zone.band != FAR for zone in layout.zones])
+        self._due = [np.arange(len(self._zones))] + [close] * (_FAR_EVERY - 1)
         self._pressed = np.zeros(len(self._crossings), dtype=bool)
         self._readings = 0
 
     def read(self, now: float, states: dict[str, str]) -> Readings:
-        vehicles = _read(self._vehicles, self._zones)
-        halted = np.zeros_like(vehicles)
-        occupied = np.flatnonzero(vehicles)
+        due = self._due[self._readings % _FAR_EVERY]
+        vehicles, halted = self._last[0].copy(), self._last[1].copy()
+        vehicles[due], halted[due] = _read(self._vehicles, self._zones[due]), 0.0
+        occupied = due[vehicles[due] > 0]
         halted[occupied] = _read(self._halted, self._zones[occupied])
-        moving = vehicles - halted
+        self._last, moving = (vehicles, halted), vehicles - halted
         self._read_loops(self._loops_to_read(now, moving))
         self._moving = moving
         self._read_buttons(states)

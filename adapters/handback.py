@@ -7,8 +7,10 @@ import traci
 
 from adapters.connection import Sumo
 from adapters.lights import Light
+from adapters.safety import round_up
 from adapters.stages import Interval
 
+_BRIDGE = "greensplit-bridge"
 _serial = count()
 
 
@@ -23,12 +25,17 @@ def hand_back(sumo: Sumo, light: Light, intervals: Sequence[Interval], stage: in
     stages = light.stages[stage:] + light.stages[:stage]
     lap = [interval for each in stages for interval in (Interval(each.state, each.duration), *each.change)]
     way = [*intervals, Interval(stages[0].state, left), *lap[1:], lap[0]]
-    durations = [float(-(-round(interval.duration / step, 6) // 1) * step) for interval in way]
+    durations = [round_up(interval.duration, step) for interval in way]
     phases = [domain.Phase(duration, interval.state) for duration, interval in zip(durations, way, strict=True)]
     phases[-1] = domain.Phase(durations[-1], way[-1].state, durations[-1], durations[-1], (len(intervals) + 1,))
-    domain.setProgramLogic(light.name, domain.Logic(f"greensplit-bridge-{next(_serial)}", 0, 0, phases))
+    domain.setProgramLogic(light.name, domain.Logic(f"{_BRIDGE}-{next(_serial)}", 0, 0, phases))
     domain.setPhase(light.name, 0)
     sumo.addStepListener(_Resumer(sumo, light, stage, (len(intervals), len(way) - 1)))
+
+
+def handing_back(sumo: Sumo) -> bool:
+    """Whether any light has yet to reach its own program."""
+    return any(sumo.trafficlight.getProgram(light).startswith(_BRIDGE) for light in sumo.trafficlight.getIDList())
 
 
 def _resume(sumo: Sumo, light: Light, stage: int, left: float) -> None:
@@ -45,7 +52,7 @@ class _Resumer(traci.StepListener):
 
     def step(self, t: float = 0) -> bool:
         domain, name = self._sumo.trafficlight, self._light.name
-        if not domain.getProgram(name).startswith("greensplit-bridge"):
+        if not domain.getProgram(name).startswith(_BRIDGE):
             return False
         if domain.getPhase(name) not in self._phases:
             return True

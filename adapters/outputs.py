@@ -54,6 +54,5 @@ def deliver(copies: Mapping[Path, Path]) -> None:
 
 def write_edge_request(path: Path) -> Path:
     root = ET.Element("additional")
-    attributes = "timeLoss waitingTime entered departed"
-    ET.SubElement(root, "edgeData", id="greensplit", file=EDGES, excludeEmpty="true", writeAttributes=attributes)
+    ET.SubElement(root, "edgeData", id="greensplit", file=EDGES, excludeEmpty="true", writeAttributes="timeLoss")
     return xmlfiles.write(root, path)

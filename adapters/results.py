@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from adapters import xmlfiles
+from controller.arrays import Floats
 
 EMISSIONS = {"co2": "CO2_abs", "nox": "NOx_abs", "pmx": "PMx_abs", "fuel": "fuel_abs"}
 
@@ -42,3 +43,14 @@ def read_metrics(tripinfo: Path, statistics: Path) -> dict[str, float | int | No
 
 def _mean(values: list[float]) -> float | None:
     return float(np.mean(values)) if values else None
+
+
+def read_queues(path: Path) -> Floats:
+    """Two rows: the times, and the vehicles halted in the whole network."""
+    steps = [(float(step.attrib["time"]), float(step.attrib["halting"])) for step in xmlfiles.elements(path, {"step"})]
+    return np.reshape(steps, (-1, 2)).T
+
+
+def read_time_loss(path: Path) -> dict[str, float]:
+    """Vehicle-seconds lost on each edge that had traffic."""
+    return {edge.attrib["id"]: float(edge.get("timeLoss", 0)) for edge in xmlfiles.elements(path, {"edge"})}

@@ -13,7 +13,7 @@ from controller.arrays import Floats
 SLACK = 1e-6  # s, for comparing times
 
 
-def _round_up(seconds: float, unit: float) -> float:
+def round_up(seconds: float, unit: float) -> float:
     return math.ceil(seconds / unit - SLACK) * unit
 
 
@@ -39,7 +39,7 @@ class Guard:
         for start, ways in enumerate(light.changes):
             for goal, change in ways.items():
                 ends = self._green_ends(start, goal, change)
-                length = _round_up(sum(self._shown(interval) for interval in change), tick)
+                length = round_up(sum(self._shown(interval) for interval in change), tick)
                 ending = ~np.isnan(ends)
                 # A link that this very change stops must come round in time too.
                 if goal != (start + 1) % count and np.any((length + onward[goal] - ends)[ending] > self._limit):
@@ -90,7 +90,7 @@ class Guard:
         return np.array([rank(state[link]) > 0 for link in self._links])
 
     def _shown(self, interval: Interval) -> float:
-        return _round_up(interval.duration, self._step)
+        return round_up(interval.duration, self._step)
 
     def _round(self, first: int, at_minimum: bool) -> Change:
         """One lap of the program from a stage, with the delays that acting once a tick adds."""
@@ -100,7 +100,7 @@ class Guard:
             green = stage.duration
             if at_minimum:
                 change = sum(self._shown(interval) for interval in stage.change)
-                green = _round_up(max(stage.minimum, SLACK * 2), self._tick) + _round_up(change, self._tick) - change
+                green = round_up(max(stage.minimum, SLACK * 2), self._tick) + round_up(change, self._tick) - change
             intervals += [Interval(stage.state, green), *stage.change]
         return tuple(intervals)
 

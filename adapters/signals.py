@@ -30,9 +30,8 @@ class Tenure:
 
 
 class Signals:
-    def __init__(self, sumo: Sumo, lights: Sequence[Light], numbering: Lights, begin: float) -> None:
+    def __init__(self, sumo: Sumo, lights: Sequence[Light], numbering: Lights, begin: float, step: float) -> None:
         self._sumo, self._lights, self._numbering, self._begin = sumo, lights, numbering, begin
-        step = sumo.simulation.getDeltaT()
         self.tick = tick_of(step)
         self._guards = [Guard(light, step, self.tick) for light in lights]
         self.states: dict[str, str] = {}

@@ -10,9 +10,9 @@ from controller.network import Network, Request, Showing
 from controller.planning import Plan, Planner, Recorder
 from controller.rules import Rules
 
-REPLAN = 20.0  # s between `adaptive`'s plans
+REPLAN = 30.0  # s between `adaptive`'s plans
 FRESH = 5.0  # s for which one solve serves every light that starts a cycle
-BA, BB = 1.3, 3.0
+BA, BB, HARD = 1.0, 0.0, 100
 
 class Controller(Protocol):
     def decide(self, traffic: Traffic, showing: Showing) -> Request: ...
@@ -52,11 +52,13 @@ class Adaptive:
         self._rules = Rules(network)
         self._budgets: Floats = network.lights.max_green
         self._planned = -np.inf
+        self._prices = np.zeros(len(network.cells))
 
     def decide(self, traffic: Traffic, showing: Showing) -> Request:
         if self._planner and showing.time >= self._planned + REPLAN:
             plan, self._planned = self._planner.plan(showing.time), showing.time
+            self._prices = plan.solution.prices
             self._budgets = BA * plan.greens + BB
             self._record(showing.time, plan, np.ones(len(self._lights.names), dtype=bool))
-        in_use, calls = self._rules.assess(traffic, showing)
-        return Request(~in_use | (showing.elapsed >= self._budgets[showing.stage]), calls)
+        in_use, strong, calls = self._rules.assess(traffic, showing, self._prices)
+        return Request(~in_use | (~strong & (showing.elapsed >= self._budgets[showing.stage])) | (showing.elapsed >= HARD*self._budgets[showing.stage]), calls)

@@ -7,7 +7,7 @@ import numpy as np
 from controller.arrays import Bools, Floats
 from controller.discharge import Discharge
 from controller.health import Health
-from controller.network import NEAR, Network, Readings, Showing, total
+from controller.network import FAR, MID, NEAR, Network, Readings, Showing, total
 from controller.problem import Turns
 from controller.turning import SIGMAS, Turning
 
@@ -15,6 +15,7 @@ _MEMORY = 300.0  # s, for arrival rates
 _WARM_UP = 20.0  # s. The first vehicles seen do not make a rate by themselves.
 _REFRESH = 10.0  # s between updates of the slow estimates
 _SATURATION = 0.5  # vehicles a second, for a lane whose own detector cannot tell
+_DENSE = 3.0  # vehicles near the stop line that make a queue
 _QUEUE_IN_SIGHT = 4.0  # vehicles that a stop-line zone holds
 
 
@@ -76,7 +77,9 @@ class Estimator:
         vehicles, halted = self._by_cell(readings.vehicles), self._by_cell(readings.halted)
         step = departed - self._departed
         self._discharge.record(before, self._queued, step, showing.time - before.time)
-        self._queued = (self._queued | (halted[NEAR] >= 0.5)) & (vehicles[NEAR] > 0)
+        # Only a standing queue shows what a green can carry; its last vehicle or two would read too low.
+        dense = (vehicles[NEAR] > 0) & (vehicles[NEAR] + vehicles[MID] >= self._dense)
+        self._queued = (self._queued | (halted[NEAR] >= 0.5)) & dense
         if self.health.blind.any():
             self._stand_in(vehicles, halted, showing, showing.time - before.time)
         self._showing, self._departed = showing, departed
@@ -126,6 +129,8 @@ class Estimator:
         covers, greens, services = self._network.covers, self._network.greens, self._network.services
         use = self._rate[covers.cell] + 0.005
         self._portion = use / total(covers.zone, use, self._zones)[covers.zone]
+        close = total(covers.cell, covers.storage * self._portion * (covers.band != FAR), len(self._rate))
+        self._dense = np.minimum(_DENSE, close / 3)
         self._weight = self._portion * ~self.health.faulty_zones[covers.zone]
         shares = self._turning.shares[greens.movement]
         going = total(services.of_green, shares, len(services.cell))
@@ -138,7 +143,7 @@ class Estimator:
         shown = (showing.green[light[services.stage]]) & (showing.stage[light[services.stage]] == services.stage)
         flow = _SATURATION * total(services.cell, self._openness * shown, len(blind))
         queue = np.maximum(0.0, self._unseen_queue + (self._rate - flow) * seconds)
-        behind = halted[NEAR + 1] > 0.5
+        behind = halted[MID] > 0.5
         self._unseen_queue = np.where(behind, np.maximum(queue, _QUEUE_IN_SIGHT), queue) * blind
         vehicles[NEAR, blind] = np.minimum(self._unseen_queue, _QUEUE_IN_SIGHT)[blind]
         halted[NEAR, blind] = (vehicles[NEAR] * (flow == 0))[blind]

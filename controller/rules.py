@@ -19,6 +19,12 @@ AGE = 0.0
 KEEP = 0.0
 POW = 2.0
 BLOCK = 0.0
+EPS=1.0
+PR=0.0
+PC=0.0
+M0=1.5
+K2=4.0
+ALPHA=0.75
 
 class Rules:
     def __init__(self, network: Network) -> None:
@@ -28,7 +34,7 @@ class Rules:
         self._service_light = network.lights.light[network.services.stage]
         self._stopped = np.zeros(len(network.cells))
 
-    def assess(self, traffic: Traffic, showing: Showing) -> tuple[Bools, Floats]:
+    def assess(self, traffic: Traffic, showing: Showing, prices) -> tuple[Bools, Floats]:
         """Whether each light's green is worth keeping, and the traffic that each stage would release."""
         network, greens, services = self._network, self._network.greens, self._network.services
         cells, lights = len(network.cells), network.lights
@@ -56,4 +62,11 @@ class Rules:
         use = total(network.cell_light, use, len(lights.names))
         if KEEP:
             calls += (calls > 0) * KEEP * total(services.stage, (going*(moving[NEAR]+moving[MID]))[services.cell]*traffic.openness, len(calls))
-        return use > np.maximum(waiting, 0.5), calls
+        worth = EPS + PR * prices
+        flowing = total(network.cell_light, worth * going * np.minimum(1, moving[NEAR] / M0), len(lights.names))
+        could = total(services.stage, traffic.openness * (worth * np.minimum(1, traffic.vehicles[NEAR] / M0) * (1-going))[services.cell], len(calls))
+        could[showing.stage] = 0
+        soft = total(network.cell_light, going * (K2 * moving[NEAR] + HOLD_MID * moving[MID] * ~stalled), len(lights.names))
+        strong = (flowing >= ALPHA * lights.largest(could)) | (soft > waiting)
+        calls *= total(services.stage, released * (EPS + PC * prices)[services.cell], len(calls)) / np.maximum(total(services.stage, released, len(calls)), 1e-9) if PC else 1
+        return use > np.maximum(waiting, 0.5), strong, calls

@@ -21,7 +21,7 @@ PROGRAMMED = ("native", "fixed", "webster", "actuated", "delay-based")  # SUMO r
 IN_ORDER = ("cycle", "paper")
 
 TOLERANCE = 0.3  # vehicles: a fraction of a second of green
-MAX_ROUNDS = 2000
+MAX_ROUNDS = 300
 _PAPER_ROUNDS = 100_000
 
 

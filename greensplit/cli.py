@@ -1,26 +1,46 @@
 """The command line: gathers the commands, and turns failures into one-line messages."""
 
+import os
+import signal
 import sys
+from collections.abc import Sequence
 
 import click
 
 from controller.errors import GreensplitError
+from greensplit.commands.compare import compare, demo
+from greensplit.commands.export import export
+from greensplit.commands.grid import grid
+from greensplit.commands.inspect import inspect
+from greensplit.commands.join import detectors, join
 from greensplit.commands.paper import paper
+from greensplit.commands.run import run
 from greensplit.commands.solve import solve
 
+_INTERRUPTED = 130
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+
+@click.group(
+    commands=[compare, demo, detectors, export, grid, inspect, join, paper, run, solve],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
 @click.version_option(package_name="greensplit")
 def cli() -> None:
     """Control the traffic lights of a SUMO scenario, and compare controllers."""
 
 
-cli.add_command(solve)
-cli.add_command(paper)
-
-
-def main() -> None:
+def main(arguments: Sequence[str] | None = None) -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads only take cores from SUMO.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that a `kill` cleans up as Ctrl-C does.
     try:
-        cli(prog_name="greensplit")
+        sys.exit(cli.main(arguments, prog_name="greensplit", standalone_mode=False))
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Interrupted. Finished results are kept; unfinished ones are removed.", err=True)
+        sys.exit(_INTERRUPTED)
     except GreensplitError as error:
         sys.exit(f"Error: {error}")
+    except OSError as error:
+        sys.exit(f"Error: {error}. Check the path, its permissions and the free space.")

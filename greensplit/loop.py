@@ -27,11 +27,13 @@ class Loop:
         settings: Settings,
         journal: Journal,
         solver: Solver | None = None,
+        every: float | None = None,
     ) -> None:
         self._layout = lay_out([light.name for light in lights], site.roads)
         self.network = build_network(lights, self._layout, site.roads)
         self.detectors = Detectors(sumo, self._layout, self.network, site.scenario.begin)
-        self.signals = Signals(sumo, lights, self.network.lights, site.scenario.begin)
+        step = every or sumo.simulation.getDeltaT()
+        self.signals = Signals(sumo, lights, self.network.lights, site.scenario.begin, step)
         self.estimator = Estimator(self.network)
         closed = Closures(sumo, self._layout.cells, site.roads).read
         parts = Parts(self.network, lights, self.estimator, settings, closed, journal.recorder(self.network), solver)

@@ -21,7 +21,7 @@ from adapters.signals import Tenure, tick_of
 from adapters.site import Site, read_site
 from controller.errors import GreensplitError
 from controller.solvers import Solver
-from greensplit import catalogue
+from greensplit import catalogue, light_file
 from greensplit.folders import filling
 from greensplit.journal import Journal
 from greensplit.loop import Loop
@@ -58,7 +58,7 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
     catalogue.check_controller(job.controller)
     backend, site = choose_backend(job.backend, job.gui), read_site(job.scenario)
     with filling(job.out, SUMMARY, job.scenario.inputs(), _EARLIER) as run:
-        folder, inputs = run / outputs.SUMO_FOLDER, describe(job.scenario, job.controller, job.settings)
+        folder, inputs = run / outputs.SUMO_FOLDER, recipe(job)
         folder.mkdir()
         options = _options(job, site, folder)
         copies = outputs.claim(options, run, job.details)
@@ -70,8 +70,28 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
         summary = {"format": FORMAT, "scenario": job.scenario.name, "controller": job.controller}
         summary |= {"seed": int(options["seed"]), **_measure(job, run, outcome), "solves": journal.summary()}
         summary |= {"backend": backend, "wall_seconds": round(time.perf_counter() - started, 2), "inputs": inputs}
+        light_file.write_lights(outcome.lights, run)
         outputs.deliver(copies)
         (run / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
+    return summary
+
+
+def recipe(job: Job) -> dict[str, Any]:
+    """With the controller and the seed, this fixes a run's results."""
+    return describe(job.scenario, job.controller, job.settings) | {"emissions": job.emissions}
+
+
+def read_summary(run: Path) -> dict[str, Any]:
+    try:
+        summary: dict[str, Any] = json.loads((run / SUMMARY).read_text())
+        if summary["format"] != FORMAT:
+            raise GreensplitError(
+                f"{run} has format {summary['format']}, and this greensplit reads {FORMAT}. Upgrade greensplit."
+            )
+        if not {"controller", "seed", "inputs"} <= summary.keys():
+            raise KeyError
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise GreensplitError(f"{run} is not a finished run: it has no whole {SUMMARY}. Give a folder from `run`.") from error
     return summary
 
 
@@ -167,7 +187,7 @@ def _measure(job: Job, run: Path, outcome: _Outcome) -> dict[str, Any]:
         "end": outcome.end,
         "audit_faults": len(faults),
         "first_faults": [asdict(fault) for fault in sorted(faults, key=lambda fault: fault.time)[:20]],
-        "controlled": {light.name: [stage.state for stage in light.stages] for light in outcome.lights},
+        "controlled": [light.name for light in outcome.lights],
         "left_alone": outcome.left,
         "faulty_detectors": outcome.faulty_detectors,
     }

@@ -43,7 +43,10 @@ class Settings:
                 )
         return {name: self.lights.get(name, self.defaults) for name in lights}
 
-    def only(self, lights: Iterable[str]) -> "Settings":
+    def only(self, lights: Iterable[str] | None) -> "Settings":
+        """These settings, with control limited to the given lights."""
+        if lights is None:
+            return self
         chosen = {name: replace(self.lights.get(name, self.defaults), control=True) for name in lights}
         others = {name: replace(limits, control=False) for name, limits in self.lights.items()}
         return replace(self, defaults=replace(self.defaults, control=False), lights=others | chosen)

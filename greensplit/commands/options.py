@@ -1,0 +1,37 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+
+import click
+
+PATH = click.Path(path_type=Path)
+
+
+class WithSumoOptions(click.Command):
+    """Hands whatever follows `--` to the command as `sumo_options`."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        cut = args.index("--") if "--" in args else len(args)
+        rest = super().parse_args(ctx, args[:cut])
+        ctx.params["sumo_options"] = args[cut + 1 :]
+        return rest
+
+    def collect_usage_pieces(self, ctx: click.Context) -> list[str]:
+        return [*super().collect_usage_pieces(ctx), "[-- SUMO OPTIONS]"]
+
+
+def names(_context: click.Context, _option: click.Parameter, text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
+
+
+scenario = click.argument("scenario", metavar="SCENARIO.sumocfg", type=PATH)
+controller = click.option(
+    "--controller",
+    default="adaptive",
+    show_default=True,
+    help="adaptive, cycle, local, paper, max-pressure, native, fixed, webster, actuated, delay-based or module:Class.",
+)
+config = click.option("--config", type=PATH, metavar="FILE.toml", help="Settings.")
+lights = click.option("--lights", metavar="A,B", callback=names, help="Control only these lights.")
+backend = click.option("--backend", type=click.Choice(["traci", "libsumo"]), help="libsumo, if installed, is faster.")
+emissions = click.option("--emissions", is_flag=True, help="Also measure emissions and fuel.")

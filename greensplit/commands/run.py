@@ -1,0 +1,79 @@
+"""`greensplit run`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+
+from controller.errors import GreensplitError
+from greensplit.commands import options
+
+
+@click.command(cls=options.WithSumoOptions)
+@options.scenario
+@options.controller
+@click.option("--seed", type=click.IntRange(0, 2**31 - 1), help="SUMO's seed.  [default: the scenario's]")
+@options.backend
+@click.option("--gui", is_flag=True, help="Watch in sumo-gui.")
+@options.config
+@options.lights
+@options.emissions
+@click.option("--dump-problem", "dump", type=click.IntRange(1), multiple=True, help="Save this solve's problem.")
+@click.option("--mpi", is_flag=True, help="Divide the solver among the ranks of `mpiexec -n N greensplit ...`.")
+@click.option("--out", type=options.PATH, help="The result folder.  [default: out/SCENARIO-CONTROLLER]")
+def run(
+    scenario: Path,
+    config: Path | None,
+    lights: list[str] | None,
+    mpi: bool,
+    out: Path | None,
+    sumo_options: list[str],
+    **choices: Any,
+) -> None:
+    """Simulate a scenario under one controller."""
+    from adapters.scenario import load
+    from greensplit import catalogue
+    from greensplit.progress import progress_bar
+    from greensplit.runs import Job, execute
+    from greensplit.settings import read_settings
+
+    settings = read_settings(config).only(lights)
+    with ExitStack() as stack:
+        solver = None
+        if mpi:
+            from controller.solvers.mpi import mpi_solver
+
+            rounds = settings.max_rounds or catalogue.MAX_ROUNDS
+            if not (solver := stack.enter_context(mpi_solver(tolerance=catalogue.TOLERANCE, max_rounds=rounds))):
+                return
+            if choices["controller"] not in ("adaptive", "cycle"):
+                raise GreensplitError("--mpi serves adaptive and cycle only. Leave it out, or choose one of those.")
+        loaded = load(scenario, sumo_options)
+        out = out or Path("out") / f"{loaded.name}-{choices['controller'].replace(':', '_')}"
+        if "max-depart-delay" in loaded.options:
+            click.echo("Warning: max-depart-delay is ignored, so that every vehicle counts in the delay.", err=True)
+        report = stack.enter_context(progress_bar("sim s"))
+        length = None if loaded.end is None else round(loaded.end - loaded.begin)
+        summary = execute(Job(loaded, out, settings=settings, **choices), lambda done: report(int(done), length), solver)
+    _tell(summary, out)
+    if dumps := [number for number in choices["dump"] if number > summary["solves"]["total"]]:
+        click.echo(f"Warning: there was no solve {dumps[0]}; the run had {summary['solves']['total']}.", err=True)
+
+
+def _tell(summary: dict[str, Any], out: Path) -> None:
+    from adapters.lights import reasons
+
+    if summary["left_alone"]:
+        start = "Left alone" if summary["controlled"] else "Warning: no light could be controlled"
+        click.echo(f"{start}: {reasons(summary['left_alone'])}.", err=True)
+    if faulty := summary["faulty_detectors"]:
+        click.echo(f"Warning: {len(faulty)} detectors seemed silent or stuck at times; see summary.json.", err=True)
+    delay = "No vehicle was due to depart"
+    if summary["vehicles"]:
+        delay = f"Mean delay {summary['mean_delay']:.1f} s (95th percentile {summary['p95_delay']:.1f} s)"
+    click.echo(
+        f"{delay} under {summary['controller']}; {summary['arrivals']} of {summary['vehicles']} vehicles arrived.\n"
+        f"Teleports {summary['teleports']}, collisions {summary['collisions']}, emergency braking "
+        f"{summary['emergency_braking']}, audit faults {summary['audit_faults']}. Results are in {out}."
+    )

@@ -1,0 +1,108 @@
+"""The report's figures for one scenario."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from adapters import audit, outputs
+from adapters.results import read_queues, read_time_loss
+from adapters.roads import Roads
+from greensplit.drawing import COLOURS, draw_map, figure, legend
+from greensplit.light_file import greens_shown, read_lights
+from greensplit.report.findings import Finding
+from greensplit.study import Result
+
+Runs = Mapping[str, Sequence[Result]]  # the finished ones, by controller
+
+
+def delay_figure(delays: Mapping[str, Finding], runs: Runs) -> Figure:
+    drawing = figure(7.5, 1.1 + 0.42 * len(delays))
+    left, right = drawing.subplots(1, 2, sharey=True)
+    for row, (controller, finding) in enumerate(delays.items()):
+        colour = COLOURS[list(runs).index(controller) % len(COLOURS)]
+        left.barh(row, finding.value.mean, 0.6, xerr=finding.value.margin, color=colour, capsize=3)
+        if difference := finding.difference:
+            right.errorbar(difference.mean, row, xerr=difference.margin, fmt="o", color=colour, capsize=3)
+    left.set_yticks(range(len(delays)), list(delays))
+    left.invert_yaxis()
+    left.set_xlabel("Mean delay (s a vehicle)")
+    right.axvline(0, color="grey", linewidth=1)
+    right.set_xlabel(f"Paired difference from {next(iter(runs))} (s)")
+    return drawing
+
+
+def queue_figure(runs: Runs) -> Figure:
+    drawing = figure(7.5, 3.0)
+    axes, lines = drawing.subplots(), {}
+    for number, (controller, own) in enumerate(runs.items()):
+        if not own:
+            continue
+        begin = own[0].job.scenario.begin
+        series = [read_queues(run.job.out / outputs.SUMO_FOLDER / outputs.QUEUES) for run in own]
+        times, halted = np.concatenate(series, axis=1)
+        # Three minutes a point: a shorter mean shows the cycles, not the trend.
+        width = 180.0 if times.max(initial=0) - begin > 1500 else 30.0
+        bins, which = np.unique((times - begin) // width, return_inverse=True)
+        means = np.bincount(which, halted) / np.bincount(which)
+        (lines[controller],) = axes.plot((bins + 0.5) * width / 60, means, color=COLOURS[number % len(COLOURS)])
+    axes.set(xlabel="Minutes from the start", ylabel="Halted vehicles", ylim=(0, None), xlim=(0, None))
+    legend(drawing, lines)
+    return drawing
+
+
+def _time_loss(runs: Sequence[Result]) -> dict[str, float]:
+    """Vehicle-hours lost on each edge, in the mean run."""
+    hours: dict[str, float] = defaultdict(float)
+    for run in runs:
+        for edge, seconds in read_time_loss(run.job.out / outputs.SUMO_FOLDER / outputs.EDGES).items():
+            hours[edge] += seconds / 3600 / len(runs)
+    return hours
+
+
+def map_figure(roads: Roads, runs: Runs, subject: str, light: str | None) -> Figure:
+    baseline = next(iter(runs))
+    ours, theirs = _time_loss(runs[subject]), _time_loss(runs[baseline])
+    lanes = [lane for lane in roads.lanes.values() if lane.edge in ours or lane.edge in theirs]
+    lanes.sort(key=lambda lane: abs(ours[lane.edge] - theirs[lane.edge]))
+    change = np.array([ours[lane.edge] - theirs[lane.edge] for lane in lanes])
+    drawing, axes = draw_map(roads, [light] if light else [])
+    limit = max(float(np.percentile(np.abs(change), 97)) if lanes else 0.0, 0.01)
+    widths = 0.8 + 1.4 * np.minimum(1.0, np.abs(change) / limit)
+    lines = LineCollection([lane.shape for lane in lanes], array=change, cmap="coolwarm", linewidths=widths)
+    lines.set_clim(-limit, limit)
+    axes.add_collection(lines)
+    label = f"Time lost on the road, {subject} minus {baseline} (vehicle-hours)"
+    drawing.colorbar(lines, ax=axes, label=label, location="bottom", shrink=0.7, aspect=40, extend="both")
+    return drawing
+
+
+def busiest_light(roads: Roads, runs: Runs) -> str | None:
+    """Of the controlled lights, the one whose approaches lose most time in the first run."""
+    run = next(run for own in runs.values() for run in own)
+    hours = _time_loss([run])
+
+    def load(light: str) -> float:
+        return sum(hours[edge] for edge in {roads.lanes[link.source].edge for link in roads.junctions[light].links})
+
+    return max(read_lights(run.job.out), key=load, default=None)
+
+
+def green_figure(runs: Runs, light: str) -> Figure:
+    shown = {controller: own[0].job for controller, own in runs.items() if own}
+    drawing = figure(7.5, 0.9 + 1.25 * len(shown))
+    marks = {}
+    panels = drawing.subplots(len(shown), sharex=True, sharey=True, squeeze=False)[:, 0]
+    for axes, (controller, job) in zip(panels, shown.items(), strict=True):
+        axes.set_title(f"{controller}, seed {job.seed}", loc="left", fontsize=9)
+        stages = read_lights(job.out).get(light, [])
+        log = audit.read_log(job.out / outputs.SUMO_FOLDER / outputs.SIGNALS)[light] if stages else []
+        for number, (starts, lengths) in enumerate(greens_shown(stages, log)):
+            style = {"color": COLOURS[number % len(COLOURS)], "marker": "o+xs^vD1"[number % 8], "markersize": 3.5}
+            (marks[f"stage {number}"],) = axes.plot((starts - job.scenario.begin) / 60, lengths, linestyle="", **style)
+    panels[-1].set(xlabel="Minutes from the start", ylim=(0, None), xlim=(0, None))
+    drawing.supylabel("Green (s)", fontsize=10)
+    legend(drawing, marks)
+    return drawing

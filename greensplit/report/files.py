@@ -1,0 +1,101 @@
+"""Writes the report's files."""
+
+import base64
+import csv
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from adapters.roads import read_roads
+from greensplit.drawing import style
+from greensplit.folders import filling
+from greensplit.journal import as_text
+from greensplit.provenance import versions
+from greensplit.report import figures
+from greensplit.report.findings import MEASURES, Findings, findings, interval, overall, subject, verdict
+from greensplit.study import Result, Study, file_name
+
+REPORT = "report.html"
+_DIFFERENCES = (
+    *("scenario", "controller", "baseline", "measure", "mean", "difference"),
+    *("ci_low", "ci_high", "seeds", "judgement"),
+)
+
+
+def write_report(study: Study, results: Sequence[Result], light: str | None = None) -> Path:
+    """`light` is the one whose greens are shown; otherwise each scenario's busiest."""
+    found = {scenario: findings(study, results, scenario) for scenario in study.scenarios}
+    kinds = ("delay", "queues", "map", "greens")
+    stale = [f"figures/*-{kind}.{extension}" for kind in kinds for extension in ("png", "pdf")]
+    with filling(study.out, REPORT, stale=stale) as folder, style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # An ID may use letters that the font lacks.
+        rows = [result.row() for result in results]
+        _write_csv(folder / "results.csv", list(rows[0]), rows)
+        _write_csv(folder / "differences.csv", _DIFFERENCES, _differences(study, found))
+        (folder / "figures").mkdir()
+        sections = [_section(study, results, name, found[name], light, folder / "figures") for name in found]
+        pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
+        page = pages.get_template("report.html").render(
+            study=study,
+            verdict=overall(study, results),
+            subject=subject(study),
+            sections=sections,
+            failures=[result for result in results if not result.summary],
+            measures=MEASURES,
+            interval=interval,
+            versions=versions(),
+        )
+        (folder / REPORT).write_text(page, encoding="utf-8")
+    return study.out / REPORT
+
+
+def _write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as stream:
+        writer = csv.DictWriter(stream, columns)
+        writer.writeheader()
+        writer.writerows({key: as_text(v) if isinstance(v, str) else v for key, v in row.items()} for row in rows)
+
+
+def _differences(study: Study, found: Mapping[str, Findings]) -> Iterator[dict[str, Any]]:
+    for scenario, by_measure in found.items():
+        for measure, by_controller in by_measure.items():
+            for controller, finding in by_controller.items():
+                if d := finding.difference:
+                    ends = (None, None) if d.margin is None else (d.mean - d.margin, d.mean + d.margin)
+                    names = (scenario, controller, study.controllers[0], measure)
+                    values = (*names, finding.value.mean, d.mean, *ends, d.seeds, finding.judgement)
+                    yield dict(zip(_DIFFERENCES, values, strict=True))
+
+
+def _section(
+    study: Study, results: Sequence[Result], scenario: str, found: Findings, light: str | None, folder: Path
+) -> dict[str, Any]:
+    finished = [result for result in results if result.scenario == scenario and result.summary]
+    runs = {controller: [run for run in finished if run.controller == controller] for controller in study.controllers}
+    drawn: dict[str, Figure] = {}
+    if "mean_delay" in found:
+        roads, ours = read_roads(study.scenarios[scenario].net), subject(study)
+        light = light if light in roads.junctions else figures.busiest_light(roads, runs)
+        drawn = {"delay": figures.delay_figure(found["mean_delay"], runs), "queues": figures.queue_figure(runs)}
+        if len(runs) > 1 and runs[ours] and runs[study.controllers[0]]:
+            drawn["map"] = figures.map_figure(roads, runs, ours, light)
+        if light:
+            drawn["greens"] = figures.green_figure(runs, light)
+    return {
+        "name": scenario,
+        "verdict": verdict(study, results, scenario),
+        "findings": found,
+        "light": light,
+        "summary": next((run.summary for run in runs[subject(study)]), None),
+        "images": {kind: _saved(drawing, folder / f"{file_name(scenario)}-{kind}") for kind, drawing in drawn.items()},
+    }
+
+
+def _saved(drawing: Figure, stem: Path) -> str:
+    drawing.savefig(stem.with_suffix(".pdf"))
+    drawing.savefig(stem.with_suffix(".png"), dpi=160)
+    return "data:image/png;base64," + base64.b64encode(stem.with_suffix(".png").read_bytes()).decode()

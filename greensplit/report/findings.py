@@ -1,0 +1,122 @@
+"""What a study shows, in numbers and words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from greensplit.catalogue import DEFAULT
+from greensplit.report.statistics import Estimate, estimate, paired, samples
+from greensplit.study import Result, Study
+
+MEASURES = {
+    "mean_delay": "Mean delay (s)",
+    "p95_delay": "95th-percentile delay (s)",
+    "arrivals": "Arrivals",
+    "mean_stops": "Stops a vehicle",
+    "mean_pedestrian_wait": "Pedestrian wait (s)",
+    "teleports": "Teleports",
+    "collisions": "Collisions",
+    "emergency_braking": "Emergency braking",
+    "audit_faults": "Audit faults",
+    "co2_kg": "CO₂ (kg)",
+    "nox_kg": "NOx (kg)",
+    "pmx_kg": "Particles (kg)",
+    "fuel_kg": "Fuel (kg)",
+}
+NO_DIFFERENCE = "no clear difference"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One measure of one controller on one scenario."""
+
+    value: Estimate
+    difference: Estimate | None  # from the baseline
+
+    @property
+    def judgement(self) -> str:
+        if not self.difference:
+            return ""
+        if self.difference.margin is None:
+            return "one seed, no interval"
+        return ("lower" if self.difference.mean < 0 else "higher") if self.difference.clear else NO_DIFFERENCE
+
+
+Findings = dict[str, dict[str, Finding]]  # by measure and controller
+
+
+def findings(study: Study, results: Sequence[Result], scenario: str) -> Findings:
+    found: Findings = {}
+    for measure in MEASURES:
+        baseline = samples(results, scenario, study.controllers[0], measure)
+        for controller in study.controllers:
+            own = samples(results, scenario, controller, measure)
+            if value := estimate(list(own.values())):
+                difference = paired(own, baseline) if controller != study.controllers[0] else None
+                found.setdefault(measure, {})[controller] = Finding(value, difference)
+    return found
+
+
+def subject(study: Study) -> str:
+    """The controller that the study is about."""
+    return DEFAULT if DEFAULT in study.controllers[1:] else study.controllers[-1]
+
+
+def verdict(study: Study, results: Sequence[Result], scenario: str) -> str:
+    """The subject against the baseline, and against its closest rival if that is another."""
+    ours, delay = subject(study), {c: samples(results, scenario, c, "mean_delay") for c in study.controllers}
+    means = {controller: sum(own.values()) / len(own) for controller, own in delay.items() if own}
+    if ours not in means:
+        return f"On {scenario}, no run of {ours} gave a delay."
+    others = [controller for controller in means if controller != ours]
+    clauses = []
+    for other in dict.fromkeys([*others[:1], *sorted(others, key=means.__getitem__)[:1]]):
+        if not (difference := paired(delay[ours], delay[other])):
+            continue
+        amount = f"{abs(difference.mean):.1f} s" + (f" ({abs(difference.mean) / means[other]:.0%})" if means[other] else "")
+        change = f"{amount} {'less' if difference.mean < 0 else 'more'} than {other}"
+        if difference.margin is None:
+            clauses.append(f"{change}, from one seed and so with no interval")
+        elif difference.clear:
+            clauses.append(f"{change}, give or take {difference.margin:.1f} s")
+        else:
+            clauses.append(f"{NO_DIFFERENCE} from {other}")
+    return f"On {scenario}, {ours} has a mean delay of {means[ours]:.1f} s{': ' * bool(clauses)}{', and '.join(clauses)}."
+
+
+def overall(study: Study, results: Sequence[Result]) -> str:
+    if len(study.scenarios) == 1 or len(study.controllers) == 1:
+        return " ".join(verdict(study, results, scenario) for scenario in study.scenarios)
+    ours = subject(study)
+    found = [findings(study, results, scenario).get("mean_delay", {}).get(ours) for scenario in study.scenarios]
+    words = [finding.judgement for finding in found if finding]
+    lower, higher = words.count("lower"), words.count("higher")
+    return (
+        f"Of {len(found)} scenarios, {ours} has clearly less mean delay than {study.controllers[0]} on {lower}, "
+        f"clearly more on {higher}, and {NO_DIFFERENCE} or no result on {len(found) - lower - higher}."
+    )
+
+
+def number(value: float, signed: bool = False) -> str:
+    decimals = 0 if abs(value) >= 1000 or value == round(value) else 1 if abs(value) >= 3 else 2 if abs(value) >= 0.1 else 3
+    return f"{value:{'+' if signed and value else ''},.{decimals}f}"
+
+
+def interval(value: Estimate, signed: bool = False) -> str:
+    return number(value.mean, signed) + (f" ± {number(value.margin)}" if value.margin else "")
+
+
+def text_summary(study: Study, results: Sequence[Result]) -> str:
+    """The mean delays and verdicts, for a terminal."""
+    width, lines = max(map(len, study.controllers)), []
+    for scenario in study.scenarios:
+        delays = findings(study, results, scenario).get("mean_delay", {})
+        lines.append(f"{scenario}: mean delay in seconds, and difference from {study.controllers[0]}")
+        for controller in study.controllers:
+            text = f"{'no result':>16}"
+            if finding := delays.get(controller):
+                text = f"{interval(finding.value):>16}"
+                if finding.difference:
+                    text += f"{interval(finding.difference, signed=True):>18}  {finding.judgement}"
+            lines.append(f"  {controller:<{width}}{text}")
+        lines += [verdict(study, results, scenario), ""]
+    return "\n".join(lines)
