@@ -60,8 +60,8 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
         for stage, state in states[lights[light_of[link.source]].name]
         if (letter := state[link.index] if link.light else "g") in _RIGHT_OF_WAY
     ]
-    downstream = _Downstream(roads, cell_of)
-    feeds = [(exit_of[edge], cell, share) for edge in exits for cell, share in downstream.of(edge).items()]
+    graph = _RoadGraph(roads, cell_of)
+    feeds = [(exit_of[edge], cell, share) for edge in exits for cell, share in graph.feeds(edge).items()]
     covers = [
         (number, cell_of[cell], zone.band, (zone.end - zone.start) / _VEHICLE_SPACE, zone.lane == cell)
         for number, zone in enumerate(layout.zones)
@@ -78,6 +78,7 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
         Lights(names, waits, *_columns(timings, "ifff")),
         tuple(layout.cells),
         np.array([light_of[cell] for cell in layout.cells], dtype=np.int64),
+        np.array([graph.at_edge(roads.lanes[cell].edge) for cell in layout.cells], dtype=bool),
         Movements(*_columns(movements, "iif")),
         Greens(*_columns(greens, "iif")),
         Feeds(*_columns(feeds, "iif")),
@@ -91,22 +92,38 @@ def _columns(rows: Sequence[tuple[float, ...]], kinds: str) -> list[Any]:
     return [np.array([row[k] for row in rows], dtype=types[kind]) for k, kind in enumerate(kinds)]
 
 
-class _Downstream:
-    """Follows a road through junctions without lights, to the cells that it feeds."""
+class _RoadGraph:
+    """Follows roads through junctions without lights."""
 
     def __init__(self, roads: Roads, cell_of: dict[str, int]) -> None:
         self._cells: dict[str, list[int]] = defaultdict(list)
         self._onward: dict[str, dict[str, float]] = defaultdict(dict)
+        self._before: dict[str, set[str]] = defaultdict(set)
         self._length: dict[str, float] = {}
         for name, lane in roads.lanes.items():
             self._length[lane.edge] = lane.length
             if name in cell_of:
                 self._cells[lane.edge].append(cell_of[name])
             for link in lane.outgoing:
-                if not link.light and link.direction not in "tT":
-                    self._onward[lane.edge][roads.lanes[link.target].edge] = _TURN_WEIGHT.get(link.direction, 1.0)
+                if link.direction in "tT":
+                    continue
+                onward = roads.lanes[link.target].edge
+                if not lane.internal:
+                    self._before[onward].add(lane.edge)
+                if not link.light:
+                    self._onward[lane.edge][onward] = _TURN_WEIGHT.get(link.direction, 1.0)
 
-    def of(self, start: str) -> dict[int, float]:
+    def at_edge(self, edge: str) -> bool:
+        """Whether the road runs back to the network's border without meeting another."""
+        for _ in self._length:
+            if not (before := self._before[edge]):
+                return True
+            edge = min(before)
+            if len(before) > 1 or len(self._onward[edge]) != 1:
+                break
+        return False
+
+    def feeds(self, start: str) -> dict[int, float]:
         """A first guess at the share of the road's traffic that reaches each cell."""
         shares: dict[int, float] = defaultdict(float)
         pending = [(start, 1.0, 0.0)]

@@ -9,14 +9,29 @@ from controller.problem import Cells, Problem, Stages
 
 HORIZON = 120.0  # s: the problem's step, which spans several cycles
 _THROUGHPUT = 1.0  # the reward for moving a vehicle, in the units of x²/storage
-_STEADINESS = 0.003  # the cost of a squared second's change to the greens
+_STEADINESS = 0.02  # the cost of a squared second's change to the greens
+SPILL = 10.0
+_LEAST_STORAGE = 8.0  # vehicles. A shorter cell shares its queue with the road behind it.
 _HEADWAY = 2.0  # s
+
+
+def _doubts(estimates: Estimates, seconds: float) -> tuple[Floats, Floats]:
+    """By cell, how far the bounds lie below and above the arrivals expected.
+
+    The paper lets a cell send only what is sure to come, and keeps room for all that may. Here a cell is
+    emptied several times a step, so that margin never really stands in it, and must neither fill it nor cost.
+    """
+    turns, (inflow, low, high) = estimates.turns, estimates.inflow(seconds)
+    sent = (estimates.arrival_rate * seconds + estimates.volume)[turns.source]
+    below = inflow - low + total(turns.target, (turns.ratio - turns.low) * sent, len(inflow))
+    above = high - inflow + total(turns.target, (turns.high - turns.ratio) * sent, len(inflow))
+    return below, above
 
 
 def cells_of(network: Network, estimates: Estimates, seconds: float, cost: tuple[Floats, Floats, Floats]) -> Cells:
     inflow, low, high = estimates.inflow(seconds)
     # What comes from outside cannot be held back, and queues outside if it must: the cell stretches to hold it.
-    capacity = np.maximum(estimates.storage, estimates.volume + high)
+    capacity = np.maximum(np.maximum(estimates.storage, _LEAST_STORAGE) + sum(_doubts(estimates, seconds)), estimates.volume + high)
     most = np.full(len(inflow), seconds / _HEADWAY)
     return Cells(
         volume=estimates.volume,
@@ -40,8 +55,8 @@ def staged_problem(network: Network, estimates: Estimates, greens: Floats) -> Pr
     The cycle length is then a linear choice too: more time in the first kind means more, shorter cycles.
     """
     lights, services, cells = network.lights, network.services, np.arange(len(network.cells))
-    zero = np.zeros(len(cells))
-    cost = 1 / np.maximum(estimates.storage, 8.0), zero, zero - _THROUGHPUT
+    a = np.where(network.at_edge, 1.0, SPILL) / np.maximum(estimates.storage, _LEAST_STORAGE)
+    cost = a, -2 * a * _doubts(estimates, HORIZON)[0], np.full(len(cells), -_THROUGHPUT)
     longest = np.clip(lights.lost_time + lights.total(lights.max_green), lights.min_cycle, lights.wait_limit)
     cycles = HORIZON / (lights.lost_time + lights.total(greens))
     room = (lights.max_green - lights.min_green) * (HORIZON / lights.min_cycle)[lights.light]

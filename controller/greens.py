@@ -6,9 +6,10 @@ from controller.arrays import Floats
 from controller.estimation import Estimates
 from controller.network import Lights, Network, join, total
 
-_PERIOD = 300.0  # s over which a queue left by an overloaded green is charged
-_RANDOMNESS = 0.5
+_PERIOD = 900.0  # s over which a queue left by an overloaded green is charged
+_RANDOMNESS = 1.0
 _ROUNDS = 14
+INNER = 3.0
 
 
 class Timer:
@@ -33,20 +34,20 @@ class Timer:
             capacity = estimates.base_discharge + total(services.cell, estimates.saturation_flow * extra, len(rates))
             green = total(services.cell, estimates.openness * greens[services.stage], len(rates))
             cycle = (lights.lost_time + lights.total(greens))[network.cell_light]
-            delay = _delay(rates[cell], cycle[cell] + more, green[cell] + more * share, capacity[cell] + more * flow)
+            delay = _delay(rates[cell], cycle[cell] + more, green[cell] + more * share, capacity[cell] + more * flow, np.where(network.at_edge, 1.0, INNER)[cell])
             direction = np.where(total(self._stage, delay[1] - delay[0], len(greens)) < 0, 1.0, -1.0)
             step *= np.where(direction * last < 0, 0.5, 1.1)
             greens, last = np.clip(greens + direction * step, lights.min_green, lights.max_green), direction
         return fitted(lights, greens)
 
 
-def _delay(rate: Floats, cycle: Floats, green: Floats, capacity: Floats) -> Floats:
+def _delay(rate: Floats, cycle: Floats, green: Floats, capacity: Floats, harm: Floats) -> Floats:
     """Vehicles waiting on average: Webster's uniform term, and an overflow term that holds above capacity too."""
     service = np.maximum(capacity, 0.01) / cycle
     load, split = rate / service, np.minimum(green / cycle, 0.99)
     uniform = cycle * (1 - split) ** 2 / (2 * (1 - split * np.minimum(load, 1.0)))
     overflow = _PERIOD / 4 * (load - 1 + np.sqrt((load - 1) ** 2 + 8 * _RANDOMNESS * load / (service * _PERIOD)))
-    return rate * (uniform + overflow)
+    return rate * (uniform + harm * overflow)
 
 
 def fitted(lights: Lights, greens: Floats) -> Floats:

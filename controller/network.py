@@ -101,6 +101,7 @@ class Network:
     lights: Lights
     cells: tuple[str, ...]
     cell_light: Ints
+    at_edge: Bools  # by cell: whether its road comes straight from outside, so that its queue blocks no junction
     movements: Movements
     greens: Greens
     feeds: Feeds

@@ -47,9 +47,10 @@ class Planner:
 
     def _timed(self, estimates: Estimates, problem: Problem, flows: Floats) -> Floats:
         rates = served_share(problem, flows) * (estimates.arrival_rate + QUEUE * estimates.queue / HORIZON)
-        return self._timer.greens(rates, estimates, self._greens)
+        return self._timer.greens(np.maximum(rates, FL * flows / HORIZON), estimates, self._greens)
 
-QUEUE = 0.5
+QUEUE = 1.0
+FL = 0.0
 
 class PaperPlanner(Planner):
     """As published: one constant cycle, approaches served one at a time, and one of the paper's costs."""

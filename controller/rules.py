@@ -20,11 +20,15 @@ KEEP = 0.0
 POW = 2.0
 BLOCK = 0.0
 EPS=1.0
-PR=0.0
+PR=1.0
 PC=0.0
 M0=1.5
+M1=1.5
+DENSE=4
+EDGE=False
+BETA=0.85
 K2=4.0
-ALPHA=0.75
+ALPHA=0.65
 
 class Rules:
     def __init__(self, network: Network) -> None:
@@ -68,5 +72,8 @@ class Rules:
         could[showing.stage] = 0
         soft = total(network.cell_light, going * (K2 * moving[NEAR] + HOLD_MID * moving[MID] * ~stalled), len(lights.names))
         strong = (flowing >= ALPHA * lights.largest(could)) | (soft > waiting)
+        backlog = worth * going * (traffic.vehicles[NEAR] + traffic.vehicles[MID] >= DENSE) * (~network.at_edge | EDGE)
+        clearing = total(network.cell_light, backlog * np.minimum(1, moving[NEAR] / M1), len(lights.names))
+        strong |= clearing > BETA * total(network.cell_light, backlog, len(lights.names))
         calls *= total(services.stage, released * (EPS + PC * prices)[services.cell], len(calls)) / np.maximum(total(services.stage, released, len(calls)), 1e-9) if PC else 1
         return use > np.maximum(waiting, 0.5), strong, calls
