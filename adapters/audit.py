@@ -4,6 +4,7 @@ import xml.etree.ElementTree as ET
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from adapters import xmlfiles
@@ -36,7 +37,11 @@ def write_log_request(lights: Sequence[str], log_name: str, path: Path) -> Path:
 def read_log(path: Path) -> dict[str, Log]:
     logs: dict[str, Log] = defaultdict(list)
     for element in xmlfiles.elements(path, {"tlsState"}):
-        log, time, state = logs[element.attrib["id"]], xmlfiles.seconds(element.attrib["time"]), element.attrib["state"]
+        log, time, state = (
+            logs[element.attrib["id"]],
+            xmlfiles.seconds(element.attrib["time"]),
+            element.attrib["state"],
+        )
         if log and log[-1][0] == time:
             log.pop()
         if not log or log[-1][1] != state:
@@ -81,7 +86,7 @@ def _clearances(cycle: Cycle, log: Log) -> Iterator[_Finding]:
     ended: dict[int, float] = {}
     changed: dict[int, float] = {}
     differences: dict[tuple[str, str], list[int]] = {}
-    for (_, before), (time, state) in zip(log, log[1:], strict=False):
+    for (_, before), (time, state) in pairwise(log):
         if (links := differences.get((before, state))) is None:
             links = differences[before, state] = [i for i in cycle.links if before[i] != state[i]]
         ended.update((i, time) for i in links if rank(before[i]) and not rank(state[i]))
@@ -97,7 +102,11 @@ def _clearances(cycle: Cycle, log: Log) -> Iterator[_Finding]:
             if rank(state[i]) > rank(before[i]):
                 for other, needed in intergreens[i].items():
                     if not rank(state[other]) and time - ended.get(other, -1e9) + _ROUNDING < needed:
-                        yield time, "clearance", f"link {i} started under {needed:g} s after link {other} ended"
+                        yield (
+                            time,
+                            "clearance",
+                            f"link {i} started under {needed:g} s after link {other} ended",
+                        )
 
 
 def _red_yellows(cycle: Cycle) -> Mapping[int, float]:
@@ -130,7 +139,11 @@ def _greens(cycle: Cycle, log: Log, tenure: Tenure, end: float, tick: float) -> 
         if stop - start > high + _ROUNDING:
             rested = max((time + tick for time in tenure.rests if start <= time <= stop), default=start)
             if min(stop, tenure.end) > max(start + max(high, low + tick), rested, tenure.start) + _ROUNDING:
-                yield stop, "maximum green", f"{state} lasted {stop - start:g} s, over {high:g} s, while others waited"
+                yield (
+                    stop,
+                    "maximum green",
+                    f"{state} lasted {stop - start:g} s, over {high:g} s, while others waited",
+                )
 
 
 def _waits(cycle: Cycle, log: Log, tenure: Tenure, end: float, tick: float) -> Iterator[_Finding]:

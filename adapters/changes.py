@@ -5,7 +5,6 @@ from itertools import pairwise
 from adapters.programs import YELLOW, rank
 from adapters.stages import Cycle, Interval
 
-OWN = False
 Change = tuple[Interval, ...]
 
 
@@ -34,13 +33,13 @@ def all_changes(cycle: Cycle, skipping: bool) -> list[dict[int, Change]]:
     """For each stage, the stages that may follow it and the intervals on the way."""
     count = len(cycle.stages)
     changes = [{(number + 1) % count: stage.change} for number, stage in enumerate(cycle.stages)]
-    if not skipping or not can_skip(cycle):
+    if count <= 2 or not skipping or not can_skip(cycle):
         return changes
     builder = _Builder(cycle)
     looks = {builder.look(stage.state) for stage in cycle.stages}
     for start, ways in enumerate(changes):
         for goal in range(count):
-            if (goal in ways and not OWN) or builder.look(cycle.stages[start].state) == builder.look(cycle.stages[goal].state):
+            if goal in ways or builder.look(cycle.stages[start].state) == builder.look(cycle.stages[goal].state):
                 continue
             change = builder.build(start, goal)
             # An all-red that looks like a stage would read as that stage cut short.

@@ -9,7 +9,12 @@ from adapters.roads import Roads
 from controller.arrays import Bools
 
 _EVERY = 30.0  # s
-_ORDINARY = ("passenger", "bus", "tram", "bicycle")  # A lane's own traffic is the first of these that it allows.
+_ORDINARY = (
+    "passenger",
+    "bus",
+    "tram",
+    "bicycle",
+)  # A lane's own traffic is the first of these that it allows.
 
 
 class Closures:

@@ -37,7 +37,7 @@ def write_detectors(layout: Layout, roads: Roads, step: float, path: Path) -> Pa
         ET.SubElement(root, "laneAreaDetector", {"id": zone.name, "lane": zone.lane} | span | common)
     counted = set()
     for link in layout.movements:
-        place = {"lane": link.via, "pos": "0"}
+        place = {"lane": link.via, "pos": "0.05"}  # At 0, a vehicle that stood exactly on the line would be missed.
         if not link.via:
             # Without lanes inside the junction, only the next road tells movements apart; count each road once.
             way = (link.source, roads.lanes[link.target].edge)
@@ -64,7 +64,10 @@ class Detectors:
         self._begin, self._period = begin, _period(sumo.simulation.getDeltaT())
         self._interval = self._interval_at(sumo.simulation.getTime())
         self._subscribed = not getattr(sumo, "isLibsumo", bool)()
-        self._vehicles, self._halted = sumo.lanearea.getLastStepVehicleNumber, sumo.lanearea.getLastStepHaltingNumber
+        self._vehicles, self._halted = (
+            sumo.lanearea.getLastStepVehicleNumber,
+            sumo.lanearea.getLastStepHaltingNumber,
+        )
         self._count = sumo.inductionloop.getIntervalVehicleNumber
         if self._subscribed:
             self._subscribe()
@@ -84,7 +87,7 @@ class Detectors:
         vehicles, halted = self._last[0].copy(), self._last[1].copy()
         vehicles[due], halted[due] = _read(self._vehicles, self._zones[due]), 0.0
         occupied = due[vehicles[due] > 0]
-        halted[occupied] = _read(self._halted, self._zones[occupied])
+        halted[occupied] = np.minimum(_read(self._halted, self._zones[occupied]), vehicles[occupied])
         self._last, moving = (vehicles, halted), vehicles - halted
         self._read_loops(self._loops_to_read(now, moving))
         self._moving = moving

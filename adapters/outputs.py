@@ -11,7 +11,13 @@ from adapters.scenario import STREAMS
 
 TRIPINFO = "tripinfo.xml"
 SUMO_FOLDER = "sumo"
-STATISTICS, QUEUES, EDGES, SIGNALS, LOG = "statistics.xml", "queues.xml", "edges.xml", "signals.xml", "sumo.log"
+STATISTICS, QUEUES, EDGES, SIGNALS, LOG = (
+    "statistics.xml",
+    "queues.xml",
+    "edges.xml",
+    "signals.xml",
+    "sumo.log",
+)
 PROGRAMS = "programs.add.xml"
 
 # These would change the form of the outputs that we read, defeat the seed, or take the connection from us.
@@ -48,7 +54,10 @@ def deliver(copies: Mapping[Path, Path]) -> None:
     for target, source in copies.items():
         if target.suffix in (".csv", ".parquet"):
             target = target.with_name(f"{target.name}.xml")
-        with source.open("rb") as reading, gzip.open(target, "wb") if target.suffix == ".gz" else target.open("wb") as writing:
+        with (
+            source.open("rb") as reading,
+            gzip.open(target, "wb") if target.suffix == ".gz" else target.open("wb") as writing,
+        ):
             shutil.copyfileobj(reading, writing)
 
 

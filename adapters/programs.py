@@ -96,9 +96,13 @@ def read_programs(scenario: Scenario) -> dict[str, dict[str, Program]]:
                 ) from error
             if not phases and name in programs[light]:  # Such an element only changes the offset.
                 known = programs[light][name]
-                programs[light][name] = Program(light, name, known.kind, known.phases, logic.get("offset", known.offset))
+                programs[light][name] = Program(
+                    light, name, known.kind, known.phases, logic.get("offset", known.offset)
+                )
             else:
-                programs[light][name] = Program(light, name, logic.get("type", "static"), phases, logic.get("offset", "0"))
+                programs[light][name] = Program(
+                    light, name, logic.get("type", "static"), phases, logic.get("offset", "0")
+                )
     return dict(programs)
 
 

@@ -36,7 +36,9 @@ def twins(site: Site, limits: Mapping[str, Limits], rival: str) -> Twins:
 def fixed(program: Program, durations: Mapping[int, float] | None = None) -> Program:
     """The program's cycle at fixed durations: its own, or new ones by phase."""
     order = program.order()
-    phases = [Phase(p.state, (durations or {}).get(k, p.duration), next=p.next[:1]) for k, p in enumerate(program.phases)]
+    phases = [
+        Phase(p.state, (durations or {}).get(k, p.duration), next=p.next[:1]) for k, p in enumerate(program.phases)
+    ]
     if len(set(order)) < len(order):  # A fixed program cannot branch, so its branches are laid end to end.
         phases = [replace(phases[k], next=()) for k in order]
     return replace(program, name=program.name + TWIN, kind="static", phases=tuple(phases))

@@ -120,7 +120,11 @@ def _shared(classes: set[str]) -> frozenset[str]:
 
 
 def _link(connection: Any, lanes: dict[str, Lane]) -> Link | None:
-    source, target, via = connection.getFromLane().getID(), connection.getToLane().getID(), connection.getViaLaneID()
+    source, target, via = (
+        connection.getFromLane().getID(),
+        connection.getToLane().getID(),
+        connection.getViaLaneID(),
+    )
     if source not in lanes or target not in lanes:
         return None
     index = connection.getTLLinkIndex()
@@ -129,7 +133,7 @@ def _link(connection: Any, lanes: dict[str, Lane]) -> Link | None:
 
 
 def _add_crossings_and_foes(junction: Junction, node: Any, connections: list[Any]) -> None:
-    signals = defaultdict(set)  # by place in the junction's right-of-way table
+    signals: dict[int, set[int]] = defaultdict(set)  # by place in the junction's right-of-way table
     for connection in connections:
         if connection.getFrom().getFunction() in ("internal", "crossing"):
             continue

@@ -1,10 +1,12 @@
 """A user's `.sumocfg` in one clean form, however it was saved."""
 
+import tempfile
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
+from xml.sax.saxutils import escape
 
 from adapters import install, xmlfiles
 from controller.errors import GreensplitError
@@ -89,21 +91,39 @@ class Scenario:
 def load(path: Path, sumo_options: Sequence[str] = ()) -> Scenario:
     """Read a configuration through SUMO itself, so that every spelling that SUMO takes works."""
     path = path.absolute()
+    if "," in str(path.parent):
+        raise GreensplitError(
+            f"SUMO cannot read files from {path.parent}. Rename the folder that has a comma in its name."
+        )
     xmlfiles.check_limits(path, MAX_CONFIG_BYTES)
-    with xmlfiles.opened(path) as stream:
-        kind = next(ET.iterparse(stream, events=("start",)))[1].tag
-    if kind in ("net", "routes", "additional"):
-        raise GreensplitError(f"{path} is a <{kind}> file. Give the scenario's .sumocfg instead.")
-    saved = install.execute("sumo", ["-c", str(path), "-C", "stdout", *sumo_options])
+    saved = _canonical(path, sumo_options)
     if "<?xml" not in saved:
         raise GreensplitError(f"the SUMO options {' '.join(sumo_options)} start no simulation. Leave them out.")
-    options = {e.tag: e.attrib["value"] for e in ET.fromstring(saved[saved.index("<?xml") :]).iter() if "value" in e.attrib}
+    options = {
+        e.tag: e.attrib["value"] for e in ET.fromstring(saved[saved.index("<?xml") :]).iter() if "value" in e.attrib
+    }
     for option, value in options.items():
         if is_input(option) or is_output(option):
             options[option] = ",".join(_absolute(name.strip()) for name in value.split(",") if name.strip())
     scenario = Scenario(path, {option: value for option, value in options.items() if value})
     _check(scenario)
     return scenario
+
+
+def _canonical(path: Path, sumo_options: Sequence[str]) -> str:
+    """The configuration as SUMO saves it. SUMO is given a plain copy, because it cannot read every encoding."""
+    root = xmlfiles.parse(path)
+    if root.tag in ("net", "routes", "additional"):
+        raise GreensplitError(f"{path} is a <{root.tag}> file. Give the scenario's .sumocfg instead.")
+    for section in root.iter():
+        section[:] = [option for option in section if option.tag != "osg-view"]  # The wheel has no 3D view.
+    with tempfile.TemporaryDirectory(prefix="greensplit-") as folder:
+        copy = xmlfiles.write(root, Path(folder) / "copy.sumocfg")
+        try:
+            saved = install.execute("sumo", ["-c", str(copy), "-C", "stdout", *sumo_options])
+        except GreensplitError as error:
+            raise GreensplitError(str(error).replace(str(copy), str(path))) from error
+    return saved.replace(folder, escape(str(path.parent), {'"': "&quot;"}))
 
 
 def _absolute(name: str) -> str:
@@ -139,9 +159,7 @@ def _check(scenario: Scenario) -> None:
             f'{scenario.path} must name one network: <net-file value="..."/>, with no comma in its path.'
         )
     if scenario.flag("mesosim"):
-        raise GreensplitError(
-            "the scenario uses mesosim, where lane detectors read nothing. Add `-- --mesosim false`."
-        )
+        raise GreensplitError("the scenario uses mesosim, where lane detectors read nothing. Add `-- --mesosim false`.")
     if scenario.step < 0.001 or (scenario.end is not None and scenario.end <= scenario.begin):
         raise GreensplitError(f"{scenario.path} needs a step-length of 0.001 or more, and an end after its begin.")
     for option in ("net-file", "weight-files", "load-state"):

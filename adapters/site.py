@@ -42,7 +42,9 @@ class Site:
             return [], dict.fromkeys(junctions, lights.ALL_OFF)
         controlled, left = [], dict.fromkeys(sorted(loaded - junctions.keys()), "it controls no link")
         for name, junction in junctions.items():
-            light = lights.prepare(self._active(sumo, name) if name in loaded else None, junction, limits[name], skipping)
+            light = lights.prepare(
+                self._active(sumo, name) if name in loaded else None, junction, limits[name], skipping
+            )
             if isinstance(light, Light):
                 controlled.append(light)
             else:

@@ -38,7 +38,9 @@ def webster_plans(site: Site, limits: Mapping[str, Limits], folder: Path) -> Twi
         common = _timed(lights, _greens(site, lights, net, routes, common=True))
         common = _coordinated(site, common, routes)
     except GreensplitError as error:
-        raise GreensplitError(f"SUMO's Webster tools cannot time this scenario ({error}). Use another rival.") from error
+        raise GreensplitError(
+            f"SUMO's Webster tools cannot time this scenario ({error}). Use another rival."
+        ) from error
     return min(alone, common, key=lambda plans: _trial(options, plans, folder))
 
 
@@ -80,7 +82,15 @@ def _greens(site: Site, lights: list[Light], net: Path, routes: Path, common: bo
     change = round(mean([stage.change_time for light in lights for stage in light.stages] or [3]))
     output = net.with_name("webster.add.xml")
     arguments = ["-n", str(net), "-r", str(routes), "-o", str(output), "-b", str(site.scenario.begin)]
-    arguments += ["-y", str(change), "-l", str(change + 1), "-g", "5", *(["--unified-cycle"] if common else [])]
+    arguments += [
+        "-y",
+        str(change),
+        "-l",
+        str(change + 1),
+        "-g",
+        "5",
+        *(["--unified-cycle"] if common else []),
+    ]
     install.execute("tlsCycleAdaptation.py", arguments)
     proposed = {
         logic.attrib["id"]: [float(phase.attrib["duration"]) for phase in logic.findall("phase")[::2]]
@@ -94,7 +104,10 @@ def _greens(site: Site, lights: list[Light], net: Path, routes: Path, common: bo
 
 
 def _coordinated(site: Site, plans: Twins, routes: Path) -> Twins:
-    programs, output = rivals.write_programs(plans, routes.with_name("common.add.xml")), routes.with_name("offsets.xml")
+    programs, output = (
+        rivals.write_programs(plans, routes.with_name("common.add.xml")),
+        routes.with_name("offsets.xml"),
+    )
     arguments = ["-n", str(site.scenario.net), "-r", str(routes), "-a", str(programs), "-o", str(output)]
     install.execute("tlsCoordinator.py", arguments)
     offsets = {logic.attrib["id"]: logic.attrib["offset"] for logic in xmlfiles.parse(output).iter("tlLogic")}

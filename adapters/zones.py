@@ -34,14 +34,17 @@ def place_zones(light: str, roads: Roads) -> list[Zone]:
     """They depend on this light alone, so a detector file for many lights serves any of them."""
     found: dict[str, list[tuple[float, bool, str]]] = {}
     for cell in approach_lanes(light, roads):
-        for lane, distance, main in _upstream(cell, roads):
-            found.setdefault(lane, []).append((distance, main, cell))
+        for name, distance, main in _upstream(cell, roads):
+            found.setdefault(name, []).append((distance, main, cell))
     zones = []
     for name, reached in found.items():
         lane, (distance, _, nearest) = roads.lanes[name], min(reached)
         for band, (low, high) in enumerate(_bands(roads.lanes[nearest])):
             cells = tuple(cell for _, main, cell in reached if main or band == NEAR)
-            start, end = max(0.0, lane.length + distance - high), min(lane.length, lane.length + distance - low)
+            start, end = (
+                max(0.0, lane.length + distance - high),
+                min(lane.length, lane.length + distance - low),
+            )
             at_line = band == NEAR and distance == 0
             wanted = (end - start >= 2.0 and (band == NEAR or not lane.internal)) or at_line
             if cells and wanted:

@@ -38,9 +38,7 @@ def as_qp(problem: Problem) -> QP:
     lit = np.flatnonzero((cells.junction >= 0) & ~staged)
     v = (nominal.max(axis=0).toarray().ravel() * cells.headway)[lit]
     names, light = np.unique(cells.junction[lit], return_inverse=True)
-    rows = sparse.vstack(
-        [eye - least, most - eye, most, sparse.csr_matrix((v, (light, lit)), (len(names), n))]
-    )
+    rows = sparse.vstack([eye - least, most - eye, most, sparse.csr_matrix((v, (light, lit)), (len(names), n))])
     limit = np.r_[
         cells.volume + cells.inflow_low,
         cells.capacity - cells.volume - cells.inflow_high,

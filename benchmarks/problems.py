@@ -103,13 +103,9 @@ def random_problem(kind: str, seed: int, size: int = 4) -> Problem:
     cells, count = problem.cells, len(roads.junction)
     match kind:
         case "tight":
-            return with_cells(
-                problem, headway=rng.uniform(1, 3, count), supply=cells.supply / 4 + 75 * roads.entries
-            )
+            return with_cells(problem, headway=rng.uniform(1, 3, count), supply=cells.supply / 4 + 75 * roads.entries)
         case "loose":  # Little but the volumes limits the flows, so a change carries far.
-            return with_cells(
-                problem, headway=cells.headway / 6, demand=cells.demand + 400, supply=cells.supply + 400
-            )
+            return with_cells(problem, headway=cells.headway / 6, demand=cells.demand + 400, supply=cells.supply + 400)
         case "mixed-costs":
             scale = 10 ** rng.uniform(-4, 3)
             a, b = scale * 10 ** rng.uniform(-1, 1, count), scale * rng.uniform(-50, 50, count)

@@ -64,9 +64,7 @@ def cheapest(peer: type, qps: list, exact: list, first: int) -> tuple[np.ndarray
     for place, tolerance in list(enumerate(TOLERANCES))[first:]:
         taken, answers = cold_and_warm(lambda: peer(tolerance), qps)  # noqa: B023
         pairs = zip(answers, exact, strict=True)
-        good = np.array(
-            [found is not None and abs(found - flows).max() <= ACCURACY for found, flows in pairs]
-        )
+        good = np.array([found is not None and abs(found - flows).max() <= ACCURACY for found, flows in pairs])
         if good.any():
             if taken.sum() < 1:
                 taken, _ = cold_and_warm(lambda: peer(tolerance), qps, budget=0.5)  # noqa: B023
@@ -89,11 +87,7 @@ def speed(sizes: list, cap: float) -> None:
         cells = len(problems[0].cells.volume)
         ours, solutions = cold_and_warm(lambda: make_solver("primal-dual"), problems, budget=1.0)
         # A sparse factorisation on a plane grows as about the 1.5th power of the size.
-        running = [
-            peer
-            for peer, (took, size, _) in last.items()
-            if cells < 5000 or took * (cells / size) ** 1.5 < cap
-        ]
+        running = [peer for peer, (took, size, _) in last.items() if cells < 5000 or took * (cells / size) ** 1.5 < cap]
         theirs, error = {}, "–"
         if running:
             qps = [as_qp(problem) for problem in problems]
@@ -149,9 +143,7 @@ def accuracy(name: str, seeds: int, size: int) -> None:
 @click.option("--solvers", default=",".join(SOLVERS), show_default=True)
 def traffic(sizes: list, solvers: str) -> None:
     """Rounds and messages of a cold solve, and the time they would take over slow links."""
-    header(
-        "Grid", "Solver", "Status", "Rounds", "Messages", "Reductions", "CPU, s", "Rounds, s", "Reductions, s"
-    )
+    header("Grid", "Solver", "Status", "Rounds", "Messages", "Reductions", "CPU, s", "Rounds, s", "Reductions, s")
     for rows, columns in sizes:
         for name in solvers.split(","):
             (seconds,), (solution,) = cold_and_warm(lambda: make_solver(name), [grid_problem(rows, columns)])  # noqa: B023

@@ -10,9 +10,9 @@ from controller.network import Network, Request, Showing
 from controller.planning import Plan, Planner, Recorder
 from controller.rules import Rules
 
-REPLAN = 30.0  # s between `adaptive`'s plans
-FRESH = 5.0  # s for which one solve serves every light that starts a cycle
-BA, BB, HARD = 1.0, 0.0, 100
+_REPLAN = 30.0  # s between `adaptive`'s plans
+_FRESH = 5.0  # s for which one solve serves every light that starts a cycle
+
 
 class Controller(Protocol):
     def decide(self, traffic: Traffic, showing: Showing) -> Request: ...
@@ -21,7 +21,7 @@ class Controller(Protocol):
 class Cycle:
     """Each light takes a plan as its first stage begins, and shows it unchanged for the whole cycle."""
 
-    def __init__(self, network: Network, planner: Planner, record: Recorder, fresh: float = FRESH) -> None:
+    def __init__(self, network: Network, planner: Planner, record: Recorder, fresh: float = _FRESH) -> None:
         self._lights, self._planner, self._record, self._fresh = network.lights, planner, record, fresh
         self._plan: Plan | None = None
         self._greens = network.lights.min_green.copy()
@@ -45,20 +45,21 @@ class Cycle:
 
 
 class Adaptive:
-    """The local rules, within budgets from the optimizer; with no planner, within the maximum greens."""
+    """The local rules, with the optimizer's greens as budgets and its multipliers as prices.
+
+    With no planner this is `local`: the budgets are the maximum greens, and all prices are zero.
+    """
 
     def __init__(self, network: Network, planner: Planner | None, record: Recorder) -> None:
-        self._lights, self._planner, self._record = network.lights, planner, record
-        self._rules = Rules(network)
+        self._planner, self._record, self._rules = planner, record, Rules(network)
+        self._every_light = np.ones(len(network.lights.names), dtype=bool)
         self._budgets: Floats = network.lights.max_green
+        self._prices: Floats = np.zeros(len(network.cells))
         self._planned = -np.inf
-        self._prices = np.zeros(len(network.cells))
 
     def decide(self, traffic: Traffic, showing: Showing) -> Request:
-        if self._planner and showing.time >= self._planned + REPLAN:
+        if self._planner and showing.time >= self._planned + _REPLAN:
             plan, self._planned = self._planner.plan(showing.time), showing.time
-            self._prices = plan.solution.prices
-            self._budgets = BA * plan.greens + BB
-            self._record(showing.time, plan, np.ones(len(self._lights.names), dtype=bool))
-        in_use, strong, calls = self._rules.assess(traffic, showing, self._prices)
-        return Request(~in_use | (~strong & (showing.elapsed >= self._budgets[showing.stage])) | (showing.elapsed >= HARD*self._budgets[showing.stage]), calls)
+            self._budgets, self._prices = plan.greens, np.nan_to_num(plan.solution.prices, posinf=0.0)
+            self._record(showing.time, plan, self._every_light)
+        return self._rules.request(traffic, showing, self._budgets, self._prices)

@@ -25,9 +25,7 @@ class Roads:
         return self.junction < 0
 
 
-def grid(
-    rows: int, columns: int, shares: tuple[float, float, float] = (0.2, 0.6, 0.2), spread: float = 0.05
-) -> Roads:
+def grid(rows: int, columns: int, shares: tuple[float, float, float] = (0.2, 0.6, 0.2), spread: float = 0.05) -> Roads:
     """Two-way streets with an entry and an exit at each end, and no U-turns.
 
     `shares` are the left, straight and right ratios; their bounds lie `spread` of each to either side.

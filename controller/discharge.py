@@ -48,7 +48,10 @@ class Discharge:
         services, lights = self._network.services, self._network.lights
         trust = ~distrusted[services.cell, None]
         prior = openness[:, None] * _PRIOR
-        vehicles, seconds = self._vehicles.reshape(-1, 3)[:-1] * trust, self._seconds.reshape(-1, 3)[:-1] * trust
+        vehicles, seconds = (
+            self._vehicles.reshape(-1, 3)[:-1] * trust,
+            self._seconds.reshape(-1, 3)[:-1] * trust,
+        )
         rate = np.maximum((vehicles + _PRIOR_WEIGHT * prior) / (seconds + _PRIOR_WEIGHT), _FLOOR * prior)
         base = rate[:, _EARLY] * lights.min_green[services.stage]
         base += rate[:, _CHANGE] * lights.change_time[services.stage]

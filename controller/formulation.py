@@ -10,7 +10,7 @@ from controller.problem import Cells, Problem, Stages
 HORIZON = 120.0  # s: the problem's step, which spans several cycles
 _THROUGHPUT = 1.0  # the reward for moving a vehicle, in the units of x²/storage
 _STEADINESS = 0.02  # the cost of a squared second's change to the greens
-SPILL = 10.0
+_SPILLBACK = 10.0  # how much more a queue costs where it can block a junction behind it
 _LEAST_STORAGE = 8.0  # vehicles. A shorter cell shares its queue with the road behind it.
 _HEADWAY = 2.0  # s
 
@@ -30,8 +30,9 @@ def _doubts(estimates: Estimates, seconds: float) -> tuple[Floats, Floats]:
 
 def cells_of(network: Network, estimates: Estimates, seconds: float, cost: tuple[Floats, Floats, Floats]) -> Cells:
     inflow, low, high = estimates.inflow(seconds)
+    capacity = np.maximum(estimates.storage, _LEAST_STORAGE) + sum(_doubts(estimates, seconds))
     # What comes from outside cannot be held back, and queues outside if it must: the cell stretches to hold it.
-    capacity = np.maximum(np.maximum(estimates.storage, _LEAST_STORAGE) + sum(_doubts(estimates, seconds)), estimates.volume + high)
+    capacity = np.maximum(capacity, estimates.volume + high)
     most = np.full(len(inflow), seconds / _HEADWAY)
     return Cells(
         volume=estimates.volume,
@@ -55,7 +56,7 @@ def staged_problem(network: Network, estimates: Estimates, greens: Floats) -> Pr
     The cycle length is then a linear choice too: more time in the first kind means more, shorter cycles.
     """
     lights, services, cells = network.lights, network.services, np.arange(len(network.cells))
-    a = np.where(network.at_edge, 1.0, SPILL) / np.maximum(estimates.storage, _LEAST_STORAGE)
+    a = np.where(network.at_edge, 1.0, _SPILLBACK) / np.maximum(estimates.storage, _LEAST_STORAGE)
     cost = a, -2 * a * _doubts(estimates, HORIZON)[0], np.full(len(cells), -_THROUGHPUT)
     longest = np.clip(lights.lost_time + lights.total(lights.max_green), lights.min_cycle, lights.wait_limit)
     cycles = HORIZON / (lights.lost_time + lights.total(greens))
@@ -69,7 +70,9 @@ def staged_problem(network: Network, estimates: Estimates, greens: Floats) -> Pr
         lost_time=np.zeros(len(lights.names)),
         served_cell=np.concatenate([services.cell, cells]),
         served_by=np.concatenate([services.stage, len(room) + network.cell_light]),
-        rate=np.concatenate([estimates.saturation_flow, estimates.base_discharge / lights.min_cycle[network.cell_light]]),
+        rate=np.concatenate(
+            [estimates.saturation_flow, estimates.base_discharge / lights.min_cycle[network.cell_light]]
+        ),
     )
     return Problem(HORIZON, cells_of(network, estimates, HORIZON, cost), estimates.turns, stages)
 

@@ -7,9 +7,9 @@ from controller.estimation import Estimates
 from controller.network import Lights, Network, join, total
 
 _PERIOD = 900.0  # s over which a queue left by an overloaded green is charged
-_RANDOMNESS = 1.0
+_RANDOMNESS = 1.0  # twice the textbook value, as the rates are estimates too
 _ROUNDS = 14
-INNER = 3.0
+_SPILLBACK = 3.0  # how much more an overflow costs where it can block a junction behind it
 
 
 class Timer:
@@ -24,17 +24,32 @@ class Timer:
 
     def greens(self, rates: Floats, estimates: Estimates, start: Floats) -> Floats:
         """`rates` are vehicles a second, by cell. The search goes downhill from `start`."""
-        network, lights, services, cell = self._network, self._network.lights, self._network.services, self._cell
+        network, lights, services, cell = (
+            self._network,
+            self._network.lights,
+            self._network.services,
+            self._cell,
+        )
         flow, share = np.zeros((2, len(cell)))
-        flow[self._pair], share[self._pair] = estimates.saturation_flow[self._service], estimates.openness[self._service]
-        more = np.array([[0.0], [0.5]])
+        flow[self._pair], share[self._pair] = (
+            estimates.saturation_flow[self._service],
+            estimates.openness[self._service],
+        )
+        harm = np.where(network.at_edge, 1.0, _SPILLBACK)[cell]
+        more = np.array([[0.0], [0.5]])  # Each stage as it is, and half a second longer.
         greens, step, last = start, np.full(len(start), 2.0), np.zeros(len(start))
         for _ in range(_ROUNDS):
             extra = (greens - lights.min_green)[services.stage]
             capacity = estimates.base_discharge + total(services.cell, estimates.saturation_flow * extra, len(rates))
             green = total(services.cell, estimates.openness * greens[services.stage], len(rates))
             cycle = (lights.lost_time + lights.total(greens))[network.cell_light]
-            delay = _delay(rates[cell], cycle[cell] + more, green[cell] + more * share, capacity[cell] + more * flow, np.where(network.at_edge, 1.0, INNER)[cell])
+            delay = _delay(
+                rates[cell],
+                cycle[cell] + more,
+                green[cell] + more * share,
+                capacity[cell] + more * flow,
+                harm,
+            )
             direction = np.where(total(self._stage, delay[1] - delay[0], len(greens)) < 0, 1.0, -1.0)
             step *= np.where(direction * last < 0, 0.5, 1.1)
             greens, last = np.clip(greens + direction * step, lights.min_green, lights.max_green), direction

@@ -5,10 +5,11 @@ import numpy as np
 from controller.arrays import Floats
 from controller.network import NEAR, Network, Readings, total
 
-_STOP_LINE_EVIDENCE = 12  # vehicles that leave a cell while its stop-line zone does not change
-_UPSTREAM_EVIDENCE = 100  # the same for zones further up, which some traffic passes on another lane
+# Vehicles that must leave a cell while a zone's reading stays the same, for the zone to count as faulty.
+_SILENT = np.array([12, 100, np.inf])  # by band: traffic may pass the upstream zones on another lane
+_STUCK = np.array([40, 100, 200])  # a steady stream can hold a reading for a whole green
 _FROZEN = 150.0  # s that a zone may report the same moving vehicles
-_LOOP_EVIDENCE = 20  # vehicles that leave a stop-line zone uncounted
+_LOOP_EVIDENCE = 30  # vehicles that leave a stop-line zone uncounted
 _SMALLEST_ZONE = 1.5  # vehicles. Traffic can cross a shorter zone between two readings.
 _CHECK_EVERY = 10.0  # s
 
@@ -21,9 +22,9 @@ class Health:
         telling = covers.on_lane & (covers.storage >= _SMALLEST_ZONE)
         at_line = telling & (covers.band == NEAR)
         self._line_zone, self._line_cell = covers.zone[at_line], covers.cell[at_line]
-        self._evidence = np.full(zones, np.inf)
-        self._evidence[covers.zone[telling]] = _UPSTREAM_EVIDENCE
-        self._evidence[self._line_zone] = _STOP_LINE_EVIDENCE
+        self._silent, self._stuck = np.full((2, zones), np.inf)
+        self._silent[covers.zone[telling]] = _SILENT[covers.band[telling]]
+        self._stuck[covers.zone] = _STUCK[covers.band]
         self._last = np.zeros(zones)
         self._changed = np.zeros(zones, dtype=bool)
         self._moving_for = np.zeros(zones)
@@ -54,7 +55,8 @@ class Health:
         self._passed = np.where(self._changed, 0.0, self._passed + passed)
         moving = ~self._changed & (readings.vehicles > readings.halted)
         self._moving_for = np.where(moving, self._moving_for + _CHECK_EVERY, 0.0)
-        self.faulty_zones = (self._passed >= self._evidence) | (self._moving_for > _FROZEN)
+        enough = np.where(readings.vehicles > 0, self._stuck, self._silent)
+        self.faulty_zones = (self._passed >= enough) | (self._moving_for > _FROZEN)
         self.blind = total(self._line_cell, self.faulty_zones[self._line_zone], cells) > 0
         # Lane changes and ending trips also leave a zone, so the loops must miss well over half.
         left = total(self._line_cell, self._left, cells)

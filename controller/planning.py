@@ -46,17 +46,21 @@ class Planner:
         return staged_problem(self._network, estimates, self._greens)
 
     def _timed(self, estimates: Estimates, problem: Problem, flows: Floats) -> Floats:
-        rates = served_share(problem, flows) * (estimates.arrival_rate + QUEUE * estimates.queue / HORIZON)
-        return self._timer.greens(np.maximum(rates, FL * flows / HORIZON), estimates, self._greens)
+        rates = served_share(problem, flows) * (estimates.arrival_rate + estimates.queue / HORIZON)
+        return self._timer.greens(rates, estimates, self._greens)
 
-QUEUE = 1.0
-FL = 0.0
 
 class PaperPlanner(Planner):
     """As published: one constant cycle, approaches served one at a time, and one of the paper's costs."""
 
     def __init__(
-        self, network: Network, estimator: Estimator, solver: Solver, closed: Callable[[], Bools], cycle: float, cost: str
+        self,
+        network: Network,
+        estimator: Estimator,
+        solver: Solver,
+        closed: Callable[[], Bools],
+        cycle: float,
+        cost: str,
     ) -> None:
         super().__init__(network, estimator, solver, closed)
         self.cycle, self._cost = max(cycle, float(network.lights.min_cycle.max())), cost

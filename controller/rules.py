@@ -1,79 +1,77 @@
-"""The local rules: is this green still being used, and who waits for which other stage?"""
+"""The local rules: when a green ends, and which stage comes next. Each light looks only at its own cells."""
 
 import numpy as np
 
 from controller.arrays import Bools, Floats
 from controller.estimation import Traffic
-from controller.network import FAR, MID, NEAR, Network, Showing, total
+from controller.network import FAR, MID, NEAR, Network, Request, Showing, total
 
-CALL = np.array([1.0, 1.0, 0.3])
-PEDESTRIAN = 1.0
-HOLD_NEAR = 100.0
-HOLD_MID = 2.0
-HOLD_FAR = 0.0
-FAR_CALL = 0.0
-START = 3.0
-STALL = 1.0
-MINCALL = 0.05
-AGE = 0.0
-KEEP = 0.0
-POW = 2.0
-BLOCK = 0.0
-EPS=1.0
-PR=1.0
-PC=0.0
-M0=1.5
-M1=1.5
-DENSE=4
-EDGE=False
-BETA=0.85
-K2=4.0
-ALPHA=0.65
+# How many waiting vehicles it is worth holding up for one that is moving toward the green.
+_HOLD_NEAR = 100.0  # at the stop line, within the budget: in effect, any number
+_HOLD_NEAR_OVER_BUDGET = 2.5
+_HOLD_MID = 2.0
+
+_FLOWING = 1.5  # moving vehicles in the stop-line zone of a lane that discharges freely
+_KEEP_PACE = 0.65  # of what the best other stage would release; a change costs the rest in lost time
+_LONG_QUEUE = 4.0  # vehicles
+_CLEARING = 0.85  # of the long queues must flow
+_CALL = np.array([1.0, 1.0, 0.3])  # by band
+_FAINT_CALL = 0.05  # vehicles
+_STOPS_FIRST = 0.3  # A movement with less right of way than this does not count as going.
+
 
 class Rules:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._green_light = network.lights.light[network.greens.stage]
-        self._green_cell = network.movements.cell[network.greens.movement]
-        self._service_light = network.lights.light[network.services.stage]
-        self._stopped = np.zeros(len(network.cells))
 
-    def assess(self, traffic: Traffic, showing: Showing, prices) -> tuple[Bools, Floats]:
-        """Whether each light's green is worth keeping, and the traffic that each stage would release."""
-        network, greens, services = self._network, self._network.greens, self._network.services
-        cells, lights = len(network.cells), network.lights
+    def request(self, traffic: Traffic, showing: Showing, budgets: Floats, prices: Floats) -> Request:
+        """`budgets` are seconds by stage; `prices` are what the network gains from each cell's next vehicle."""
+        greens, movements = self._network.greens, self._network.movements
         shown = showing.stage[self._green_light] == greens.stage
-        right_now = total(greens.movement, greens.right_of_way * shown, len(traffic.shares))
-        going = total(network.movements.cell, traffic.shares * (right_now > 0.3), cells)
-        open_now = total(network.movements.cell, traffic.shares * right_now, cells)
+        right_of_way = total(greens.movement, greens.right_of_way * shown, len(traffic.shares))
+        going = total(movements.cell, traffic.shares * (right_of_way > _STOPS_FIRST), len(prices))
         moving = traffic.vehicles - traffic.halted
         stalled = (traffic.halted[NEAR] > 0) & (moving[NEAR] <= 0)
-        gain = traffic.shares[greens.movement] * np.maximum(0.0, greens.right_of_way - right_now[greens.movement])
-        gain = total(services.of_green, gain, len(services.cell))
-        # On a lane that stands still under green, the first vehicle wants one of the movements held back.
-        gain = np.where(stalled[services.cell], gain / np.maximum(1 - open_now, 0.05)[services.cell]*STALL + (1-STALL)*gain, gain)
-        present = CALL @ traffic.vehicles * (traffic.vehicles[NEAR] + traffic.vehicles[MID] + FAR_CALL*traffic.vehicles[FAR] > 0)
-        can = total(services.of_green, traffic.shares[greens.movement], len(services.cell))
-        self._stopped = np.where(traffic.halted[NEAR] > 0, self._stopped + 1, 0)
-        present = present * (1 + AGE * self._stopped/60)
-        released = gain * np.minimum(present[services.cell], 1 + present[services.cell] * can**POW)
-        calls = total(services.stage, released, len(lights.light))
-        calls += PEDESTRIAN * total(network.buttons.stage, traffic.pressed[network.buttons.button], len(calls))
-        calls *= calls > MINCALL
-        free = (traffic.halted[NEAR] <= 0)
-        use = going * (HOLD_NEAR * moving[NEAR] * np.where(free, 1, 1-BLOCK) + (HOLD_MID * moving[MID] + HOLD_FAR * moving[FAR]) * ~stalled)
-        waiting = total(network.cell_light, (1 - going) * (traffic.vehicles[NEAR] + traffic.vehicles[MID] + traffic.halted[FAR]), len(lights.names))
-        use = total(network.cell_light, use, len(lights.names))
-        if KEEP:
-            calls += (calls > 0) * KEEP * total(services.stage, (going*(moving[NEAR]+moving[MID]))[services.cell]*traffic.openness, len(calls))
-        worth = EPS + PR * prices
-        flowing = total(network.cell_light, worth * going * np.minimum(1, moving[NEAR] / M0), len(lights.names))
-        could = total(services.stage, traffic.openness * (worth * np.minimum(1, traffic.vehicles[NEAR] / M0) * (1-going))[services.cell], len(calls))
-        could[showing.stage] = 0
-        soft = total(network.cell_light, going * (K2 * moving[NEAR] + HOLD_MID * moving[MID] * ~stalled), len(lights.names))
-        strong = (flowing >= ALPHA * lights.largest(could)) | (soft > waiting)
-        backlog = worth * going * (traffic.vehicles[NEAR] + traffic.vehicles[MID] >= DENSE) * (~network.at_edge | EDGE)
-        clearing = total(network.cell_light, backlog * np.minimum(1, moving[NEAR] / M1), len(lights.names))
-        strong |= clearing > BETA * total(network.cell_light, backlog, len(lights.names))
-        calls *= total(services.stage, released * (EPS + PC * prices)[services.cell], len(calls)) / np.maximum(total(services.stage, released, len(calls)), 1e-9) if PC else 1
-        return use > np.maximum(waiting, 0.5), strong, calls
+        close = traffic.vehicles[NEAR] + traffic.vehicles[MID]
+
+        waiting = self._by_light((1 - going) * (close + traffic.halted[FAR]))
+        arriving = self._by_light(going * moving[NEAR])
+        approaching = _HOLD_MID * self._by_light(going * moving[MID] * ~stalled)
+        keep = _HOLD_NEAR * arriving + approaching > np.maximum(waiting, 0.5)
+        doubtful = keep & (showing.elapsed >= budgets[showing.stage])
+        doubtful &= _HOLD_NEAR_OVER_BUDGET * arriving + approaching <= waiting
+        if doubtful.any():
+            keep &= ~doubtful | self._earns_its_time(traffic, showing, going, 1 + prices)
+        return Request(~keep, self._calls(traffic, right_of_way, stalled, close > 0))
+
+    def _earns_its_time(self, traffic: Traffic, showing: Showing, going: Floats, worth: Floats) -> Bools:
+        """Past its budget, a green must keep pace with the best other stage, or be clearing a harmful queue."""
+        network, services, near = self._network, self._network.services, traffic.vehicles[NEAR]
+        flowing = np.minimum(1.0, (near - traffic.halted[NEAR]) / _FLOWING)
+        held = worth * (1 - going) * np.minimum(1.0, near / _FLOWING)
+        others = total(services.stage, traffic.openness * held[services.cell], len(network.lights.light))
+        others[showing.stage] = 0.0
+        keeps_pace = self._by_light(worth * going * flowing) >= _KEEP_PACE * network.lights.largest(others)
+        # A queue at the network's edge blocks nobody, so that is where traffic is held when the inside is full.
+        queues = worth * going * (near + traffic.vehicles[MID] >= _LONG_QUEUE) * ~network.at_edge
+        return keeps_pace | (self._by_light(queues * flowing) > _CLEARING * self._by_light(queues))
+
+    def _calls(self, traffic: Traffic, right_of_way: Floats, stalled: Bools, occupied: Bools) -> Floats:
+        """By stage, the vehicles and pedestrians that it would release and the present one does not."""
+        network, greens, services = self._network, self._network.greens, self._network.services
+        shares, stages = traffic.shares[greens.movement], len(network.lights.light)
+        better = np.maximum(0.0, greens.right_of_way - right_of_way[greens.movement])
+        gain = total(services.of_green, shares * better, len(services.cell))
+        # On a lane that stands still, the first vehicle wants one of the movements that are held back.
+        held_back = 1 - total(network.movements.cell, traffic.shares * right_of_way, len(stalled))
+        gain /= np.where(stalled, np.maximum(held_back, 0.05), 1.0)[services.cell]
+        present = (_CALL @ traffic.vehicles * occupied)[services.cell]
+        # A stage that lets only part of a lane go soon meets a vehicle that must stay.
+        reachable = np.minimum(present, 1 + present * total(services.of_green, shares, len(gain)) ** 2)
+        calls = total(services.stage, gain * reachable, stages)
+        calls += total(network.buttons.stage, traffic.pressed[network.buttons.button], stages)
+        return calls * (calls > _FAINT_CALL)
+
+    def _by_light(self, by_cell: Floats) -> Floats:
+        return total(self._network.cell_light, by_cell, len(self._network.lights.names))

@@ -62,9 +62,7 @@ def _check_stages(stages: Stages, cells: Cells) -> None:
     by_stage = ("junction", "minimum", "maximum", "preferred", "weight")
     for names in (by_stage, ("lost_time",), ("served_cell", "served_by", "rate")):
         _check_lists("stages", {name: getattr(stages, name) for name in names})
-    _require_index(
-        "stages.junction", stages.junction, len(stages.lost_time), "a junction in stages.lost_time"
-    )
+    _require_index("stages.junction", stages.junction, len(stages.lost_time), "a junction in stages.lost_time")
     _require_index("stages.served_cell", stages.served_cell, len(cells.volume), "a cell")
     _require_index("stages.served_by", stages.served_by, len(stages.junction), "a stage")
     for name in ("minimum", "lost_time", "rate"):

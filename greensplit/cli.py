@@ -1,5 +1,6 @@
 """The command line: gathers the commands, and turns failures into one-line messages."""
 
+import gc
 import os
 import signal
 import sys
@@ -32,8 +33,9 @@ def cli() -> None:
 def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads only take cores from SUMO.
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that a `kill` cleans up as Ctrl-C does.
+    gc.set_threshold(100_000)  # A network is many small objects that last, and need no sweeping.
     try:
-        sys.exit(cli.main(arguments, prog_name="greensplit", standalone_mode=False))
+        sys.exit(cli.main(arguments, prog_name="greensplit", standalone_mode=False) or 0)
     except click.ClickException as error:
         error.show()
         sys.exit(error.exit_code)

@@ -70,7 +70,11 @@ def _blaming(name: str) -> Iterator[None]:
         yield
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
-        where = "" if frame.filename.startswith("<") or frame.filename == __file__ else f" at {frame.filename}:{frame.lineno}"
+        where = (
+            ""
+            if frame.filename.startswith("<") or frame.filename == __file__
+            else f" at {frame.filename}:{frame.lineno}"
+        )
         raise GreensplitError(f"controller {name} raised {type(error).__name__}{where}: {error}") from error
 
 
@@ -107,7 +111,12 @@ class Custom:
 
     def _stages(self, traffic: Traffic) -> tuple[list[StageView], np.ndarray]:
         network, services, buttons = self._network, self._network.services, self._network.buttons
-        columns = traffic.vehicles.sum(axis=0), traffic.halted.sum(axis=0), traffic.vehicles[NEAR], traffic.halted[NEAR]
+        columns = (
+            traffic.vehicles.sum(axis=0),
+            traffic.halted.sum(axis=0),
+            traffic.vehicles[NEAR],
+            traffic.halted[NEAR],
+        )
         lanes = [LaneView(*row) for row in zip(network.cells, *(c.tolist() for c in columns), strict=True)]
         stages = [stage for light in self._lights for stage in light.stages]
         going = total(services.of_green, traffic.shares[network.greens.movement], len(services.cell))

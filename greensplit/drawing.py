@@ -18,8 +18,9 @@ COLOURS = ("#7f7f7f", "#e69f00", "#009e73", "#0072b2", "#d55e00", "#cc79a7", "#5
 
 def style() -> AbstractContextManager[None]:
     """Draw and save inside this. IDs may hold `$`, which must not start a formula."""
-    settings = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "pdf.fonttype": 42}
-    return matplotlib.rc_context(settings)
+    return matplotlib.rc_context(
+        {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "pdf.fonttype": 42}
+    )
 
 
 def figure(width: float, height: float) -> Figure:

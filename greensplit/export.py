@@ -23,7 +23,10 @@ def export_plan(run: Path, out: Path) -> int:
         raise GreensplitError(f"no light was controlled in {run}, so there is no plan. Export another run.")
     logs = audit.read_log(run / outputs.SUMO_FOLDER / outputs.SIGNALS)
     programs = {(name, _NAME): _program(name, stages, logs[name]) for name, stages in lights.items()}
-    protected = [*map(Path, summary["inputs"]["files"]), *(path for path in run.rglob("*") if _is_result(path))]
+    protected = [
+        *map(Path, summary["inputs"]["files"]),
+        *(path for path in run.rglob("*") if _is_result(path)),
+    ]
     with filling(out.parent, out.name, protected) as folder:
         rivals.write_programs(programs, folder / out.name)
     return len(programs)
@@ -42,6 +45,9 @@ def _program(light: str, stages: list[StoredStage], log: audit.Log) -> Program:
     phases = [
         phase
         for stage, green in zip(stages, greens.tolist(), strict=True)
-        for phase in (Phase(stage.state, max(green, 1.0)), *(Phase(i.state, i.duration) for i in stage.change))
+        for phase in (
+            Phase(stage.state, max(green, 1.0)),
+            *(Phase(i.state, i.duration) for i in stage.change),
+        )
     ]
     return Program(light, _NAME, "static", tuple(phases))

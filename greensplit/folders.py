@@ -29,7 +29,10 @@ def filling(folder: Path, marker: str, protected: Collection[Path] = (), stale: 
         raise GreensplitError(f"cannot write to {folder}: {error.strerror}. Choose another --out.") from error
     try:
         yield scratch
-        files = sorted((p.relative_to(scratch) for p in scratch.rglob("*") if p.is_file()), key=lambda p: str(p) == marker)
+        files = sorted(
+            (p.relative_to(scratch) for p in scratch.rglob("*") if p.is_file()),
+            key=lambda p: str(p) == marker,
+        )
         _refuse_overwriting([folder / name for name in files], keep)
         if (folder / marker).exists():
             (folder / marker).unlink()
@@ -40,7 +43,9 @@ def filling(folder: Path, marker: str, protected: Collection[Path] = (), stale: 
             (scratch / name).replace(folder / name)
     except OSError as error:
         where = error.filename or folder
-        raise GreensplitError(f"cannot write {where}: {error.strerror}. Free some space, or choose another --out.") from error
+        raise GreensplitError(
+            f"cannot write {where}: {error.strerror}. Free some space, or choose another --out."
+        ) from error
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
         if created:

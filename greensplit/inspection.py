@@ -80,8 +80,8 @@ def draw(found: Inspection, path: Path, inputs: list[Path]) -> None:
         loops = np.reshape([roads.lanes[cell].shape[-1] for cell in found.layout.cells], (-1, 2))
         others = np.reshape([position(roads, name) for name in placed if name in found.left], (-1, 2))
         marks = {
-            "counting loops": axes.scatter(*loops.T, s=3, color="black", zorder=3),
-            "light left alone": axes.scatter(*others.T, s=60, marker="x", color=COLOURS[5], zorder=3),
+            "counting loops": axes.scatter(loops[:, 0], loops[:, 1], s=3, color="black", zorder=3),
+            "light left alone": axes.scatter(others[:, 0], others[:, 1], s=60, marker="x", color=COLOURS[5], zorder=3),
         }
         legend(drawing, entries | marks)
         drawing.savefig(folder / path.name, dpi=160)

@@ -48,26 +48,51 @@ class Journal:
             self._writer.writerows(self._rows(network, now, plan, lights))
 
     def _rows(self, network: Network, now: float, plan: Plan, chosen: Bools) -> list[list[object]]:
-        lights, services, estimates, cells = network.lights, network.services, plan.estimates, plan.problem.cells
+        lights, services, estimates, cells = (
+            network.lights,
+            network.services,
+            plan.estimates,
+            plan.problem.cells,
+        )
         saturation = np.zeros(len(network.cells))
         np.maximum.at(saturation, services.cell, estimates.saturation_flow)
         green = total(services.cell, plan.greens[services.stage], len(network.cells))
         shown = np.flatnonzero(chosen[network.cell_light])
         numbers = (
             *(estimates.volume, estimates.queue, 3600 * estimates.arrival_rate),
-            *(cells.inflow, cells.inflow_low, cells.inflow_high, 3600 * saturation, plan.solution.flows, green),
+            *(
+                cells.inflow,
+                cells.inflow_low,
+                cells.inflow_high,
+                3600 * saturation,
+                plan.solution.flows,
+                green,
+            ),
         )
-        cycles, greens = (lights.lost_time + lights.total(plan.greens)).tolist(), np.split(plan.greens, lights.first[1:])
+        cycles, greens = (
+            (lights.lost_time + lights.total(plan.greens)).tolist(),
+            np.split(plan.greens, lights.first[1:]),
+        )
         start = [round(now, 3), self._statuses.total(), plan.solution.status]
         heads = {
-            light: [*start, as_text(lights.names[light]), cycles[light], " ".join(f"{g:g}" for g in greens[light].tolist())]
+            light: [
+                *start,
+                as_text(lights.names[light]),
+                cycles[light],
+                " ".join(f"{g:g}" for g in greens[light].tolist()),
+            ]
             for light in np.flatnonzero(chosen).tolist()
         }
         shares = [f"{share:.2f}" for share in estimates.shares.tolist()]
         bounds = np.searchsorted(network.movements.cell, np.arange(len(network.cells) + 1)).tolist()
         table = np.column_stack(numbers)[shown].round(1).tolist()
         return [
-            [*heads[light], as_text(network.cells[cell]), *row, " ".join(shares[bounds[cell] : bounds[cell + 1]])]
+            [
+                *heads[light],
+                as_text(network.cells[cell]),
+                *row,
+                " ".join(shares[bounds[cell] : bounds[cell + 1]]),
+            ]
             for cell, light, row in zip(shown.tolist(), network.cell_light[shown].tolist(), table, strict=True)
         ]
 

@@ -33,7 +33,9 @@ class Plugin:
         sumo_options: Sequence[str] = (),
     ) -> None:
         if controller in catalogue.PROGRAMMED:
-            raise GreensplitError(f"SUMO runs '{controller}' by itself. Attach one of {', '.join(catalogue.CLOSED_LOOP)}.")
+            raise GreensplitError(
+                f"SUMO runs '{controller}' by itself. Attach one of {', '.join(catalogue.CLOSED_LOOP)}."
+            )
         if isinstance(controller, str):
             catalogue.check_controller(controller)
         self._controller, self._settings = controller, read_settings(config).only(lights)
@@ -43,6 +45,11 @@ class Plugin:
         self._sumo: Sumo = None
         self._loop: Loop | None = None
         self.left_alone: dict[str, str] = {}  # after `attach`: the reason for each light that is not controlled
+
+    @property
+    def faulty_detectors(self) -> list[str]:
+        """Those that have seemed silent or stuck since `attach`."""
+        return self._loop.faulty_detectors() if self._loop else []
 
     def write_detectors(self, path: str | Path) -> Path:
         """Write the additional file that a SUMO started in some other way has to load."""
@@ -56,7 +63,9 @@ class Plugin:
         folder = Path(self._folder.name) / "sumo"
         folder.mkdir(exist_ok=True)
         detectors = self.write_detectors(folder / "detectors.add.xml")
-        config = staging.write_config(staging.with_files(self._site.scenario.options, [], [detectors]), folder / "run.sumocfg")
+        config = staging.write_config(
+            staging.with_files(self._site.scenario.options, [], [detectors]), folder / "run.sumocfg"
+        )
         return [install.binary("sumo-gui" if gui else "sumo"), "-c", str(config)]
 
     def attach(self, sumo: Sumo, *, every: float | None = None) -> None:

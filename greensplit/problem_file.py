@@ -128,9 +128,7 @@ def _parse(document: Any) -> Problem:
 def _section(kind: type[Section], name: str, lists: Any) -> Section:
     keys = {field.name: _KEYS.get(field.name, field.name) for field in fields(kind)}
     _require_keys(lists, name, list(keys.values()))
-    return kind(
-        **{field: _array(f"{name}.{key}", lists[key], field in _INDICES) for field, key in keys.items()}
-    )
+    return kind(**{field: _array(f"{name}.{key}", lists[key], field in _INDICES) for field, key in keys.items()})
 
 
 def _require_keys(value: Any, name: str, keys: list[str]) -> None:

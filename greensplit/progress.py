@@ -15,7 +15,10 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int | None], None]]:
         yield lambda *_: None
         return
     # On a stream of its own, because a libsumo run sends the usual one to SUMO's log.
-    with os.fdopen(os.dup(2), "w") as stream, tqdm(unit=f" {unit}", file=stream, leave=False, ncols=79) as bar:
+    with (
+        os.fdopen(os.dup(2), "w") as stream,
+        tqdm(unit=f" {unit}", file=stream, leave=False, ncols=79) as bar,
+    ):
 
         def report(done: int, total: int | None) -> None:
             if bar.total != total:

@@ -69,7 +69,11 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
                 outcome = _simulate(sumo, job, site, folder, journal, progress, solver)
         summary = {"format": FORMAT, "scenario": job.scenario.name, "controller": job.controller}
         summary |= {"seed": int(options["seed"]), **_measure(job, run, outcome), "solves": journal.summary()}
-        summary |= {"backend": backend, "wall_seconds": round(time.perf_counter() - started, 2), "inputs": inputs}
+        summary |= {
+            "backend": backend,
+            "wall_seconds": round(time.perf_counter() - started, 2),
+            "inputs": inputs,
+        }
         light_file.write_lights(outcome.lights, run)
         outputs.deliver(copies)
         (run / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
@@ -91,7 +95,9 @@ def read_summary(run: Path) -> dict[str, Any]:
         if not {"controller", "seed", "inputs"} <= summary.keys():
             raise KeyError
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise GreensplitError(f"{run} is not a finished run: it has no whole {SUMMARY}. Give a folder from `run`.") from error
+        raise GreensplitError(
+            f"{run} is not a finished run: it has no whole {SUMMARY}. Give a folder from `run`."
+        ) from error
     return summary
 
 
@@ -141,14 +147,22 @@ class _Outcome:
 
 
 def _simulate(
-    sumo: Sumo, job: Job, site: Site, folder: Path, journal: Journal, progress: Progress, solver: Solver | None
+    sumo: Sumo,
+    job: Job,
+    site: Site,
+    folder: Path,
+    journal: Journal,
+    progress: Progress,
+    solver: Solver | None,
 ) -> _Outcome:
     scenario, programmed = job.scenario, job.controller in catalogue.PROGRAMMED
     skipping = not programmed and job.controller not in catalogue.IN_ORDER
     lights, left = site.survey(sumo, job.settings.limits(site.roads.junctions), skipping)
     if job.controller != "native":
         require_some(lights, left)
-    loop = Loop(sumo, site, lights, job.controller, job.settings, journal, solver) if lights and not programmed else None
+    loop = (
+        Loop(sumo, site, lights, job.controller, job.settings, journal, solver) if lights and not programmed else None
+    )
     substitution = rivals.Substitution(sumo, site, folder / outputs.PROGRAMS)
     now, end, step = sumo.simulation.getTime(), scenario.end, scenario.step
     # Under TraCI, SUMO leaves it to us to stop.

@@ -101,14 +101,20 @@ def conduct(study: Study, pool: Executor, progress: Callable[[int, int], None] =
     recipes = {(run.scenario, run.controller): run.job for run in study.runs}
     wanted = {key: recipe(job) for key, job in recipes.items()}
     kept = [_finished(run.job, wanted[run.scenario, run.controller]) for run in study.runs]
-    results = [replace(run, summary=summary, reused=bool(summary)) for run, summary in zip(study.runs, kept, strict=True)]
+    results = [
+        replace(run, summary=summary, reused=bool(summary)) for run, summary in zip(study.runs, kept, strict=True)
+    ]
     # Seed by seed, so that a study stopped early has whole pairs, and one `webster` plan serves the later seeds.
-    missing = sorted((k for k, result in enumerate(results) if not result.summary), key=lambda k: results[k].job.seed or 0)
+    missing = sorted(
+        (k for k, result in enumerate(results) if not result.summary), key=lambda k: results[k].job.seed or 0
+    )
     futures = {pool.submit(work, results[k].job): k for k in missing}
     progress(0, len(futures))
     for done, future in enumerate(as_completed(futures), 1):
         run, error = results[futures[future]], future.result()
-        results[futures[future]] = replace(run, error=error) if error else replace(run, summary=read_summary(run.job.out))
+        results[futures[future]] = (
+            replace(run, error=error) if error else replace(run, summary=read_summary(run.job.out))
+        )
         progress(done, len(futures))
     return results
 
@@ -120,9 +126,16 @@ def _mark(study: Study) -> None:
     except (OSError, ValueError, KeyError, TypeError):
         found = FORMAT
     if found != FORMAT:
-        raise GreensplitError(f"{study.out} has format {found}, and this greensplit reads {FORMAT}. Upgrade greensplit.")
+        raise GreensplitError(
+            f"{study.out} has format {found}, and this greensplit reads {FORMAT}. Upgrade greensplit."
+        )
     scenarios = {label: str(scenario.path) for label, scenario in study.scenarios.items()}
-    record = {"format": FORMAT, "scenarios": scenarios, "controllers": study.controllers, "seeds": study.seeds}
+    record = {
+        "format": FORMAT,
+        "scenarios": scenarios,
+        "controllers": study.controllers,
+        "seeds": study.seeds,
+    }
     try:
         study.out.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(record, indent=2) + "\n")

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import cast
 
 from controller.errors import GreensplitError
 from greensplit.runs import Job, execute
@@ -22,7 +23,9 @@ def work(job: Job) -> str | None:
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
     search = {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parent.parent), *filter(None, sys.path)])}
     command = [sys.executable, "-P", "-m", __name__]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, env=os.environ | threads | search) as child:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, env=os.environ | threads | search
+    ) as child:
         assert child.stdin and child.stderr
         _running.add(child)
         with suppress(BrokenPipeError):
@@ -61,7 +64,7 @@ def any_pool(jobs: int | None = None) -> Iterator[Executor | None]:
     except (ImportError, RuntimeError) as error:
         raise GreensplitError("under mpiexec, compare needs mpi4py. Run `pip install mpi4py mpich`.") from error
     with MPICommExecutor() as ranks:
-        yield ranks
+        yield cast(Executor | None, ranks)
 
 
 def _serve() -> None:

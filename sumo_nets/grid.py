@@ -35,8 +35,19 @@ class Grid:
     seed: int = 1
 
     def check(self) -> None:
-        ranges = {"rows": (1, 100), "cols": (1, 100), "lanes": (1, 6), "block": (50, 5000), "demand": (0, 10_000)}
-        ranges |= {"unevenness": (0, 1), "pedestrians": (0, 5000), "duration": (1, 86_400), "seed": (0, 2**31 - 1)}
+        ranges = {
+            "rows": (1, 100),
+            "cols": (1, 100),
+            "lanes": (1, 6),
+            "block": (50, 5000),
+            "demand": (0, 10_000),
+        }
+        ranges |= {
+            "unevenness": (0, 1),
+            "pedestrians": (0, 5000),
+            "duration": (1, 86_400),
+            "seed": (0, 2**31 - 1),
+        }
         for name, (low, high) in ranges.items():
             if not low <= getattr(self, name) <= high:
                 raise ValueError(f"{name} is {getattr(self, name):g}. Give a value from {low} to {high}.")
@@ -61,12 +72,24 @@ def write_grid(grid: Grid, folder: Path, run: Tool) -> Path:
         # jtrrouter takes its shares from right to left.
         shares = ",".join(f"{100 * share / sum(grid.turns):g}" for share in reversed(grid.turns))
         options = ["-n", f"../{NET}", "-r", "flows.xml", "-o", f"../{ROUTES}", "--turn-defaults", shares]
-        options += ["--accept-all-destinations", "--allow-loops", "--max-edges-factor", "20", "--seed", str(grid.seed)]
+        options += [
+            "--accept-all-destinations",
+            "--allow-loops",
+            "--max-edges-factor",
+            "20",
+            "--seed",
+            str(grid.seed),
+        ]
         run("jtrrouter", options, plain)
     routes = [ROUTES]
     if grid.pedestrians:
         routes.append(_write_walks(grid, folder).name)
-    values = {"net-file": NET, "route-files": ",".join(routes), "begin": "0", "end": f"{grid.duration + _DRAIN:g}"}
+    values = {
+        "net-file": NET,
+        "route-files": ",".join(routes),
+        "begin": "0",
+        "end": f"{grid.duration + _DRAIN:g}",
+    }
     return _write("configuration", [(option, {"value": value}) for option, value in values.items()], folder / CONFIG)
 
 
@@ -90,7 +113,12 @@ def _write_plain_network(grid: Grid, folder: Path) -> None:
         names = [_name(grid, *place) for place in street]
         for name, (row, col) in zip(names, street, strict=True):
             kind = "dead_end" if name.startswith(_SIDES) else "traffic_light"
-            nodes[name] = {"id": name, "x": f"{col * grid.block:g}", "y": f"{-row * grid.block:g}", "type": kind}
+            nodes[name] = {
+                "id": name,
+                "x": f"{col * grid.block:g}",
+                "y": f"{-row * grid.block:g}",
+                "type": kind,
+            }
         road = {"numLanes": str(grid.lanes), "speed": str(_SPEED)}
         edges += [("edge", {"id": f"{a}_{b}", "from": a, "to": b} | road) for a, b in pairwise(names)]
     _write("nodes", [("node", node) for node in nodes.values()], folder / "nodes.xml")
@@ -115,7 +143,9 @@ def _write_flows(grid: Grid, path: Path) -> None:
 def _write_walks(grid: Grid, folder: Path) -> Path:
     """People who walk through one junction, from near its corner to near another."""
     chance, root = random.Random(grid.seed), ET.Element("routes")
-    junctions = [node for node in sumolib.net.readNet(str(folder / NET)).getNodes() if node.getType() == "traffic_light"]
+    junctions = [
+        node for node in sumolib.net.readNet(str(folder / NET)).getNodes() if node.getType() == "traffic_light"
+    ]
     time = 0.0
     while (time := time + chance.expovariate(grid.pedestrians * len(junctions) / 3600)) < grid.duration:
         junction = chance.choice(junctions)

@@ -12,9 +12,7 @@ SOLVERS = {"primal-dual": 100_000, "paper-central": 200_000, "paper-distributed"
 __all__ = ["SOLVERS", "Solution", "Solver", "make_solver"]
 
 
-def make_solver(
-    name: str, *, tolerance: float = 0.1, max_rounds: int | None = None, momentum: bool = True
-) -> Solver:
+def make_solver(name: str, *, tolerance: float = 0.1, max_rounds: int | None = None, momentum: bool = True) -> Solver:
     """A solver that aims at flows within `tolerance` vehicles of the optimum.
 
     Without `momentum`, the paper's two stay exactly as published however long they take.

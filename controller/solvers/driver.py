@@ -66,9 +66,7 @@ class Driver:
         )
 
 
-def contradiction(
-    ray: Floats, transpose: sparray, limit: Floats, variables: Variables, exchange: Exchange
-) -> float:
+def contradiction(ray: Floats, transpose: sparray, limit: Floats, variables: Variables, exchange: Exchange) -> float:
     """This process's part of a sum that, if positive, proves that no solution exists (Farkas' lemma).
 
     The rows are added up with the weights `ray`, which are not negative. The sum is by how much that

@@ -94,9 +94,7 @@ class DualAscent:
             zeta = inverse.zeta(exchange.to_variables(transpose, direction), np.zeros(n))
             return exchange.to_rows(limits, inverse.flows(zeta / (2 * a), np.zeros(n)))
 
-        lipschitz = _largest_eigenvalue(
-            curvature, np.concatenate([np.zeros(len(limit) - n), np.ones(n)]), exchange
-        )
+        lipschitz = _largest_eigenvalue(curvature, np.concatenate([np.zeros(len(limit) - n), np.ones(n)]), exchange)
         overfull, _ = exchange.agree(program.overfull())
         flows, zeta, eta = start.values, start.multipliers[:n], start.multipliers[n:]
         ahead, steps, speeding, marked = eta, 0, 0, eta

@@ -171,8 +171,6 @@ def _fatal() -> Iterator[None]:
         yield
     except BaseException as error:
         cause = str(error) or type(error).__name__
-        print(
-            f"Error: MPI rank {_WORLD.rank} failed: {cause}. The job is stopped.", file=sys.stderr, flush=True
-        )
+        print(f"Error: MPI rank {_WORLD.rank} failed: {cause}. The job is stopped.", file=sys.stderr, flush=True)
         time.sleep(0.1)  # mpiexec drops output that it has not yet passed on.
         _WORLD.Abort(1)

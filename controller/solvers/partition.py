@@ -66,9 +66,7 @@ def split(program: Program, part_of_cell: Ints, count: int) -> list[Part]:
         ]
         local = Program(
             cells=int((own < program.cells).sum()),
-            matrix=csr_array(
-                (matrix.data, place[matrix.indices], matrix.indptr), (matrix.shape[0], len(columns))
-            ),
+            matrix=csr_array((matrix.data, place[matrix.indices], matrix.indptr), (matrix.shape[0], len(columns))),
             variables=_take(program.variables, own),
             rows=_take(program.rows, rows[part]),
         )

@@ -13,7 +13,11 @@ from greensplit.commands import options
 @options.lights
 @click.option("--map", "picture", type=options.PATH, help="A .png, .pdf or .svg.  [default: out/SCENARIO-map.png]")
 def inspect(
-    scenario: Path, config: Path | None, lights: list[str] | None, picture: Path | None, sumo_options: list[str]
+    scenario: Path,
+    config: Path | None,
+    lights: list[str] | None,
+    picture: Path | None,
+    sumo_options: list[str],
 ) -> None:
     """List the lights that will be controlled, with their stages, and draw the cells and detectors."""
     from adapters.lights import require_some

@@ -55,7 +55,9 @@ def run(
             click.echo("Warning: max-depart-delay is ignored, so that every vehicle counts in the delay.", err=True)
         report = stack.enter_context(progress_bar("sim s"))
         length = None if loaded.end is None else round(loaded.end - loaded.begin)
-        summary = execute(Job(loaded, out, settings=settings, **choices), lambda done: report(int(done), length), solver)
+        summary = execute(
+            Job(loaded, out, settings=settings, **choices), lambda done: report(int(done), length), solver
+        )
     _tell(summary, out)
     if dumps := [number for number in choices["dump"] if number > summary["solves"]["total"]]:
         click.echo(f"Warning: there was no solve {dumps[0]}; the run had {summary['solves']['total']}.", err=True)

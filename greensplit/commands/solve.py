@@ -15,9 +15,7 @@ LARGE = 2000  # cells. Past this, the paper's solvers get fewer rounds, so that 
 
 @click.command()
 @click.argument("problem_file", metavar="PROBLEM.json", type=click.Path(path_type=Path))
-@click.option(
-    "--out", required=True, type=click.Path(path_type=Path, dir_okay=False), help="The result file."
-)
+@click.option("--out", required=True, type=click.Path(path_type=Path, dir_okay=False), help="The result file.")
 @click.option(
     "--solver",
     "name",
@@ -28,9 +26,7 @@ LARGE = 2000  # cells. Past this, the paper's solvers get fewer rounds, so that 
 @click.option("--tolerance", default=0.1, show_default=True, help="Vehicles by which a flow may be off.")
 @click.option("--max-rounds", type=click.IntRange(min=1), help="Give up after this many neighbour exchanges.")
 @click.option("--no-momentum", is_flag=True, help="Keep the paper's solvers exactly as published.")
-@click.option(
-    "--mpi", is_flag=True, help="Divide the cells among the ranks of `mpiexec -n N greensplit ...`."
-)
+@click.option("--mpi", is_flag=True, help="Divide the cells among the ranks of `mpiexec -n N greensplit ...`.")
 def solve(
     problem_file: Path,
     out: Path,

@@ -16,9 +16,7 @@ def plot_comparison(histories: dict[tuple[str, str], History], title: str, path:
     """`histories` are by inflow level and control."""
     figure = Figure(figsize=(10, 6), layout="constrained")
     figure.suptitle(title)
-    for (level, inflow), (left, right) in zip(
-        LEVELS.items(), figure.subplots(2, 2, sharex=True), strict=True
-    ):
+    for (level, inflow), (left, right) in zip(LEVELS.items(), figure.subplots(2, 2, sharex=True), strict=True):
         for (control, colour), width in zip(COLOURS.items(), (2.5, 1.3), strict=True):
             history = histories[level, control]
             cycles = np.arange(1, len(history.cost) + 1)

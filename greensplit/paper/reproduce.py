@@ -28,17 +28,13 @@ def reproduce(out: Path, cost: str, cycles: int, seed: int) -> Iterator[str]:
         for level, inflow in LEVELS.items():
             for control, solver in (("fixed time", None), ("Algorithm 3", make_solver("paper-distributed"))):
                 history = runs[ratios][level, control] = simulate(roads, inflow, solver, cost, cycles, seed)
-                means = (
-                    f"{each.mean():.1f}" for each in (history.cost, history.outflow, history.turned_away)
-                )
+                means = (f"{each.mean():.1f}" for each in (history.cost, history.outflow, history.turned_away))
                 counts = (
                     sum(status == each for status in history.statuses) if solver else ""
                     for each in ("relaxed", "unconverged")
                 )
                 yield _line(ratios, level, control, *means, *counts)
-        figures.plot_comparison(
-            runs[ratios], f"2×2 junctions, {ratios} turning ratios", out / f"{ratios}.png"
-        )
+        figures.plot_comparison(runs[ratios], f"2×2 junctions, {ratios} turning ratios", out / f"{ratios}.png")
     _write_csv(_by_cycle(runs), out / "cycles.csv")
 
     cycle = min(WATCHED_CYCLE, cycles)
@@ -58,9 +54,7 @@ def _observation_lines(table: list[Observations]) -> Iterator[str]:
     for rows in PUBLISHED_JACOBI:
         entries = [entry for entry in table if entry.rows == rows]
         yield _line(rows, "Jacobi", *(f"{each.jacobi} ({each.published_jacobi})" for each in entries))
-        yield _line(
-            rows, "Algorithm 2", *(f"{each.final_value} ({each.published_final_value})" for each in entries)
-        )
+        yield _line(rows, "Algorithm 2", *(f"{each.final_value} ({each.published_final_value})" for each in entries))
         yield _line(rows, "with the check", *(each.checked for each in entries))
 
 

@@ -100,7 +100,11 @@ def green_figure(runs: Runs, light: str) -> Figure:
         stages = read_lights(job.out).get(light, [])
         log = audit.read_log(job.out / outputs.SUMO_FOLDER / outputs.SIGNALS)[light] if stages else []
         for number, (starts, lengths) in enumerate(greens_shown(stages, log)):
-            style = {"color": COLOURS[number % len(COLOURS)], "marker": "o+xs^vD1"[number % 8], "markersize": 3.5}
+            style = {
+                "color": COLOURS[number % len(COLOURS)],
+                "marker": "o+xs^vD1"[number % 8],
+                "markersize": 3.5,
+            }
             (marks[f"stage {number}"],) = axes.plot((starts - job.scenario.begin) / 60, lengths, linestyle="", **style)
     panels[-1].set(xlabel="Minutes from the start", ylim=(0, None), xlim=(0, None))
     drawing.supylabel("Green (s)", fontsize=10)

@@ -80,7 +80,10 @@ def _section(
     if "mean_delay" in found:
         roads, ours = read_roads(study.scenarios[scenario].net), subject(study)
         light = light if light in roads.junctions else figures.busiest_light(roads, runs)
-        drawn = {"delay": figures.delay_figure(found["mean_delay"], runs), "queues": figures.queue_figure(runs)}
+        drawn = {
+            "delay": figures.delay_figure(found["mean_delay"], runs),
+            "queues": figures.queue_figure(runs),
+        }
         if len(runs) > 1 and runs[ours] and runs[study.controllers[0]]:
             drawn["map"] = figures.map_figure(roads, runs, ours, light)
         if light:

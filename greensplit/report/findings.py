@@ -72,7 +72,9 @@ def verdict(study: Study, results: Sequence[Result], scenario: str) -> str:
     for other in dict.fromkeys([*others[:1], *sorted(others, key=means.__getitem__)[:1]]):
         if not (difference := paired(delay[ours], delay[other])):
             continue
-        amount = f"{abs(difference.mean):.1f} s" + (f" ({abs(difference.mean) / means[other]:.0%})" if means[other] else "")
+        amount = f"{abs(difference.mean):.1f} s" + (
+            f" ({abs(difference.mean) / means[other]:.0%})" if means[other] else ""
+        )
         change = f"{amount} {'less' if difference.mean < 0 else 'more'} than {other}"
         if difference.margin is None:
             clauses.append(f"{change}, from one seed and so with no interval")
@@ -80,7 +82,9 @@ def verdict(study: Study, results: Sequence[Result], scenario: str) -> str:
             clauses.append(f"{change}, give or take {difference.margin:.1f} s")
         else:
             clauses.append(f"{NO_DIFFERENCE} from {other}")
-    return f"On {scenario}, {ours} has a mean delay of {means[ours]:.1f} s{': ' * bool(clauses)}{', and '.join(clauses)}."
+    return (
+        f"On {scenario}, {ours} has a mean delay of {means[ours]:.1f} s{': ' * bool(clauses)}{', and '.join(clauses)}."
+    )
 
 
 def overall(study: Study, results: Sequence[Result]) -> str:
@@ -97,7 +101,9 @@ def overall(study: Study, results: Sequence[Result]) -> str:
 
 
 def number(value: float, signed: bool = False) -> str:
-    decimals = 0 if abs(value) >= 1000 or value == round(value) else 1 if abs(value) >= 3 else 2 if abs(value) >= 0.1 else 3
+    decimals = (
+        0 if abs(value) >= 1000 or value == round(value) else 1 if abs(value) >= 3 else 2 if abs(value) >= 0.1 else 3
+    )
     return f"{value:{'+' if signed and value else ''},.{decimals}f}"
 
 

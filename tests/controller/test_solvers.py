@@ -60,14 +60,9 @@ def test_junctions_with_and_without_stages_mix():
     problem = random_problem("stages", 2)
     stages = problem.stages
     kept, serving = stages.junction < 8, stages.junction[stages.served_by] < 8
-    by_stage = {
-        name: getattr(stages, name)[kept]
-        for name in ("junction", "minimum", "maximum", "preferred", "weight")
-    }
+    by_stage = {name: getattr(stages, name)[kept] for name in ("junction", "minimum", "maximum", "preferred", "weight")}
     by_service = {name: getattr(stages, name)[serving] for name in ("served_cell", "served_by", "rate")}
-    assert_solves(
-        make_solver("primal-dual"), replace(problem, stages=replace(stages, **by_stage, **by_service))
-    )
+    assert_solves(make_solver("primal-dual"), replace(problem, stages=replace(stages, **by_stage, **by_service)))
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -176,10 +171,7 @@ def test_the_unit_of_cost_does_not_matter(factor):
 
 def test_a_nearly_linear_cost_converges():
     problem = random_problem("paper", 3, size=6)
-    assert (
-        assert_solves(make_solver("primal-dual"), with_cells(problem, a=problem.cells.a / 45_000)).rounds
-        < 15_000
-    )
+    assert assert_solves(make_solver("primal-dual"), with_cells(problem, a=problem.cells.a / 45_000)).rounds < 15_000
 
 
 def test_rounds_hardly_grow_with_the_network():
@@ -205,8 +197,6 @@ def test_refusals_name_the_fix():
 
 def test_importing_the_solvers_is_light():
     code = "import sys, controller.solvers; print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    ).stdout.split()
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "controller.solvers.primal_dual" in loaded
     assert not {"scipy.sparse.linalg", "matplotlib", "mpi4py"} & set(loaded)

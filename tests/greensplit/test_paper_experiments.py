@@ -12,10 +12,7 @@ from greensplit.paper.closed_loop import LEVELS, multipliers, networks, simulate
 
 def compare(level):
     roads = networks(1)["uneven"]
-    return (
-        simulate(roads, LEVELS[level], solver, "paper", 100, 1)
-        for solver in (None, make_solver("primal-dual"))
-    )
+    return (simulate(roads, LEVELS[level], solver, "paper", 100, 1) for solver in (None, make_solver("primal-dual")))
 
 
 def test_at_normal_inflow_the_optimum_spreads_vehicles_better_and_passes_as_many():

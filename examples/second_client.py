@@ -1,0 +1,29 @@
+"""Let greensplit join a SUMO that you start, beside your own client:  python examples/second_client.py SCENARIO.sumocfg"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import sumo
+import traci
+from sumolib.miscutils import getFreeSocketPort
+
+scenario, port = sys.argv[1], getFreeSocketPort()
+greensplit = [sys.executable, "-m", "greensplit"]
+
+with tempfile.TemporaryDirectory() as folder:
+    detectors = f"{folder}/detectors.add.xml"
+    subprocess.run([*greensplit, "detectors", scenario, "--out", detectors], check=True)
+    client = subprocess.Popen([*greensplit, "join", scenario, "--port", str(port), "--order", "2", "--until", "200"])
+
+    binary = str(Path(sumo.SUMO_HOME) / "bin" / "sumo")
+    traci.start([binary, "-c", scenario, "+a", detectors, "--num-clients", "2", "--no-step-log", "true"], port=port)
+    traci.setOrder(1)
+    light = traci.trafficlight.getIDList()[0]
+    for second in range(1, 301):
+        traci.simulationStep()
+        if second % 150 == 0:
+            print(f"At {second} s, {light} runs program '{traci.trafficlight.getProgram(light)}'")
+    traci.close()
+    sys.exit(client.wait())

@@ -1,0 +1,81 @@
+"""Builds scenarios for real SUMO, and reads its outputs without greensplit's help."""
+
+import csv
+import subprocess
+import sys
+import xml.etree.ElementTree as ET
+from itertools import pairwise
+from pathlib import Path
+
+from adapters import install
+
+ROOT = Path(__file__).parent.parent
+GAME = install.home() / "tools" / "game"
+COMMAND = [sys.executable, str(ROOT / "run.py")]
+
+
+def cli(*arguments, **options):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options)
+
+
+def assert_refused(done, *words):
+    assert done.returncode not in (0, None)
+    assert "Traceback" not in done.stderr
+    for word in words:
+        assert word in done.stderr, done.stderr
+
+
+def variant(base, folder, additional=None, name="variant.sumocfg", **options):
+    """The scenario `base` with other options (underscores for hyphens), and an additional file of this text."""
+    folder.mkdir(parents=True, exist_ok=True)
+    values = {element.tag: element.get("value") for element in ET.parse(base).getroot()}
+    for option in ("net-file", "route-files"):
+        values[option] = ",".join(str(base.parent / file) for file in values[option].split(","))
+    if additional:
+        (folder / "own.add.xml").write_text(f"<additional>{additional}</additional>")
+        values["additional-files"] = "own.add.xml"
+    values |= {option.replace("_", "-"): value for option, value in options.items()}
+    lines = [f'<{option} value="{value}"/>' for option, value in values.items() if value is not None]
+    (folder / name).write_text("<configuration>\n" + "\n".join(lines) + "\n</configuration>", encoding="utf-8")
+    return folder / name
+
+
+def logic(light, phases, name="own", kind="static", offset=0):
+    """`phases` are (duration, state) or (duration, state, more attributes)."""
+    body = "".join(f'<phase duration="{d}" state="{state}" {" ".join(more)}/>' for d, state, *more in phases)
+    return f'<tlLogic id="{light}" type="{kind}" programID="{name}" offset="{offset}">{body}</tlLogic>'
+
+
+def trips(path):
+    return [{key: value for key, value in trip.items() if key != "devices"} for trip in ET.parse(path).iter("tripinfo")]
+
+
+def plain_delay(config, folder, *options):
+    """Mean delay from SUMO alone."""
+    flags = ["--tripinfo-output.write-unfinished", "true", "--tripinfo-output.write-undeparted", "true"]
+    install.execute("sumo", ["-c", str(config), "--tripinfo-output", str(folder / "plain.xml"), *flags, *options])
+    delays = [float(trip["timeLoss"]) + float(trip["departDelay"]) for trip in trips(folder / "plain.xml")]
+    return sum(delays) / len(delays)
+
+
+def shown(log, light):
+    """(start, duration, state) of each state that SUMO logged to its end."""
+    changes = []
+    for entry in ET.parse(log).iter("tlsState"):
+        if entry.get("id") == light and (not changes or changes[-1][1] != entry.get("state")):
+            changes.append((float(entry.get("time")), entry.get("state")))
+    return [(start, round(stop - start, 2), state) for (start, state), (stop, _) in pairwise(changes)]
+
+
+def rows(path):
+    with Path(path).open(encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
+
+
+# A default two-lane junction: right, straight, straight and left from the north, east, south and west.
+NS, EW = "GGGgrrrrGGGgrrrr", "rrrrGGGgrrrrGGGg"
+TWO_STAGES = [(30, NS), (3, "yyyyrrrryyyyrrrr"), (30, EW), (3, "rrrryyyyrrrryyyy")]
+FOUR_STAGES = [
+    *[(25, NS), (4, "yyygrrrryyygrrrr"), (6, "rrrGrrrrrrrGrrrr"), (4, "rrryrrrrrrryrrrr"), (2, "r" * 16)],
+    *[(25, EW), (4, "rrrryyygrrrryyyg"), (6, "rrrrrrrGrrrrrrrG"), (4, "rrrrrrryrrrrrrry"), (2, "r" * 16)],
+]

@@ -1,0 +1,46 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+import greensplit
+from tests.helpers import ROOT, cli, rows, shown
+
+
+def example(name, *arguments):
+    command = [sys.executable, ROOT / "examples" / name, *arguments]
+    done = subprocess.run(
+        command, capture_output=True, text=True, timeout=120, env=os.environ | {"PYTHONPATH": str(ROOT)}
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_own_loop_gives_the_same_with_traci_and_libsumo(pair):
+    first, second = (example("own_loop.py", pair, backend).splitlines() for backend in ("traci", "libsumo"))
+    (line,) = [line for line in first if "vehicles arrived" in line]
+    assert any(line.split("\r")[-1].split(")")[-1].strip() in other for other in second)
+    assert "programs ['0']" in line
+
+
+def test_second_client_controls_and_hands_back(pair):
+    printed = example("second_client.py", pair)
+    assert "At 150 s, r0c0 runs program 'online'" in printed
+    assert "At 300 s, r0c0 runs program '0'" in printed
+
+
+def test_own_controller_is_compared_by_name(pair, tmp_path):
+    controllers = "fixed,longest_queue:LongestQueue"
+    done = cli("compare", pair, "--controllers", controllers, "--seeds", 1, "--out", tmp_path, cwd=ROOT / "examples")
+    assert done.returncode == 0, done.stderr
+    fixed, own = rows(tmp_path / "results.csv")
+    assert float(own["mean_delay"]) < float(fixed["mean_delay"])
+    assert own["audit_faults"] == "0"
+
+
+def test_settings_reach_the_signals(pair, tmp_path):
+    summary = greensplit.run(pair, tmp_path, config=ROOT / "examples/settings.toml")
+    assert summary["left_alone"] == {"r0c1": "not chosen in the settings"}
+    greens = [length for _, length, state in shown(tmp_path / "sumo/signals.xml", "r0c0") if "y" not in state]
+    assert min(greens) == pytest.approx(10)
