@@ -27,23 +27,28 @@ class Rules:
 
     def request(self, traffic: Traffic, showing: Showing, budgets: Floats, prices: Floats) -> Request:
         """`budgets` are seconds by stage; `prices` are what the network gains from each cell's next vehicle."""
-        greens, movements = self._network.greens, self._network.movements
-        shown = showing.stage[self._green_light] == greens.stage
-        right_of_way = total(greens.movement, greens.right_of_way * shown, len(traffic.shares))
-        going = total(movements.cell, traffic.shares * (right_of_way > _STOPS_FIRST), len(prices))
-        moving = traffic.vehicles - traffic.halted
+        greens, lights = self._network.greens, self._network.lights
+        right_of_way = self._right_of_way(showing.stage[self._green_light] == greens.stage)
+        moving, close = traffic.vehicles - traffic.halted, traffic.vehicles[NEAR] + traffic.vehicles[MID]
         stalled = (traffic.halted[NEAR] > 0) & (moving[NEAR] <= 0)
-        close = traffic.vehicles[NEAR] + traffic.vehicles[MID]
+        calls = self._calls(traffic, right_of_way, stalled, close > 0)
+
+        goes = traffic.shares * (right_of_way > _STOPS_FIRST)
+        going = self._by_cell(goes)
+        # Light traffic that the next stage would let go just as well is no reason to keep this one.
+        coming = (calls > 0) & (calls == lights.largest(calls)[lights.light])
+        loses = right_of_way > self._right_of_way(coming[greens.stage])
+        at_stake = np.where(close >= _LONG_QUEUE, going, self._by_cell(goes * loses))
 
         waiting = self._by_light((1 - going) * (close + traffic.halted[FAR]))
-        arriving = self._by_light(going * moving[NEAR])
-        approaching = _HOLD_MID * self._by_light(going * moving[MID] * ~stalled)
+        arriving = self._by_light(at_stake * moving[NEAR])
+        approaching = _HOLD_MID * self._by_light(at_stake * moving[MID] * ~stalled)
         keep = _HOLD_NEAR * arriving + approaching > np.maximum(waiting, 0.5)
         doubtful = keep & (showing.elapsed >= budgets[showing.stage])
         doubtful &= _HOLD_NEAR_OVER_BUDGET * arriving + approaching <= waiting
         if doubtful.any():
             keep &= ~doubtful | self._earns_its_time(traffic, showing, going, 1 + prices)
-        return Request(~keep, self._calls(traffic, right_of_way, stalled, close > 0))
+        return Request(~keep, calls)
 
     def _earns_its_time(self, traffic: Traffic, showing: Showing, going: Floats, worth: Floats) -> Bools:
         """Past its budget, a green must keep pace with the best other stage, or be clearing a harmful queue."""
@@ -64,7 +69,7 @@ class Rules:
         better = np.maximum(0.0, greens.right_of_way - right_of_way[greens.movement])
         gain = total(services.of_green, shares * better, len(services.cell))
         # On a lane that stands still, the first vehicle wants one of the movements that are held back.
-        held_back = 1 - total(network.movements.cell, traffic.shares * right_of_way, len(stalled))
+        held_back = 1 - self._by_cell(traffic.shares * right_of_way)
         gain /= np.where(stalled, np.maximum(held_back, 0.05), 1.0)[services.cell]
         present = (_CALL @ traffic.vehicles * occupied)[services.cell]
         # A stage that lets only part of a lane go soon meets a vehicle that must stay.
@@ -72,6 +77,14 @@ class Rules:
         calls = total(services.stage, gain * reachable, stages)
         calls += total(network.buttons.stage, traffic.pressed[network.buttons.button], stages)
         return calls * (calls > _FAINT_CALL)
+
+    def _right_of_way(self, greens: Bools) -> Floats:
+        """By movement, under these entries of the network's greens."""
+        network = self._network
+        return total(network.greens.movement, network.greens.right_of_way * greens, len(network.movements.cell))
+
+    def _by_cell(self, by_movement: Floats) -> Floats:
+        return total(self._network.movements.cell, by_movement, len(self._network.cells))
 
     def _by_light(self, by_cell: Floats) -> Floats:
         return total(self._network.cell_light, by_cell, len(self._network.lights.names))
