@@ -54,7 +54,11 @@ def launch(config: Path, log: Path, backend: str, gui: bool = False) -> Iterator
             raise
         printed = log.read_text(errors="replace")
         known = "Error" in printed or "shared object" in printed
-        cause = install.explain(printed) if known else f"{error} It was closed or killed, or ran out of memory or disk space."
+        cause = (
+            install.explain(printed)
+            if known
+            else f"{error} It was closed or killed, or ran out of memory or disk space."
+        )
         raise GreensplitError(f"SUMO stopped: {cause}") from error
 
 

@@ -70,10 +70,14 @@ def overhead(folder: Path, configs: tuple[Path, ...], traci: bool, repeats: int)
 def scale(folder: Path, repeats: int) -> None:
     """Ten minutes of traffic. Entries have the same demand, so every road comes to carry the same load."""
     grids = {f"{size}×{size}": make_grid(folder / str(size), rows=size, cols=size, duration=600) for size in (6, 20)}
-    commands = {name: [*GREENSPLIT, "run", grid, "--out", folder / "run", "--", "-e", 600] for name, grid in grids.items()}
+    commands = {
+        name: [*GREENSPLIT, "run", grid, "--out", folder / "run", "--", "-e", 600] for name, grid in grids.items()
+    }
     best = race(commands, repeats)
     for name, (seconds, memory) in best.items():
-        click.echo(f"{name}: {seconds:.1f} s ({seconds / best['6×6'][0]:.1f}×), {memory:.0f} MiB ({memory / best['6×6'][1]:.1f}×)")
+        click.echo(
+            f"{name}: {seconds:.1f} s ({seconds / best['6×6'][0]:.1f}×), {memory:.0f} MiB ({memory / best['6×6'][1]:.1f}×)"
+        )
 
 
 @main.command()
@@ -82,7 +86,10 @@ def scale(folder: Path, repeats: int) -> None:
 def cores(folder: Path, repeats: int) -> None:
     """Three controllers and four seeds on a 3×3 grid, with the report."""
     study = [*GREENSPLIT, "compare", make_grid(folder / "grid", rows=3, cols=3), "--seeds", 4]
-    times = [[measure([*study, "--jobs", jobs, "--out", folder / f"{jobs}-{k}"])[0] for jobs in (1, 2)] for k in range(repeats)]
+    times = [
+        [measure([*study, "--jobs", jobs, "--out", folder / f"{jobs}-{k}"])[0] for jobs in (1, 2)]
+        for k in range(repeats)
+    ]
     one, two = map(min, zip(*times, strict=True))
     click.echo(f"one core {one:.1f} s, two cores {two:.1f} s ({one / two:.2f}×)")
 

@@ -22,7 +22,7 @@ def test_fixed_is_plain_sumo(options, pair, tmp_path):
 
 def test_every_controller_runs_safely_and_ours_lead(tmp_path):
     config = make_grid(tmp_path, rows=2, cols=2, duration=500)
-    names = "native fixed webster actuated delay-based max-pressure paper cycle local adaptive".split()
+    names = ["native", "fixed", "webster", "actuated", "delay-based", "max-pressure", "paper", "cycle", "local", "adaptive"]
     runs = {name: greensplit.run(config, tmp_path / name, controller=name, seed=1) for name in names}
     delay = {name: summary["mean_delay"] for name, summary in runs.items()}
     assert all(run["audit_faults"] == 0 and run["arrivals"] == run["vehicles"] for run in runs.values())
