@@ -75,9 +75,8 @@ def scale(folder: Path, repeats: int) -> None:
     }
     best = race(commands, repeats)
     for name, (seconds, memory) in best.items():
-        click.echo(
-            f"{name}: {seconds:.1f} s ({seconds / best['6×6'][0]:.1f}×), {memory:.0f} MiB ({memory / best['6×6'][1]:.1f}×)"
-        )
+        slower, larger = seconds / best["6×6"][0], memory / best["6×6"][1]
+        click.echo(f"{name}: {seconds:.1f} s ({slower:.1f}×), {memory:.0f} MiB ({larger:.1f}×)")
 
 
 @main.command()

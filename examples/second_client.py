@@ -1,4 +1,4 @@
-"""Let greensplit join a SUMO that you start, beside your own client:  python examples/second_client.py SCENARIO.sumocfg"""
+"""Let greensplit join your SUMO as a second client:  python examples/second_client.py SCENARIO.sumocfg"""
 
 import subprocess
 import sys

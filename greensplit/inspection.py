@@ -51,7 +51,8 @@ def describe(found: Inspection) -> Iterator[str]:
         cycle, count = light.cycle, len(light.stages)
         order = "may skip stages" if sum(map(len, light.changes)) > count else "keeps its order"
         cells = len(approach_lanes(light.name, found.roads))
-        yield f"{light.name}: controlled; program '{cycle.program.name}', {cycle.length:g} s cycle, {cells} cells, {order}"
+        program = f"program '{cycle.program.name}', {cycle.length:g} s cycle"
+        yield f"{light.name}: controlled; {program}, {cells} cells, {order}"
         for number, stage in enumerate(light.stages):
             yield (
                 f"  stage {number}  {stage.state}  green {stage.duration:g} s "

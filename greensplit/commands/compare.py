@@ -64,7 +64,8 @@ def compare(
     if failed := [result for result in results if not result.summary]:
         first = failed[0]
         raise GreensplitError(
-            f"{len(failed)} of {len(results)} runs failed. The first was {first.controller} on {first.scenario}: {first.error}"
+            f"{len(failed)} of {len(results)} runs failed. "
+            f"The first was {first.controller} on {first.scenario}: {first.error}"
         )
 
 

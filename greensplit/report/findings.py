@@ -100,15 +100,13 @@ def overall(study: Study, results: Sequence[Result]) -> str:
     )
 
 
-def number(value: float, signed: bool = False) -> str:
-    decimals = (
-        0 if abs(value) >= 1000 or value == round(value) else 1 if abs(value) >= 3 else 2 if abs(value) >= 0.1 else 3
-    )
-    return f"{value:{'+' if signed and value else ''},.{decimals}f}"
-
-
 def interval(value: Estimate, signed: bool = False) -> str:
-    return number(value.mean, signed) + (f" ± {number(value.margin)}" if value.margin else "")
+    """The mean and its margin, to the same few decimals."""
+    size = max(abs(value.mean), value.margin or 0.0)
+    whole = size >= 1000 or (value.mean == round(value.mean) and not value.margin)
+    decimals = 0 if whole else 1 if size >= 5 else 2 if size >= 0.1 else 3
+    mean = f"{value.mean:{'+' if signed and value.mean else ''},.{decimals}f}"
+    return f"{mean} ± {value.margin:,.{decimals}f}" if value.margin else mean
 
 
 def text_summary(study: Study, results: Sequence[Result]) -> str:

@@ -98,7 +98,7 @@ def test_inflow_bounds_hold_the_next_cycle_and_are_narrow(seen):
     held, widths = [], []
     for number, (estimates, _) in enumerate(seen.samples):
         for edge in set(seen.edges[seen.network.at_edge]):
-            mean, low, high = (bound[seen.edges == edge].sum() for bound in estimates.inflow(CYCLE))
+            _, low, high = (bound[seen.edges == edge].sum() for bound in estimates.inflow(CYCLE))
             held.append(low <= seen.entries[number][edge] <= high)
             widths.append(high - low)
     assert np.mean(held) >= 0.9

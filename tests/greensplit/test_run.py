@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import greensplit
+from greensplit.catalogue import CLOSED_LOOP, PROGRAMMED
 from greensplit.commands.grid import make_grid
 from tests.helpers import COMMAND, EW, FOUR_STAGES, NS, TWO_STAGES, cli, logic, plain_delay, rows, shown, trips, variant
 
@@ -22,7 +23,7 @@ def test_fixed_is_plain_sumo(options, pair, tmp_path):
 
 def test_every_controller_runs_safely_and_ours_lead(tmp_path):
     config = make_grid(tmp_path, rows=2, cols=2, duration=500)
-    names = ["native", "fixed", "webster", "actuated", "delay-based", "max-pressure", "paper", "cycle", "local", "adaptive"]
+    names = CLOSED_LOOP + PROGRAMMED
     runs = {name: greensplit.run(config, tmp_path / name, controller=name, seed=1) for name in names}
     delay = {name: summary["mean_delay"] for name, summary in runs.items()}
     assert all(run["audit_faults"] == 0 and run["arrivals"] == run["vehicles"] for run in runs.values())
