@@ -53,6 +53,8 @@ def launch(config: Path, log: Path, backend: str, gui: bool = False) -> Iterator
         if not is_sumo_error(error):
             raise
         printed = log.read_text(errors="replace")
+        if backend == "libsumo" and "Error" not in printed:
+            printed += f"\nError: {error}"
         known = "Error" in printed or "shared object" in printed
         cause = (
             install.explain(printed)
@@ -116,8 +118,11 @@ def _in_process(config: Path, log: Path) -> Iterator[Sumo]:
         try:
             libsumo.start(["sumo", "-c", str(config)])
             yield libsumo
-        finally:
-            libsumo.close()
+        except BaseException:
+            with suppress(Exception):  # It would hide the first error.
+                libsumo.close()
+            raise
+        libsumo.close()
 
 
 @contextmanager

@@ -7,10 +7,11 @@ import traci
 
 from adapters.connection import Sumo
 from adapters.lights import Light
+from adapters.programs import TWIN
 from adapters.safety import round_up
 from adapters.stages import Interval
 
-_BRIDGE = "greensplit-bridge"
+_BRIDGE = f"{TWIN}-bridge"
 _serial = count()
 
 
@@ -28,14 +29,16 @@ def hand_back(sumo: Sumo, light: Light, intervals: Sequence[Interval], stage: in
     durations = [round_up(interval.duration, step) for interval in way]
     phases = [domain.Phase(duration, interval.state) for duration, interval in zip(durations, way, strict=True)]
     phases[-1] = domain.Phase(durations[-1], way[-1].state, durations[-1], durations[-1], (len(intervals) + 1,))
-    domain.setProgramLogic(light.name, domain.Logic(f"{_BRIDGE}-{next(_serial)}", 0, 0, phases))
+    domain.setProgramLogic(
+        light.name, domain.Logic(f"{light.cycle.program.name}{_BRIDGE}-{next(_serial)}", 0, 0, phases)
+    )
     domain.setPhase(light.name, 0)
     sumo.addStepListener(_Resumer(sumo, light, stage, (len(intervals), len(way) - 1)))
 
 
 def handing_back(sumo: Sumo) -> bool:
     """Whether any light has yet to reach its own program."""
-    return any(sumo.trafficlight.getProgram(light).startswith(_BRIDGE) for light in sumo.trafficlight.getIDList())
+    return any(_BRIDGE in sumo.trafficlight.getProgram(light) for light in sumo.trafficlight.getIDList())
 
 
 def _resume(sumo: Sumo, light: Light, stage: int, left: float) -> None:
@@ -52,7 +55,7 @@ class _Resumer(traci.StepListener):
 
     def step(self, t: float = 0) -> bool:
         domain, name = self._sumo.trafficlight, self._light.name
-        if not domain.getProgram(name).startswith(_BRIDGE):
+        if _BRIDGE not in domain.getProgram(name):
             return False
         if domain.getPhase(name) not in self._phases:
             return True

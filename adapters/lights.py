@@ -48,7 +48,7 @@ def obstacle(program: Program | None, junction: Junction) -> str | None:
     if any(kind.startswith("rail") for kind in junction.kinds):
         return "a rail signal or level crossing"
     if program is None:
-        return "it runs a program that is not in the scenario's files"
+        return "it runs a program that was set through TraCI or a saved state, not by the scenario's files"
     if program.kind == "off" or program.name == "off":
         return "switched off"
     if program.kind == "NEMA":

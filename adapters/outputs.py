@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from adapters import xmlfiles
-from adapters.scenario import STREAMS
+from adapters.references import STREAMS
+from controller.errors import GreensplitError
 
 TRIPINFO = "tripinfo.xml"
 SUMO_FOLDER = "sumo"
@@ -45,6 +46,8 @@ def claim(options: dict[str, str], run: Path, details: bool) -> dict[Path, Path]
     copies = {}
     for option, path in (*ours.items(), ("personinfo-output", ours["tripinfo-output"])):
         if (theirs := options.pop(option, "-")) not in STREAMS:
+            if not Path(theirs).parent.is_dir():
+                raise GreensplitError(f"cannot write {option} to {theirs}. Create its folder first.")
             copies[Path(theirs)] = path
     options.update({option: str(path) for option, path in ours.items()})
     return copies

@@ -14,7 +14,7 @@ from controller.errors import GreensplitError
 GREEN = "GgOo"  # A dark signal (O, o) lets traffic pass, with or without priority.
 PRIORITY = "GO"
 YELLOW = "yY"
-TWIN = "-greensplit"  # ends the name of our version of a program
+TWIN = "-greensplit"  # follows the original's name, in our versions of a program
 
 
 def rank(letter: str) -> int:

@@ -30,6 +30,7 @@ def read_metrics(tripinfo: Path, statistics: Path) -> dict[str, float | int | No
         "mean_delay": _mean(delays),
         "p95_delay": float(np.percentile(delays, 95)) if delays else None,
         "vehicles": len(delays),
+        "inserted": int(totals["vehicles"]["inserted"]),
         "arrivals": arrived,
         "mean_stops": _mean(stops),
         "pedestrians": len(waits),

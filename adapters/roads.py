@@ -42,6 +42,7 @@ class Crossing:
     edge: str
     ends: tuple[str, ...]  # the walking areas where people wait
     indices: tuple[int, ...]
+    length: float  # m
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ def _add_crossings_and_foes(junction: Junction, node: Any, connections: list[Any
             exits = edge.getLane(0).getOutgoing()
             indices |= {c.getTLLinkIndex() for c in exits}
             ends = (connection.getFrom().getID(), *(c.getTo().getID() for c in exits))
-            junction.crossings.append(Crossing(edge.getID(), ends, tuple(sorted(indices - {-1}))))
+            junction.crossings.append(Crossing(edge.getID(), ends, tuple(sorted(indices - {-1})), edge.getLength()))
         signals[node.getLinkIndex(connection)] |= indices - {-1}
     signals.pop(-1, None)
     for a, b in combinations(signals, 2):

@@ -4,11 +4,13 @@ import tempfile
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from urllib.parse import unquote
 from xml.sax.saxutils import escape
 
 from adapters import install, xmlfiles
+from adapters.references import STREAMS, references
 from controller.errors import GreensplitError
 
 MAX_CONFIG_BYTES = 16 << 20
@@ -35,7 +37,6 @@ _OTHER_OUTPUTS = (
     "pedestrian.jupedsim.wkt",
     "pedestrian.jupedsim.py",
 )
-STREAMS = ("stdout", "stderr", "-", "NUL", "nul", "/dev/null")
 
 
 def is_input(option: str) -> bool:
@@ -82,10 +83,19 @@ class Scenario:
         """In the order of loading, with the files that they include."""
         return [found for path in self.files("additional-files") for found in _with_includes(path, ())]
 
+    @cached_property
     def inputs(self) -> list[Path]:
+        """Every file that SUMO reads."""
         named = [path for option in self.options if is_input(option) for path in self.files(option)]
         routes = [found for path in self.files("route-files") for found in _with_includes(path, ())]
-        return list(dict.fromkeys([self.path, *named, *routes, *self.additional_files()]))
+        additional = self.additional_files()
+        inner = [
+            path.parent / element.attrib[attribute]
+            for path in additional
+            for element, attribute, written in references(xmlfiles.parse(path))
+            if not written
+        ]
+        return list(dict.fromkeys([self.path, *named, *routes, *additional, *inner]))
 
 
 def load(path: Path, sumo_options: Sequence[str] = ()) -> Scenario:
@@ -136,21 +146,10 @@ def _with_includes(path: Path, parents: tuple[Path, ...]) -> Iterator[Path]:
     if path.resolve() in parents:
         raise GreensplitError(f"{path} includes itself. Remove that <include>.")
     xmlfiles.check_limits(path)
-    if _mentions(path, b"<include"):
+    if xmlfiles.mentions(path, b"<include"):
         for element in xmlfiles.elements(path, {"include"}):
             yield from _with_includes(path.parent / element.get("href", ""), (*parents, path.resolve()))
     yield path
-
-
-def _mentions(path: Path, text: bytes) -> bool:
-    """Far quicker than parsing a large route file to find nothing."""
-    with xmlfiles.opened(path) as stream:
-        tail = b""
-        while chunk := stream.read(1 << 20):
-            if text in tail + chunk.replace(b"\0", b""):  # UTF-16 pads with zeros.
-                return True
-            tail = chunk[-len(text) :]
-    return False
 
 
 def _check(scenario: Scenario) -> None:
@@ -165,4 +164,4 @@ def _check(scenario: Scenario) -> None:
     for option in ("net-file", "weight-files", "load-state"):
         for path in scenario.files(option):
             xmlfiles.check_limits(path)
-    scenario.inputs()  # Checks each route and additional file on the way.
+    _ = scenario.inputs  # Checks each route and additional file on the way.

@@ -52,7 +52,7 @@ class Site:
         return controlled, left
 
     def _active(self, sumo: Sumo, light: str) -> Program | None:
-        name = sumo.trafficlight.getProgram(light).removesuffix(TWIN)
+        name = sumo.trafficlight.getProgram(light).partition(TWIN)[0]
         return Program(light, name, "off", ()) if name == "off" else self.programs.get(light, {}).get(name)
 
 

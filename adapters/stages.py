@@ -1,5 +1,6 @@
 """Splits a program into stages, whose length we may choose, and the changes between them, which we may not."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -9,7 +10,9 @@ from adapters.roads import Junction
 DEFAULT_MINIMUM = 5.0  # s
 DEFAULT_MAXIMUM = 50.0  # s
 _OVERLAP_STAGE = 10.0  # s. A shorter green that only continues earlier ones is another link's all-red.
-_WALK_CLEARANCE = 10.0  # s. Up to this long after a walk signal ends, a stage may be hiding its clearance.
+# A walk's clearance can run on inside the next stage. It is sought for this long after the walk ends:
+_WALK_SPEED = 1.2  # m/s: long enough to cross, if the change itself holds a clearance,
+_HIDDEN_CLEARANCE = 30.0  # s: or else this long.
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Stage:
     capped: bool  # whether the program states the maximum
     phases: tuple[int, ...]  # the program's phases that it is made of
     change: tuple[Interval, ...]  # the program's own way to the next stage
+    in_clearance: bool = False  # A walk's clearance outlasts it, so only the program's next stage may follow.
 
     @property
     def change_time(self) -> float:
@@ -95,13 +99,16 @@ def _is_stage(k: int, states: list[str], phases: list[Phase], links: tuple[int, 
     state, before, after = states[k], states[k - 1], states[(k + 1) % len(states)]
     if not steady(state) or not any(state[i] in GREEN for i in links):
         return False
-    if any((phase.minimum or phase.duration) < (phase.maximum or phase.duration) for phase in phases):
-        return True
     earlier = next(s for back in range(1, len(states) + 1) if steady(s := states[k - back]))
     new = [i for i in links if rank(state[i]) and not (rank(before[i]) and rank(earlier[i]))]
+    gained = new + [i for i in links if rank(state[i]) > rank(earlier[i])]
+    runs_on = all(rank(after[i]) for i in links if rank(state[i]))
+    if (runs_on and not gained) or all(rank(s[i]) for s in states for i in links if rank(state[i])):
+        return False  # an all-red, which links such as a free right turn run through
+    if any((phase.minimum or phase.duration) < (phase.maximum or phase.duration) for phase in phases):
+        return True
     if not new and any(rank(before[i]) and not rank(state[i]) for i in links):
         return False  # a pedestrian clearance
-    gained = new + [i for i in links if rank(state[i]) > rank(earlier[i])]
     duration = sum(phase.duration for phase in phases)
     if not gained:
         return duration >= _OVERLAP_STAGE
@@ -122,35 +129,57 @@ def _stage(phases: list[Phase], indices: list[int], change: tuple[Interval, ...]
 
 def _with_endings(cycle: Cycle) -> Cycle:
     """Measure each yellow and clearance. A stage that a walk's clearance runs into keeps that much time."""
-    stages, walks = list(cycle.stages), cycle.junction.walk_indices
+    stages = list(cycle.stages)
     timeline = [
         (interval, number if place == 0 else None)
         for number, stage in enumerate(stages)
-        for place, interval in enumerate((Interval(stage.state, stage.minimum), *stage.change))
+        for place, interval in enumerate((Interval(stage.state, stage.duration), *stage.change))
     ]
-    endings = []
-    for k, (interval, _) in enumerate(timeline):
-        for link in cycle.links:
-            if not rank(timeline[k - 1][0].state[link]) or rank(interval.state[link]):
-                continue
-            yellow, elapsed, gaps = 0.0, 0.0, dict[int, float]()
-            for j in range(k - len(timeline), k):
-                (now, number), before = timeline[j], timeline[(j - 1) % len(timeline)][0]
-                for other in cycle.links:
-                    if rank(now.state[other]) > rank(before.state[other]):
-                        gaps.setdefault(other, elapsed)
-                duration = now.duration
-                if number is not None:
-                    met = any((link, other) in cycle.junction.foes for other in gaps)
-                    if link not in walks or met or elapsed >= _WALK_CLEARANCE or link in gaps:
-                        break
-                    stage = stages[number]
-                    if cycle.program.phases[stage.phases[0]].minimum is None:
-                        duration = max(stage.minimum, min(stage.duration, stage.maximum, _WALK_CLEARANCE - elapsed))
-                        stages[number] = replace(stage, minimum=duration)
-                    elapsed = min(elapsed + duration, _WALK_CLEARANCE)
-                    break
-                yellow += duration if now.state[link] in YELLOW and yellow == elapsed else 0.0
-                elapsed += duration
-            endings.append(Ending(link, yellow, elapsed, gaps))
+    endings = [
+        _ending(cycle, link, timeline[k:] + timeline[:k], stages)
+        for k, (interval, _) in enumerate(timeline)
+        for link in cycle.links
+        if rank(timeline[k - 1][0].state[link]) and not rank(interval.state[link])
+    ]
     return replace(cycle, stages=tuple(stages), endings=tuple(endings))
+
+
+def _ending(cycle: Cycle, link: int, onward: list[tuple[Interval, int | None]], stages: list[Stage]) -> Ending:
+    """Follow the program from the end of a link's green. It raises the minimums in `stages` that this needs."""
+    yellow, elapsed, window, gaps = 0.0, 0.0, None, dict[int, float]()
+    for k, (interval, number) in enumerate(onward):
+        for other in cycle.links:
+            if rank(interval.state[other]) > rank(onward[k - 1][0].state[other]):
+                gaps.setdefault(other, elapsed)
+        duration = interval.duration
+        if number is not None:
+            window = _walk_window(cycle.junction, link, elapsed) if window is None else window
+            if elapsed >= window or _cleared(cycle.junction, link, gaps):
+                break
+            stage = stages[number]
+            if cycle.program.phases[stage.phases[0]].minimum is None:
+                needed = min(stage.duration, stage.maximum, window - elapsed)
+                stages[number] = stage = replace(stage, minimum=max(stage.minimum, needed))
+            duration = min(stage.minimum, window - elapsed)
+            if elapsed + duration < window:
+                stages[number] = replace(stage, in_clearance=True)
+        yellow += duration if interval.state[link] in YELLOW and yellow == elapsed else 0.0
+        elapsed += duration
+        if window is not None and elapsed >= window:
+            return Ending(link, yellow, window, gaps)
+    return Ending(link, yellow, elapsed, gaps)
+
+
+def _walk_window(junction: Junction, link: int, change_time: float) -> float:
+    if link not in junction.walk_indices:
+        return 0.0
+    if change_time < DEFAULT_MINIMUM:
+        return _HIDDEN_CLEARANCE
+    return math.ceil(max(crossing.length for crossing in junction.crossings if link in crossing.indices) / _WALK_SPEED)
+
+
+def _cleared(junction: Junction, walk: int, gaps: dict[int, float]) -> bool:
+    """Whether the program has shown that the walk is over. A turn that it releases at once shows nothing."""
+    straight = {link.index for link in junction.links if link.direction == "s"}
+    foes = (other for other in gaps if (walk, other) in junction.foes)
+    return walk in gaps or any(other in straight or gaps[other] >= DEFAULT_MINIMUM for other in foes)

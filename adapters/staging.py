@@ -8,22 +8,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from adapters import xmlfiles
-from adapters.scenario import STREAMS, Scenario, is_input, is_output
+from adapters.references import STREAMS, references
+from adapters.scenario import Scenario, is_input, is_output
 from controller.errors import GreensplitError
-
-_OUTPUT_ATTRIBUTES = {
-    **dict.fromkeys(
-        (
-            *("inductionLoop", "e1Detector", "instantInductionLoop", "laneAreaDetector", "e2Detector"),
-            *("entryExitDetector", "e3Detector", "edgeData", "laneData", "routeProbe", "vTypeProbe"),
-        ),
-        "file",
-    ),
-    "timedEvent": "dest",
-    "calibrator": "output",
-}
-_OUTPUT_PARAMETERS = ("file", "device.ssm.file", "device.toc.file")
-_INPUT_ATTRIBUTES = ("file", "href", "edgesFile", "imgFile", "osgFile")
 
 
 class Outputs:
@@ -34,7 +21,7 @@ class Outputs:
         self._prefix = scenario.options.get("output-prefix", "").replace("TIME", stamp)
         self._suffix = scenario.options.get("output-suffix", "").replace("TIME", stamp)
         self._folder = folder
-        self._isolate = isolate
+        self.isolate = isolate
         self._moved: dict[Path, Path] = {}
 
     def place(self, name: str, base: Path = Path()) -> str:
@@ -43,7 +30,7 @@ class Outputs:
         path = base / name
         stem, dot, extension = path.name.partition(".")
         path = Path(f"{path.parent}/{self._prefix}{stem}{self._suffix}{dot}{extension}")
-        if not self._isolate and not _read_only(path.parent):
+        if not self.isolate and not _read_only(path.parent):
             return str(path)
         if path not in self._moved:
             taken = self._folder / path.name in self._moved.values()
@@ -65,26 +52,27 @@ def user_options(scenario: Scenario, folder: Path, outputs: Outputs) -> dict[str
     }
     copies: list[Path] = []
     files = [_redirected(path, folder, outputs, copies) for path in scenario.files("additional-files")]
-    return options | {"additional-files": ",".join(map(str, files))}
+    routes = [
+        _redirected(path, folder, outputs, copies) if xmlfiles.mentions(path, b".file") else path
+        for path in scenario.files("route-files")
+    ]
+    if outputs.isolate:
+        options.setdefault("device.ssm.file", str(folder / "ssm.xml"))  # Else each run writes to the working folder.
+    return options | {"additional-files": ",".join(map(str, files)), "route-files": ",".join(map(str, routes))}
 
 
 def _redirected(path: Path, folder: Path, outputs: Outputs, copies: list[Path]) -> Path:
     """The file itself, or a copy in `folder` if one of the outputs that it names has to move."""
     root = xmlfiles.parse(path)
     changed = False
-    for element in root.iter():
-        is_parameter = element.tag == "param" and element.get("key") in _OUTPUT_PARAMETERS
-        output = "value" if is_parameter else _OUTPUT_ATTRIBUTES.get(element.tag)
-        for attribute, name in element.items():
-            source = path.parent / name if attribute in (output, *_INPUT_ATTRIBUTES) and name not in STREAMS else None
-            if source is None or not name:
-                continue
-            if attribute == output:
-                target = Path(outputs.place(name, path.parent))
-            else:
-                target = _redirected(source, folder, outputs, copies) if element.tag == "include" else source
-            changed |= target != source
-            element.set(attribute, _relative(target, folder))
+    for element, attribute, written in references(root):
+        target = source = path.parent / element.attrib[attribute]
+        if written:
+            target = Path(outputs.place(element.attrib[attribute], path.parent))
+        elif element.tag == "include":
+            target = _redirected(source, folder, outputs, copies)
+        changed |= target != source
+        element.set(attribute, _relative(target, folder))
     if not changed:
         return path
     copies.append(folder / f"user-{len(copies)}-{path.name.removesuffix('.gz')}")
@@ -98,8 +86,10 @@ def with_files(options: Mapping[str, str], first: Sequence[Path], last: Sequence
 
 
 def write_config(options: Mapping[str, str], path: Path) -> Path:
-    if re.search(r",|%[0-9a-fA-F]{2}", str(path.parent)):
-        raise GreensplitError(f"SUMO cannot read from {path.parent}. Choose a folder with no ',' or '%' in its path.")
+    if re.search(r"[,:]|%[0-9a-fA-F]{2}", str(path.parent).removeprefix(path.drive)):
+        raise GreensplitError(
+            f"SUMO cannot read from {path.parent}. Choose a folder with no ',', ':' or '%' in its path."
+        )
     root = ET.Element("configuration")
     for option, value in options.items():
         if is_input(option) or is_output(option):

@@ -95,6 +95,17 @@ def elements(path: Path, tags: Collection[str]) -> Iterator[ET.Element]:
                 element.clear()
 
 
+def mentions(path: Path, text: bytes) -> bool:
+    """Far quicker than parsing a large route file to find nothing."""
+    with opened(path) as stream:
+        tail = b""
+        while chunk := stream.read(_CHUNK):
+            if text in tail + chunk.replace(b"\0", b""):  # UTF-16 pads with zeros.
+                return True
+            tail = chunk[-len(text) :]
+    return False
+
+
 def write(root: ET.Element, path: Path) -> Path:
     ET.indent(root)
     ET.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)

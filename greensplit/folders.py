@@ -16,11 +16,11 @@ _PARTIAL = ".partial-"
 def filling(folder: Path, marker: str, protected: Collection[Path] = (), stale: Collection[str] = ()) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` on success, `marker` last. An earlier result stays until then.
 
-    Files that match the `stale` patterns go with the earlier result. No `protected` file is ever replaced.
+    The `stale` files go with the earlier result. No `protected` file is ever replaced.
     """
     folder, created = folder.absolute(), not folder.exists()
     keep = {path.resolve() for path in protected}
-    _refuse_overwriting([path for pattern in stale for path in folder.glob(pattern)], keep)
+    earlier = {path for name in stale if (path := (folder / name).resolve()).is_relative_to(folder.resolve())} - keep
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _sweep(folder)
@@ -34,10 +34,8 @@ def filling(folder: Path, marker: str, protected: Collection[Path] = (), stale: 
             key=lambda p: str(p) == marker,
         )
         _refuse_overwriting([folder / name for name in files], keep)
-        if (folder / marker).exists():
-            (folder / marker).unlink()
-            for path in [path for pattern in stale for path in folder.glob(pattern) if path.is_file()]:
-                path.unlink()
+        for path in (folder / marker, *earlier):
+            path.unlink(missing_ok=True)
         for name in files:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (scratch / name).replace(folder / name)

@@ -43,6 +43,8 @@ class Plugin:
         self._limits = self._settings.limits(self._site.roads.junctions)
         self._folder = tempfile.TemporaryDirectory(prefix="greensplit-")
         self._sumo: Sumo = None
+        self._every: float | None = None
+        self._time = 0.0
         self._loop: Loop | None = None
         self.left_alone: dict[str, str] = {}  # after `attach`: the reason for each light that is not controlled
 
@@ -53,7 +55,7 @@ class Plugin:
 
     def write_detectors(self, path: str | Path) -> Path:
         """Write the additional file that a SUMO started in some other way has to load."""
-        if Path(path).resolve() in {file.resolve() for file in self._site.scenario.inputs()}:
+        if Path(path).resolve() in {file.resolve() for file in self._site.scenario.inputs}:
             raise GreensplitError(f"{path} is one of the scenario's own files. Choose another name.")
         return self._site.write_detectors(self._limits, Path(path))
 
@@ -77,15 +79,22 @@ class Plugin:
             raise GreensplitError("the plugin is already attached. Call detach() first.")
         lights, self.left_alone = self._site.survey(sumo, self._limits, self._controller not in catalogue.IN_ORDER)
         require_some(lights, self.left_alone)
-        self._sumo = sumo
+        self._sumo, self._every, self._time = sumo, every, sumo.simulation.getTime()
         if lights:
             self._loop = Loop(sumo, self._site, lights, self._controller, self._settings, Journal(), every=every)
         self.step()
 
     def step(self) -> None:
         """Read the detectors and set the signals. It never advances the simulation."""
-        if self._loop:
-            self._loop.step(self._sumo.simulation.getTime())
+        if not self._loop:
+            return
+        now = self._sumo.simulation.getTime()
+        if now < self._time:  # The simulation was loaded again, and all that we knew of it is void.
+            self._loop = None
+            self.attach(self._sumo, every=self._every)
+        else:
+            self._time = now
+            self._loop.step(now)
 
     def detach(self) -> None:
         """Hand the lights back. Each finishes its change and minimum green as the simulation goes on."""

@@ -16,9 +16,11 @@ _PACKAGES = ("adapters", "controller", "greensplit")
 
 def describe(scenario: Scenario, controller: str, settings: Settings) -> dict[str, Any]:
     """Everything but the seed. Equal descriptions and seeds give equal results."""
-    files = [path for path in scenario.inputs() if path.is_file()]
+    files = [path for path in scenario.inputs if path.is_file()]
     if ":" in controller and (source := inspect.getsourcefile(load_class(controller))):
-        files.append(Path(source))
+        # Its neighbours too: it may import them.
+        in_package = Path(source).with_name("__init__.py").exists()
+        files += sorted(Path(source).parent.glob("**/*.py" if in_package else "*.py"))
     return {
         "config": str(scenario.path),
         "sumo_options": scenario.options,

@@ -31,7 +31,6 @@ from greensplit.settings import Settings
 FORMAT = 1
 SUMMARY, CYCLES = "summary.json", "cycles.csv"
 _SUMO_SEED = "23423"  # SUMO's default
-_EARLIER = (outputs.TRIPINFO, CYCLES, "problem-*.json", "sumo/*.xml", "sumo/run.sumocfg", "sumo/outputs/*")
 
 Progress = Callable[[float], None]  # Told the simulated seconds done.
 
@@ -57,7 +56,7 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
     started = time.perf_counter()
     catalogue.check_controller(job.controller)
     backend, site = choose_backend(job.backend, job.gui), read_site(job.scenario)
-    with filling(job.out, SUMMARY, job.scenario.inputs(), _EARLIER) as run:
+    with filling(job.out, SUMMARY, job.scenario.inputs, _files_in(job.out)) as run:
         folder, inputs = run / outputs.SUMO_FOLDER, recipe(job)
         folder.mkdir()
         options = _options(job, site, folder)
@@ -68,7 +67,7 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
             with launch(config, folder / outputs.LOG, backend, job.gui) as sumo:
                 outcome = _simulate(sumo, job, site, folder, journal, progress, solver)
         summary = {"format": FORMAT, "scenario": job.scenario.name, "controller": job.controller}
-        summary |= {"seed": int(options["seed"]), **_measure(job, run, outcome), "solves": journal.summary()}
+        summary |= {"seed": int(options["seed"]), **_measure(job, site, run, outcome), "solves": journal.summary()}
         summary |= {
             "backend": backend,
             "wall_seconds": round(time.perf_counter() - started, 2),
@@ -76,8 +75,17 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
         }
         light_file.write_lights(outcome.lights, run)
         outputs.deliver(copies)
+        summary["files"] = sorted(path.relative_to(run).as_posix() for path in run.rglob("*") if path.is_file())
         (run / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
     return summary
+
+
+def _files_in(run: Path) -> list[str]:
+    """What an earlier run wrote into this folder. Anything else there is the user's."""
+    try:
+        return list(read_summary(run).get("files", []))
+    except GreensplitError:
+        return []
 
 
 def recipe(job: Job) -> dict[str, Any]:
@@ -176,19 +184,29 @@ def _simulate(
         progress(now - scenario.begin)
     if loop:
         loop.signals.finish()
-        return _Outcome(lights, left, loop.signals.tenures, loop.faulty_detectors(), now)
+        tenures = loop.signals.tenures
+        left |= {name: "it never showed a stage of its first program" for name, t in tenures.items() if t.start > now}
+        return _Outcome(
+            [light for light in lights if light.name not in left], left, tenures, loop.faulty_detectors(), now
+        )
     # SUMO times these lights itself, so only what they show is audited, not for how long.
     tenures = {light.name: Tenure(scenario.begin, -math.inf) for light in lights if light.name not in site.switched}
     return _Outcome(lights, left, tenures, [], now)
 
 
-def _measure(job: Job, run: Path, outcome: _Outcome) -> dict[str, Any]:
+def _measure(job: Job, site: Site, run: Path, outcome: _Outcome) -> dict[str, Any]:
     folder, tick = run / outputs.SUMO_FOLDER, tick_of(job.scenario.step)
     try:
         metrics = read_metrics(run / outputs.TRIPINFO, folder / outputs.STATISTICS)
         logs = audit.read_log(folder / outputs.SIGNALS) if outcome.lights else {}
     except GreensplitError as error:
         raise GreensplitError(f"SUMO's output is cut short: the disk may be full. Free space in {job.out}.") from error
+    missing = (metrics.pop("inserted") or 0) - (metrics["vehicles"] or 0)
+    if missing > 0 and "load-state" not in job.scenario.options:
+        raise GreensplitError(
+            f"{missing} vehicles have no trip record, so the delay would leave them out. "
+            "Remove the tripinfo device parameters from the scenario's vehicles and types."
+        )
     faults = [
         fault
         for light in outcome.lights
@@ -203,5 +221,6 @@ def _measure(job: Job, run: Path, outcome: _Outcome) -> dict[str, Any]:
         "first_faults": [asdict(fault) for fault in sorted(faults, key=lambda fault: fault.time)[:20]],
         "controlled": [light.name for light in outcome.lights],
         "left_alone": outcome.left,
+        "under_waut": [light.name for light in outcome.lights if light.name in site.switched],
         "faulty_detectors": outcome.faulty_detectors,
     }

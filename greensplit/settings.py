@@ -98,7 +98,9 @@ def _decoded(data: bytes) -> str:
 
 
 def _settings(values: dict[str, Any]) -> Settings:
-    if (version := values.pop("format", FORMAT)) != FORMAT:
+    if type(version := values.pop("format", FORMAT)) is not int:
+        raise GreensplitError(f"'format' is {version!r}. Write it as format = {FORMAT}.")
+    if version != FORMAT:
         raise GreensplitError(f"its format is {version!r}, and this greensplit reads {FORMAT}. Upgrade greensplit.")
     tables = values.pop("light", {})
     if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):

@@ -39,7 +39,6 @@ def compare(
 ) -> None:
     """Run scenarios under several controllers, and write a report. Run it again to resume."""
     from adapters.programs import read_programs
-    from adapters.scenario import load
     from greensplit.progress import progress_bar
     from greensplit.settings import read_settings, suggestion
     from greensplit.study import conduct, plan_study
@@ -48,7 +47,7 @@ def compare(
     with any_pool(jobs) as pool:
         if pool is None:
             return
-        loaded = [load(path, sumo_options) for path in scenarios]
+        loaded = [options.load_scenario(path, sumo_options) for path in scenarios]
         if light and light not in (known := [name for scenario in loaded for name in read_programs(scenario)]):
             raise GreensplitError(f"no scenario has a light '{light}'.{suggestion(light, known)}")
         study = plan_study(loaded, controllers, seeds, out, read_settings(config).only(lights), backend, emissions)

@@ -13,7 +13,10 @@ from greensplit.commands import options
 def export(run: Path, out: Path | None) -> None:
     """Turn a run into a fixed-time plan that plain SUMO loads."""
     from greensplit.export import export_plan
+    from greensplit.runs import read_summary
 
     out = out or run / "plan.add.xml"
     count = export_plan(run, out)
+    if switched := read_summary(run)["under_waut"]:
+        click.echo(f"Warning: remove the WAUT of {', '.join(switched)}, or it will replace this plan.", err=True)
     click.echo(f"Wrote a plan for {count} lights. Load it with: sumo -c SCENARIO.sumocfg +a {out}")

@@ -37,10 +37,10 @@ def grid(out: Path, **shape: Any) -> None:
 def make_grid(out: Path, **shape: Any) -> Path:
     from adapters import install
     from greensplit.folders import filling
-    from sumo_nets.grid import CONFIG, WALKS, Grid, write_grid
+    from sumo_nets.grid import CONFIG, Grid, write_grid
 
     try:
-        with filling(out, CONFIG, stale=[WALKS]) as folder:
+        with filling(out, CONFIG) as folder:
             write_grid(Grid(**shape), folder, install.execute)
     except ValueError as error:
         raise GreensplitError(str(error)) from error

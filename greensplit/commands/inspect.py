@@ -31,5 +31,5 @@ def inspect(
     if not found.left:
         require_some(found.lights, found.left)
     picture = picture or Path("out") / f"{loaded.name}-map.png"
-    draw(found, picture, loaded.inputs())
+    draw(found, picture, loaded.inputs)
     click.echo(f"The map is {picture}")

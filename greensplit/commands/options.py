@@ -1,8 +1,12 @@
 """Options that several commands share."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
+
+if TYPE_CHECKING:
+    from adapters.scenario import Scenario
 
 PATH = click.Path(path_type=Path)
 
@@ -18,6 +22,15 @@ class WithSumoOptions(click.Command):
 
     def collect_usage_pieces(self, ctx: click.Context) -> list[str]:
         return [*super().collect_usage_pieces(ctx), "[-- SUMO OPTIONS]"]
+
+
+def load_scenario(path: Path, sumo_options: list[str]) -> "Scenario":
+    from adapters.scenario import load
+
+    loaded = load(path, sumo_options)
+    if "max-depart-delay" in loaded.options:
+        click.echo("Warning: max-depart-delay is ignored, so that every vehicle counts in the delay.", err=True)
+    return loaded
 
 
 def names(_context: click.Context, _option: click.Parameter, text: str | None) -> list[str] | None:

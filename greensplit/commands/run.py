@@ -32,7 +32,6 @@ def run(
     **choices: Any,
 ) -> None:
     """Simulate a scenario under one controller."""
-    from adapters.scenario import load
     from greensplit import catalogue
     from greensplit.progress import progress_bar
     from greensplit.runs import Job, execute
@@ -49,10 +48,8 @@ def run(
                 return
             if choices["controller"] not in ("adaptive", "cycle"):
                 raise GreensplitError("--mpi serves adaptive and cycle only. Leave it out, or choose one of those.")
-        loaded = load(scenario, sumo_options)
+        loaded = options.load_scenario(scenario, sumo_options)
         out = out or Path("out") / f"{loaded.name}-{choices['controller'].replace(':', '_')}"
-        if "max-depart-delay" in loaded.options:
-            click.echo("Warning: max-depart-delay is ignored, so that every vehicle counts in the delay.", err=True)
         report = stack.enter_context(progress_bar("sim s"))
         length = None if loaded.end is None else round(loaded.end - loaded.begin)
         summary = execute(
@@ -65,10 +62,13 @@ def run(
 
 def _tell(summary: dict[str, Any], out: Path) -> None:
     from adapters.lights import reasons
+    from greensplit.catalogue import PROGRAMMED
 
     if summary["left_alone"]:
         start = "Left alone" if summary["controlled"] else "Warning: no light could be controlled"
         click.echo(f"{start}: {reasons(summary['left_alone'])}.", err=True)
+    if summary["under_waut"] and summary["controller"] not in PROGRAMMED:
+        click.echo(f"Warning: {', '.join(summary['under_waut'])} kept the first program of their WAUT.", err=True)
     if faulty := summary["faulty_detectors"]:
         click.echo(f"Warning: {len(faulty)} detectors seemed silent or stuck at times; see summary.json.", err=True)
     delay = "No vehicle was due to depart"

@@ -29,9 +29,7 @@ _DIFFERENCES = (
 def write_report(study: Study, results: Sequence[Result], light: str | None = None) -> Path:
     """`light` is the one whose greens are shown; otherwise each scenario's busiest."""
     found = {scenario: findings(study, results, scenario) for scenario in study.scenarios}
-    kinds = ("delay", "queues", "map", "greens")
-    stale = [f"figures/*-{kind}.{extension}" for kind in kinds for extension in ("png", "pdf")]
-    with filling(study.out, REPORT, stale=stale) as folder, style(), warnings.catch_warnings():
+    with filling(study.out, REPORT) as folder, style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # An ID may use letters that the font lacks.
         rows = [result.row() for result in results]
         _write_csv(folder / "results.csv", list(rows[0]), rows)

@@ -7,11 +7,11 @@ from adapters.programs import Phase, Program
 from adapters.roads import Crossing, Junction, Link
 
 
-def light(phases, foes, walks=(), kind="static", **limits):
+def light(phases, foes, walks=(), turns=(), kind="static", **limits):
     size = len(phases[0][0])
     junction = Junction(
-        [Link(f"in{i}", f"out{i}", "", "s", "J", i) for i in range(size) if i not in walks],
-        [Crossing(f"c{i}", (), (i,)) for i in walks],
+        [Link(f"in{i}", f"out{i}", "", "r" if i in turns else "s", "J", i) for i in range(size) if i not in walks],
+        [Crossing(f"c{i}", (), (i,), 12.0) for i in walks],
         {pair for a, b in foes for pair in ((a, b), (b, a))},
     )
     return prepare(Program("J", "0", kind, tuple(Phase(*phase) for phase in phases)), junction, Limits(**limits))
@@ -41,6 +41,19 @@ def test_a_pedestrian_clearance_is_no_stage_and_survives_a_skip():
     found = light(phases, [(0, 1), (0, 2), (1, 2), (3, 1), (3, 2)], walks=[3])
     assert [stage.state for stage in found.stages] == ["GrrG", "rGrr", "rrGr"]
     assert change(found, 0, 2) == [("Grrr", 6), ("yrrr", 3)]
+
+
+def test_a_clearance_that_runs_under_a_released_turn_keeps_its_time():
+    phases = [("GrrG", 25), ("GGrr", 18), ("yyrr", 3), ("rrGr", 20), ("rryr", 3)]
+    found = light(phases, [(0, 2), (1, 2), (3, 1), (3, 2)], walks=[3], turns=[1])
+    assert stages(found)[1] == ("GGrr", 18, 50, 3)
+    assert change(found, 0, 2) == [("Grrr", 18), ("yrrr", 3)]
+
+
+@pytest.mark.parametrize("all_red", [("rrg", 12), ("rrG", 12), ("rrg", 3, 2, 4)])
+def test_an_all_red_is_no_stage_though_a_free_turn_runs_through_it(all_red):
+    found = light([("Grg", 30), ("yrg", 3), all_red, ("rGg", 30), ("ryg", 3), all_red], [(0, 1)])
+    assert stages(found) == [("Grg", 5, 50, 3 + all_red[1]), ("rGg", 5, 50, 3 + all_red[1])]
 
 
 def test_a_skip_keeps_the_yellow_the_all_red_and_the_red_yellow():

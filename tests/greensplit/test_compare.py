@@ -62,7 +62,9 @@ def test_mpi_gives_the_same_figures(pair, whole, tmp_path):
 
 
 def test_only_new_or_changed_runs_are_run(cross, tmp_path):
-    config = variant(cross, tmp_path, '<vType id="spare"/>', end=60)
+    sign = '<variableSpeedSign id="v" lanes="west0_r0c0_0" file="steps.xml"/>'
+    config = variant(cross, tmp_path, sign, end=60)
+    (tmp_path / "steps.xml").write_text('<vss><step time="0" speed="13"/></vss>')
     (tmp_path / "s.toml").write_text("max_green = 20")
 
     def reused(*more):
@@ -70,7 +72,7 @@ def test_only_new_or_changed_runs_are_run(cross, tmp_path):
         return printed.split("Reused ")[1].split(" runs")[0]
 
     assert [reused(1), reused(2)] == ["0 of 1", "1 of 2"]
-    (tmp_path / "own.add.xml").write_text("<additional/>")
+    (tmp_path / "steps.xml").write_text('<vss><step time="0" speed="1"/></vss>')
     assert [reused(1), reused(1, "--config", tmp_path / "s.toml")] == ["0 of 1", "0 of 1"]
 
 

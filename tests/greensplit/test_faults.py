@@ -24,16 +24,30 @@ from tests.helpers import COMMAND, GAME, ROOT, assert_refused, cli, variant
         ({"mesosim": "true"}, ["mesosim"]),
         ({"no_such_option": 1}, ["no-such-option", "variant.sumocfg"]),
         ({"end": "soon"}, ["soon"]),
+        ({"fcd_output": "nowhere/cars.xml"}, ["nowhere/cars.xml"]),
+        ({"tripinfo_output": "nowhere/trips.xml"}, ["nowhere/trips.xml"]),
+        ({"route_files": "unrecorded.xml"}, ["no trip record"]),
     ],
 )
 @pytest.mark.parametrize("backend", ["traci", "libsumo"])
 def test_bad_scenarios(options, words, backend, cross, tmp_path):
     (tmp_path / "cut.xml").write_text((cross.parent / "grid.net.xml").read_text()[:5000])
+    kind = '<vType id="t"><param key="has.tripinfo.device" value="false"/></vType>'
+    trip = '<trip id="a" type="t" depart="1" from="west0_r0c0" to="r0c0_east0"/>'
+    (tmp_path / "unrecorded.xml").write_text(f"<routes>{kind}{trip}</routes>")
     (tmp_path / "lost.xml").write_text('<routes><trip id="a" depart="9" from="nowhere" to="x"/></routes>')
     assert_refused(
         cli("run", variant(cross, tmp_path, **options), "--backend", backend, "--out", tmp_path / "run"), *words
     )
     assert not (tmp_path / "run").exists()
+
+
+def test_a_new_run_removes_only_the_last_runs_files(cross, tmp_path):
+    assert cli("run", cross, "--dump-problem", 1, "--out", tmp_path).returncode == 0
+    (tmp_path / "sumo/evening.rou.xml").write_text("mine")
+    greensplit.run(cross, tmp_path, controller="fixed")
+    assert (tmp_path / "sumo/evening.rou.xml").read_text() == "mine"
+    assert not (tmp_path / "problem-1.json").exists()
 
 
 def test_nothing_to_control(tmp_path):

@@ -62,6 +62,21 @@ def test_taking_over_and_handing_back_at_any_moment_is_safe(k, cross, tmp_path, 
     assert faults(config, start, stop, stop + 150) == []
 
 
+def test_attaching_again_at_once_and_after_a_reload(cross, tmp_path, sumo):
+    plugin = greensplit.Plugin(variant(cross, tmp_path, logic("r0c0", FOUR_STAGES)), controller=Erratic())
+    sumo.start(plugin.command())
+    plugin.attach(sumo)
+    advance(sumo, plugin, 7)
+    plugin.detach()
+    assert "bridge" in sumo.trafficlight.getProgram("r0c0")
+    plugin.attach(sumo)
+    advance(sumo, plugin, 60)
+    assert sumo.trafficlight.getProgram("r0c0") == "online"
+    sumo.load(plugin.command()[1:])
+    advance(sumo, plugin, 3)
+    assert sumo.trafficlight.getProgram("r0c0") == "online"
+
+
 def test_long_strides_stay_safe(cross, tmp_path, sumo):
     config = variant(cross, tmp_path, logic("r0c0", FOUR_STAGES) + LOG)
     plugin = greensplit.Plugin(config, controller=Erratic())

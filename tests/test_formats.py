@@ -1,0 +1,39 @@
+"""Files stored in each released format still open. The samples in `formats/` are never edited."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import greensplit
+from greensplit.settings import read_settings
+from tests.helpers import cli, rows
+
+SAMPLES = Path(__file__).parent / "formats" / "1"
+
+
+def test_settings():
+    assert read_settings(SAMPLES / "settings.toml").lights["r0c0"].min_green == 10
+
+
+def test_a_problem(tmp_path):
+    assert "optimal: 4 cells" in cli("solve", SAMPLES / "run/problem-3.json", "--out", tmp_path / "out.json").stderr
+
+
+def test_a_run_exports_without_its_scenario(tmp_path):
+    assert cli("export", SAMPLES / "run", "--out", tmp_path / "plan.xml").returncode == 0
+    assert (tmp_path / "plan.xml").read_text().count("<phase") == 4
+
+
+def test_a_study_goes_on_and_keeps_its_columns(cross, tmp_path):
+    study = shutil.copytree(SAMPLES / "study", tmp_path / "study")
+    greensplit.compare(cross, study, controllers=["cycle"], seeds=1)
+    (run,) = study.glob("runs/*/*/*")
+    for new, old in ((study / "results.csv", "study/results.csv"), (run / "cycles.csv", "run/cycles.csv")):
+        assert rows(new)[0].keys() >= rows(SAMPLES / old)[0].keys()
+
+
+def test_a_later_format_is_refused(cross, tmp_path):
+    (tmp_path / "study.json").write_text('{"format": 99}')
+    with pytest.raises(greensplit.GreensplitError, match="Upgrade"):
+        greensplit.compare(cross, tmp_path, controllers=["fixed"], seeds=1)
