@@ -6,7 +6,8 @@ from typing import Any
 
 from adapters.scenario import load
 from greensplit.catalogue import DEFAULT
-from greensplit.runs import Job, execute
+from greensplit.job import Job
+from greensplit.runs import execute
 from greensplit.settings import read_settings
 from greensplit.study import CONTROLLERS, SEEDS, conduct, plan_study
 from greensplit.workers import local_pool

@@ -10,7 +10,7 @@ from adapters.programs import Phase, Program
 from controller.errors import GreensplitError
 from greensplit.folders import filling
 from greensplit.light_file import StoredStage, greens_shown, read_lights
-from greensplit.runs import read_summary
+from greensplit.summary import read_summary
 
 _PERCENTILE = 75  # A green that cannot stretch has to be longer than the typical one.
 _NAME = "greensplit-plan"

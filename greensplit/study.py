@@ -15,8 +15,9 @@ from adapters.results import EMISSIONS
 from adapters.scenario import Scenario
 from controller.errors import GreensplitError
 from greensplit.catalogue import check_controller
-from greensplit.runs import Job, read_summary, recipe
+from greensplit.job import Job, recipe
 from greensplit.settings import Settings
+from greensplit.summary import read_summary
 from greensplit.workers import work
 
 FORMAT = 1

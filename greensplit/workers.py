@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import cast
 
 from controller.errors import GreensplitError
-from greensplit.runs import Job, execute
+from greensplit.job import Job
+from greensplit.runs import execute
 
 _running: set[subprocess.Popen[bytes]] = set()
 

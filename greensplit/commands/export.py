@@ -13,7 +13,7 @@ from greensplit.commands import options
 def export(run: Path, out: Path | None) -> None:
     """Turn a run into a fixed-time plan that plain SUMO loads."""
     from greensplit.export import export_plan
-    from greensplit.runs import read_summary
+    from greensplit.summary import read_summary
 
     out = out or run / "plan.add.xml"
     count = export_plan(run, out)

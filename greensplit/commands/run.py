@@ -33,8 +33,9 @@ def run(
 ) -> None:
     """Simulate a scenario under one controller."""
     from greensplit import catalogue
+    from greensplit.job import Job
     from greensplit.progress import progress_bar
-    from greensplit.runs import Job, execute
+    from greensplit.runs import execute
     from greensplit.settings import read_settings
 
     settings = read_settings(config).only(lights)
