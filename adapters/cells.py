@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from adapters.lights import Light
 from adapters.programs import rank
 from adapters.roads import Crossing, Link, Roads
+from adapters.stages import Stage
 from adapters.zones import Zone, approach_lanes, place_zones
 from controller.network import Buttons, Covers, Feeds, Greens, Lights, Movements, Network
 
@@ -49,7 +51,10 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
     exits = dict.fromkeys(roads.lanes[link.target].edge for link in layout.movements)
     exit_of = {edge: number for number, edge in enumerate(exits)}
 
-    timings = [(light, stage.minimum, stage.maximum, stage.change_time) for light, stage in stages]
+    timings = [
+        (light, stage.minimum, stage.maximum, stage.change_time, _run_on(lights[light], stage))
+        for light, stage in stages
+    ]
     movements = [
         (cell_of[link.source], exit_of[roads.lanes[link.target].edge], _TURN_WEIGHT.get(link.direction, 1.0))
         for link in layout.movements
@@ -75,7 +80,7 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
     ]
     names, waits = tuple(light.name for light in lights), np.array([light.wait_limit for light in lights])
     return Network(
-        Lights(names, waits, *_columns(timings, "ifff")),
+        Lights(names, waits, *_columns(timings, "iffff")),
         tuple(layout.cells),
         np.array([light_of[cell] for cell in layout.cells], dtype=np.int64),
         np.array([graph.at_edge(roads.lanes[cell].edge) for cell in layout.cells], dtype=bool),
@@ -85,6 +90,12 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
         Covers(*_columns(covers, "iiifb")),
         Buttons(*_columns(buttons, "ii")),
     )
+
+
+def _run_on(light: Light, stage: Stage) -> float:
+    driven = [i for i in light.cycle.links if rank(stage.state[i]) and i not in light.cycle.junction.walk_indices]
+    open_to_all = takewhile(lambda interval: all(rank(interval.state[i]) for i in driven), stage.change)
+    return sum(interval.duration for interval in open_to_all) if light.cycle.junction.crossings and driven else 0.0
 
 
 def _columns(rows: Sequence[tuple[float, ...]], kinds: str) -> list[Any]:

@@ -20,6 +20,7 @@ class Lights:
     min_green: Floats  # by stage, s
     max_green: Floats  # by stage, s
     change_time: Floats  # by stage: yellow and all-red before the program's next stage, s
+    run_on: Floats  # by stage: the start of that change, in which vehicles keep their green while people clear, s
 
     @cached_property
     def first(self) -> Ints:

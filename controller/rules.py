@@ -13,6 +13,7 @@ _HOLD_MID = 2.0
 
 _FLOWING = 1.5  # moving vehicles in the stop-line zone of a lane that discharges freely
 _KEEP_PACE = 0.65  # of what the best other stage would release; a change costs the rest in lost time
+_RUN_ON_FLOW = 0.5  # vehicles a second
 _LONG_QUEUE = 4.0  # vehicles
 _CLEARING = 0.85  # of the long queues must flow
 _CALL = np.array([1.0, 1.0, 0.3])  # by band
@@ -39,6 +40,10 @@ class Rules:
         coming = (calls > 0) & (calls == lights.largest(calls)[lights.light])
         loses = right_of_way > self._right_of_way(coming[greens.stage])
         at_stake = np.where(close >= _LONG_QUEUE, going, self._by_cell(goes * loses))
+
+        # Nor is traffic that will get through while the pedestrians clear.
+        run_on = lights.run_on[showing.stage][self._network.cell_light]
+        at_stake *= close > _RUN_ON_FLOW * run_on
 
         waiting = self._by_light((1 - going) * (close + traffic.halted[FAR]))
         arriving = self._by_light(at_stake * moving[NEAR])
