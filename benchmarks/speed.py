@@ -9,9 +9,12 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import mean
 
 import click
 
@@ -20,22 +23,37 @@ from greensplit.commands.grid import make_grid
 from greensplit.settings import Settings
 
 GREENSPLIT = [sys.executable, "-m", "greensplit"]
-repeats = click.option("--repeats", default=3, help="Each figure is the best of this many, taken in turns.")
 
 
 def measure(command: Sequence[object]) -> tuple[float, float]:
-    """Wall seconds and peak MiB."""
-    started = time.perf_counter()
+    """CPU seconds and peak MiB."""
     with subprocess.Popen(list(map(str, command)), env=install.environment(), stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise click.ClickException(f"{command} failed")
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def race(commands: Mapping[str, Sequence[object]], repeats: int) -> dict[str, tuple[float, float]]:
-    rounds = [{name: measure(command) for name, command in commands.items()} for _ in range(repeats)]
-    return {name: min(results[name] for results in rounds) for name in commands}
+def race(commands: Mapping[str, Sequence[object]]) -> dict[str, tuple[float, float]]:
+    """Mean figures, with all sharing one core and repeating until each has finished once.
+
+    A virtual machine's speed can halve from one minute to the next. This way, all meet the same speeds.
+    """
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    results: dict[str, list[tuple[float, float]]] = {name: [] for name in commands}
+    failed = threading.Event()
+
+    def repeat(name: str) -> None:
+        try:
+            while not all(results.values()) and not failed.is_set():
+                results[name].append(measure(commands[name]))
+        except BaseException:
+            failed.set()
+            raise
+
+    with ThreadPoolExecutor(len(commands)) as pool:
+        list(pool.map(repeat, commands))
+    return {name: (mean(s for s, _ in own), max(m for _, m in own)) for name, own in results.items()}
 
 
 @click.group(help=__doc__)
@@ -47,9 +65,8 @@ def main(context: click.Context) -> None:
 @main.command()
 @click.argument("configs", nargs=-1, type=click.Path(exists=True, path_type=Path))
 @click.option("--traci", is_flag=True, help="Time the TraCI back end too.")
-@repeats
 @click.pass_obj
-def overhead(folder: Path, configs: tuple[Path, ...], traci: bool, repeats: int) -> None:
+def overhead(folder: Path, configs: tuple[Path, ...], traci: bool) -> None:
     """With no scenario, a 10×10 grid with half an hour of departures."""
     for config in configs or [make_grid(folder / "grid", rows=10, cols=10, duration=1800)]:
         found = site.read_site(scenario.load(config))
@@ -58,38 +75,39 @@ def overhead(folder: Path, configs: tuple[Path, ...], traci: bool, repeats: int)
         quiet = ["--no-warnings", "true", "--no-step-log", "true"]
         commands = {"sumo": [install.binary("sumo"), "-c", config, "+a", programs, *quiet]}
         for backend in ["libsumo", *["traci"] * traci]:
-            commands[backend] = [*GREENSPLIT, "run", config, "--backend", backend, "--out", folder / "run"]
-        best = race(commands, repeats)
-        ratios = (f"{name} {seconds:.1f} s ({seconds / best['sumo'][0]:.2f}×)" for name, (seconds, _) in best.items())
+            commands[backend] = [*GREENSPLIT, "run", config, "--backend", backend, "--out", folder / backend]
+        figures = race(commands)
+        ratios = (
+            f"{name} {seconds:.1f} s ({seconds / figures['sumo'][0]:.2f}×)" for name, (seconds, _) in figures.items()
+        )
         click.echo(f"{config.name}: {', '.join(ratios)}")
 
 
 @main.command()
-@repeats
 @click.pass_obj
-def scale(folder: Path, repeats: int) -> None:
+def scale(folder: Path) -> None:
     """Ten minutes of traffic. Entries have the same demand, so every road comes to carry the same load."""
     grids = {f"{size}×{size}": make_grid(folder / str(size), rows=size, cols=size, duration=600) for size in (6, 20)}
     commands = {
-        name: [*GREENSPLIT, "run", grid, "--out", folder / "run", "--", "-e", 600] for name, grid in grids.items()
+        name: [*GREENSPLIT, "run", grid, "--out", grid.parent / "run", "--", "-e", 600] for name, grid in grids.items()
     }
-    best = race(commands, repeats)
-    for name, (seconds, memory) in best.items():
-        slower, larger = seconds / best["6×6"][0], memory / best["6×6"][1]
+    figures = race(commands)
+    for name, (seconds, memory) in figures.items():
+        slower, larger = seconds / figures["6×6"][0], memory / figures["6×6"][1]
         click.echo(f"{name}: {seconds:.1f} s ({slower:.1f}×), {memory:.0f} MiB ({larger:.1f}×)")
 
 
 @main.command()
-@repeats
 @click.pass_obj
-def cores(folder: Path, repeats: int) -> None:
+def cores(folder: Path) -> None:
     """Three controllers and four seeds on a 3×3 grid, with the report."""
     study = [*GREENSPLIT, "compare", make_grid(folder / "grid", rows=3, cols=3), "--seeds", 4]
-    times = [
-        [measure([*study, "--jobs", jobs, "--out", folder / f"{jobs}-{k}"])[0] for jobs in (1, 2)]
-        for k in range(repeats)
-    ]
-    one, two = map(min, zip(*times, strict=True))
+    seconds = {1: 0.0, 2: 0.0}
+    for turn, jobs in enumerate((1, 2, 2, 1)):
+        started = time.perf_counter()
+        measure([*study, "--jobs", jobs, "--out", folder / str(turn)])
+        seconds[jobs] += (time.perf_counter() - started) / 2
+    one, two = seconds.values()
     click.echo(f"one core {one:.1f} s, two cores {two:.1f} s ({one / two:.2f}×)")
 
 
