@@ -112,7 +112,6 @@ def test_a_tenth_of_the_detectors_faulty(tmp_path, sumo):
     assert sumo.simulation.getMinExpectedNumber() == 0
     sumo.close()
     delays = [float(trip["timeLoss"]) + float(trip["departDelay"]) for trip in trips(tmp_path / "own.xml")]
-    print(sum(delays) / len(delays), plain_delay(config, tmp_path))
     assert sum(delays) / len(delays) < 0.85 * plain_delay(config, tmp_path)
     noticed = {name for name in plugin.faulty_detectors if not name.startswith("loops")}
     assert noticed <= set(zones)

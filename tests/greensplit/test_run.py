@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ def test_fixed_is_plain_sumo(options, pair, tmp_path):
 
 
 def test_every_controller_runs_safely_and_ours_lead(tmp_path):
-    config = make_grid(tmp_path, rows=2, cols=2, duration=500)
+    config = make_grid(tmp_path, rows=2, cols=2, duration=1500)  # Long enough for 7% to show above the noise.
     names = CLOSED_LOOP + PROGRAMMED
     runs = {name: greensplit.run(config, tmp_path / name, controller=name, seed=1) for name in names}
     delay = {name: summary["mean_delay"] for name, summary in runs.items()}
@@ -86,8 +87,8 @@ def test_an_uncalled_stage_is_skipped_but_no_link_waits_too_long(tmp_path):
     log = shown(tmp_path / "run/sumo/signals.xml", "r0c0")
     assert sum(length for _, length, state in log if state == EW) > 0.75 * log[-1][0]
     assert not any(state == FOUR_STAGES[2][1] for start, _, state in log if start > 30)
-    starts = [start for start, _, state in log if state == NS]
-    assert 100 < max(np.diff(starts)) <= 125
+    greens = [(start, start + length) for start, length, state in log if state == NS]
+    assert 100 < max(start - ended for (_, ended), (start, _) in pairwise(greens)) <= 120
 
 
 def test_pedestrians_wait_no_longer_than_under_fixed(tmp_path):
