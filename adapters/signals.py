@@ -37,6 +37,8 @@ class Signals:
         self.states: dict[str, str] = {}
         self.tenures = {light.name: Tenure() for light in lights}
         self._waiting = list(range(len(lights)))
+        self._step = step
+        self._looked: float | None = None
         self._stage = numbering.first.copy()
         self._previous = numbering.first.copy()
         self._green = np.zeros(len(lights), dtype=bool)
@@ -56,6 +58,7 @@ class Signals:
         """Move on the yellows and all-reds that have run their time, and take over lights that reach a stage."""
         if self._waiting:
             self._waiting = [light for light in self._waiting if not self._take_over(light, now)]
+            self._looked = now
         for light in np.flatnonzero(self._due <= now + SLACK).tolist():
             self._show_next(light, now)
 
@@ -140,8 +143,10 @@ class Signals:
             return False
         phases = light.stages[stage].phases
         earlier = [program.phases[index] for index in phases[: phases.index(phase)]]
-        spent = domain.getSpentDuration(light.name) + sum(min(p.duration, p.minimum or p.duration) for p in earlier)
-        since = max(self._begin, now - spent)
+        before = sum(min(p.duration, p.minimum or p.duration) for p in earlier)
+        # SUMO rounds phases to steps, so they may have been shorter than written. Our last look is the surer bound.
+        before = max(0.0, before - self._step) if self._looked is None else before
+        since = max(self._begin, self._looked or self._begin, now - domain.getSpentDuration(light.name) - before)
         self._guards[number].take_over(stage, since, self._begin)
         self._stage[number] = self._previous[number] = self._numbering.first[number] + stage
         self._start_green(number, since)

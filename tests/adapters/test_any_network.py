@@ -1,5 +1,6 @@
 """Seeded random networks and programs, and the real ones that ship with SUMO: no crash and no unsafe signal."""
 
+import json
 import random
 import xml.etree.ElementTree as ET
 
@@ -7,7 +8,7 @@ import pytest
 
 import greensplit
 from adapters import install
-from tests.helpers import GAME, logic, shown
+from tests.helpers import GAME, TWO_STAGES, logic, shown, variant
 
 CONTROLLERS = ["adaptive", "tests.adapters.test_any_network:Erratic", "cycle", "max-pressure"]
 
@@ -100,7 +101,7 @@ def check_random(seed, folder):
     assert any("y" in state for state in seen)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [*range(24), 31, 130])
 def test_random_networks_and_programs(seed, tmp_path):
     check_random(seed, tmp_path)
 
@@ -114,3 +115,22 @@ def test_scenarios_shipped_with_sumo(name, tmp_path):
         GAME / f"{name}.sumocfg", tmp_path, controllers=["adaptive"], seeds=1, sumo_options=["--end", str(end)]
     )
     assert (row["status"], row["audit_faults"]) == ("ok", 0), row
+
+
+def test_a_nema_light_is_left_alone_beside_a_controlled_one(pair, tmp_path):
+    options = ["-s", str(pair.parent / "grid.net.xml"), "--tls.rebuild", "--tls.default-type", "NEMA", "-o", "nema.xml"]
+    install.execute("netconvert", options, tmp_path)
+    config = variant(pair, tmp_path, logic("r0c0", TWO_STAGES), net_file="nema.xml")
+    for controller in ("adaptive", "fixed", "actuated"):
+        summary = greensplit.run(config, tmp_path / "run", controller=controller)
+        assert (summary["controlled"], summary["audit_faults"]) == (["r0c0"], 0)
+        assert "NEMA" in summary["left_alone"]["r0c1"]
+
+
+def test_a_city_with_trams_crossings_and_rail_signals(tmp_path):
+    options = ["--tls.all-off", "false", "--end", "200", "--step-length", "1"]
+    greensplit.compare(GAME / "DRT.sumocfg", tmp_path, controllers=[CONTROLLERS[1]], seeds=1, sumo_options=options)
+    summary = json.loads(next(tmp_path.glob("runs/*/*/*/summary.json")).read_text())
+    assert summary["first_faults"] == []
+    assert len(summary["controlled"]) > 10
+    assert "a rail signal or level crossing" in summary["left_alone"].values()
