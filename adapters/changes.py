@@ -38,7 +38,7 @@ def all_changes(cycle: Cycle, skipping: bool) -> list[dict[int, Change]]:
     builder = _Builder(cycle)
     looks = {builder.look(stage.state) for stage in cycle.stages}
     for start, ways in enumerate(changes):
-        for goal in () if cycle.stages[start].in_clearance else range(count):
+        for goal in () if cycle.stages[start].in_order else range(count):
             if goal in ways or builder.look(cycle.stages[start].state) == builder.look(cycle.stages[goal].state):
                 continue
             change = builder.build(start, goal)

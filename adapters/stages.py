@@ -30,7 +30,7 @@ class Stage:
     capped: bool  # whether the program states the maximum
     phases: tuple[int, ...]  # the program's phases that it is made of
     change: tuple[Interval, ...]  # the program's own way to the next stage
-    in_clearance: bool = False  # A walk's clearance outlasts it, so only the program's next stage may follow.
+    in_order: bool = False  # Only the program's next stage may follow, as when a walk's clearance outlasts this one.
 
     @property
     def change_time(self) -> float:
@@ -72,11 +72,15 @@ def read_cycle(program: Program, junction: Junction) -> Cycle:
     states = [program.phases[run[0]].state for run in runs]
     phases = [[program.phases[index] for index in run] for run in runs]
     starts = [k for k in range(len(runs)) if _is_stage(k, states, phases[k], links)]
-    stages = []
+    extra = _stages_for_the_rest(starts, states, phases, links, junction.walk_indices) if starts else []
+    starts, stages = sorted(starts + extra), []
     for k, following in zip(starts, starts[1:] + [k + len(runs) for k in starts[:1]], strict=True):
         between = [j % len(runs) for j in range(k + 1, following)]
         change = tuple(Interval(states[j], sum(phase.duration for phase in phases[j])) for j in between)
-        stages.append(_stage(phases[k], runs[k], change))
+        stage = _stage(phases[k], runs[k], change)
+        if k in extra:
+            stage = replace(stage, minimum=stage.duration, maximum=max(stage.maximum, stage.duration))
+        stages.append(replace(stage, in_order=bool(extra)))
     return _with_endings(Cycle(program, junction, links, tuple(stages), ()))
 
 
@@ -92,14 +96,31 @@ def _runs(program: Program, order: list[int], links: tuple[int, ...]) -> list[li
     return runs
 
 
-def _is_stage(k: int, states: list[str], phases: list[Phase], links: tuple[int, ...]) -> bool:
-    def steady(state: str) -> bool:
-        return not any(state[i] in YELLOW + "u" for i in links)
+def _steady(state: str, links: tuple[int, ...]) -> bool:
+    return not any(state[i] in YELLOW + "u" for i in links)
 
+
+def _stages_for_the_rest(
+    starts: list[int], states: list[str], phases: list[list[Phase]], links: tuple[int, ...], walks: set[int]
+) -> list[int]:
+    """Short phases to stretch, for roads whose green is all in such pieces. Otherwise the other stages starve them."""
+    extra: list[int] = []
+    steady = [k for k, state in enumerate(states) if _steady(state, links)]
+    while True:
+        rest = [i for i in links if i not in walks and not any(rank(states[k][i]) for k in starts + extra)]
+        served, _, best = max(
+            (sum(rank(states[k][i]) for i in rest), sum(p.duration for p in phases[k]), k) for k in steady
+        )
+        if not served:
+            return extra
+        extra.append(best)
+
+
+def _is_stage(k: int, states: list[str], phases: list[Phase], links: tuple[int, ...]) -> bool:
     state, before, after = states[k], states[k - 1], states[(k + 1) % len(states)]
-    if not steady(state) or not any(state[i] in GREEN for i in links):
+    if not _steady(state, links) or not any(state[i] in GREEN for i in links):
         return False
-    earlier = next(s for back in range(1, len(states) + 1) if steady(s := states[k - back]))
+    earlier = next(s for back in range(1, len(states) + 1) if _steady(s := states[k - back], links))
     new = [i for i in links if rank(state[i]) and not (rank(before[i]) and rank(earlier[i]))]
     gained = new + [i for i in links if rank(state[i]) > rank(earlier[i])]
     runs_on = all(rank(after[i]) for i in links if rank(state[i]))
@@ -162,7 +183,7 @@ def _ending(cycle: Cycle, link: int, onward: list[tuple[Interval, int | None]], 
                 stages[number] = stage = replace(stage, minimum=max(stage.minimum, needed))
             duration = min(stage.minimum, window - elapsed)
             if elapsed + duration < window:
-                stages[number] = replace(stage, in_clearance=True)
+                stages[number] = replace(stage, in_order=True)
         yellow += duration if interval.state[link] in YELLOW and yellow == elapsed else 0.0
         elapsed += duration
         if window is not None and elapsed >= window:

@@ -79,6 +79,13 @@ def test_a_link_green_only_between_stages_rules_out_skips():
     assert [list(ways) for ways in light(phases, [(0, 1), (1, 2), (0, 2)]).changes] == [[1], [2], [0]]
 
 
+def test_a_road_whose_green_is_all_in_short_pieces_gets_a_stage():
+    phases = [("Grrr", 20), ("yrrr", 3), ("rGrr", 2), ("rGGr", 4), ("rGGu", 1), ("ryyG", 2), ("rrrG", 20), ("rrry", 3)]
+    found = light(phases, [(0, 1), (0, 2), (0, 3)])
+    assert stages(found)[1] == ("rGGr", 4, 50, 3)
+    assert [list(ways) for ways in found.changes] == [[1], [2], [0]]
+
+
 def test_next_decides_the_order_and_only_actuated_programs_branch():
     phases = [("Grr", 20), ("yrr", 3, None, None, (4, 2)), ("rGr", 20), ("ryr", 3, None, None, (0,))]
     phases += [("rrG", 20), ("rry", 3)]
