@@ -85,7 +85,7 @@ class Program:
 def read_programs(scenario: Scenario) -> dict[str, dict[str, Program]]:
     """By light and name, in the order of loading: unless a WAUT chooses, a light starts with its last."""
     programs: dict[str, dict[str, Program]] = defaultdict(dict)
-    for path in (scenario.net, *scenario.additional_files()):
+    for path in (scenario.net, *scenario.additional_files):
         for logic in xmlfiles.elements(path, {"tlLogic"}):
             light, name = logic.get("id", ""), logic.get("programID", "<unknown>")
             try:

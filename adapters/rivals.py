@@ -25,8 +25,8 @@ def twins(site: Site, limits: Mapping[str, Limits], rival: str) -> Twins:
             continue
         for program in programs:
             if not obstacle(program, junction):
-                light = prepare(program, junction, limits[name], skipping=False)
-                if rival != "fixed" and isinstance(light, Light):
+                light = None if rival == "fixed" else prepare(program, junction, limits[name], skipping=False)
+                if isinstance(light, Light):
                     found[name, program.name] = _actuated(light, KINDS[rival])
                 else:
                     found[name, program.name] = fixed(program)

@@ -79,6 +79,7 @@ class Scenario:
     def files(self, option: str) -> list[Path]:
         return [Path(name) for name in self.options.get(option, "").split(",") if name]
 
+    @cached_property
     def additional_files(self) -> list[Path]:
         """In the order of loading, with the files that they include."""
         return [found for path in self.files("additional-files") for found in _with_includes(path, ())]
@@ -88,7 +89,7 @@ class Scenario:
         """Every file that SUMO reads."""
         named = [path for option in self.options if is_input(option) for path in self.files(option)]
         routes = [found for path in self.files("route-files") for found in _with_includes(path, ())]
-        additional = self.additional_files()
+        additional = self.additional_files
         inner = [
             path.parent / element.attrib[attribute]
             for path in additional

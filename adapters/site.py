@@ -58,5 +58,5 @@ class Site:
 
 def read_site(scenario: Scenario) -> Site:
     roads = read_roads(scenario.net, internal_lanes=not scenario.flag("no-internal-links"))
-    wauts = (element for path in scenario.additional_files() for element in xmlfiles.elements(path, {"wautJunction"}))
+    wauts = (element for path in scenario.additional_files for element in xmlfiles.elements(path, {"wautJunction"}))
     return Site(scenario, roads, read_programs(scenario), {element.get("junctionID", "") for element in wauts})

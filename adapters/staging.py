@@ -13,7 +13,7 @@ from adapters.scenario import Scenario, is_input, is_output
 from controller.errors import GreensplitError
 
 
-class Outputs:
+class _Outputs:
     """Decides where each of the user's own outputs goes: where they asked, or into `folder`."""
 
     def __init__(self, scenario: Scenario, folder: Path, isolate: bool) -> None:
@@ -21,7 +21,7 @@ class Outputs:
         self._prefix = scenario.options.get("output-prefix", "").replace("TIME", stamp)
         self._suffix = scenario.options.get("output-suffix", "").replace("TIME", stamp)
         self._folder = folder
-        self.isolate = isolate
+        self._isolate = isolate
         self._moved: dict[Path, Path] = {}
 
     def place(self, name: str, base: Path = Path()) -> str:
@@ -30,7 +30,7 @@ class Outputs:
         path = base / name
         stem, dot, extension = path.name.partition(".")
         path = Path(f"{path.parent}/{self._prefix}{stem}{self._suffix}{dot}{extension}")
-        if not self.isolate and not _read_only(path.parent):
+        if not self._isolate and not _read_only(path.parent):
             return str(path)
         if path not in self._moved:
             taken = self._folder / path.name in self._moved.values()
@@ -43,8 +43,9 @@ def _read_only(folder: Path) -> bool:
     return folder.is_dir() and not (os.access(folder, os.W_OK) and folder.stat().st_mode & 0o222)
 
 
-def user_options(scenario: Scenario, folder: Path, outputs: Outputs) -> dict[str, str]:
+def user_options(scenario: Scenario, folder: Path, *, isolate: bool) -> dict[str, str]:
     """The scenario's options, with every output placed. A prefix is applied here, so it spares our files."""
+    outputs = _Outputs(scenario, folder / "outputs", isolate)
     options = {
         option: ",".join(map(outputs.place, value.split(","))) if is_output(option) else value
         for option, value in scenario.options.items()
@@ -56,12 +57,12 @@ def user_options(scenario: Scenario, folder: Path, outputs: Outputs) -> dict[str
         _redirected(path, folder, outputs, copies) if xmlfiles.mentions(path, b".file") else path
         for path in scenario.files("route-files")
     ]
-    if outputs.isolate:
+    if isolate:
         options.setdefault("device.ssm.file", str(folder / "ssm.xml"))  # Else each run writes to the working folder.
     return options | {"additional-files": ",".join(map(str, files)), "route-files": ",".join(map(str, routes))}
 
 
-def _redirected(path: Path, folder: Path, outputs: Outputs, copies: list[Path]) -> Path:
+def _redirected(path: Path, folder: Path, outputs: _Outputs, copies: list[Path]) -> Path:
     """The file itself, or a copy in `folder` if one of the outputs that it names has to move."""
     root = xmlfiles.parse(path)
     changed = False

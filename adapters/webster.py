@@ -21,8 +21,7 @@ def webster_plans(site: Site, limits: Mapping[str, Limits], folder: Path) -> Twi
     """
     folder = folder / "trials"
     folder.mkdir()
-    placed = staging.Outputs(site.scenario, folder / "outputs", isolate=True)
-    options = outputs.comparable(staging.user_options(site.scenario, folder, placed))
+    options = outputs.comparable(staging.user_options(site.scenario, folder, isolate=True))
     prepared = (
         prepare(list(site.programs[name].values())[-1], site.roads.junctions[name], limits[name], skipping=False)
         for name in site.candidates(limits)

@@ -58,8 +58,8 @@ def staged_problem(network: Network, estimates: Estimates, greens: Floats) -> Pr
     lights, services, cells = network.lights, network.services, np.arange(len(network.cells))
     a = np.where(network.at_edge, 1.0, _SPILLBACK) / np.maximum(estimates.storage, _LEAST_STORAGE)
     cost = a, -2 * a * _doubts(estimates, HORIZON)[0], np.full(len(cells), -_THROUGHPUT)
-    longest = np.clip(lights.lost_time + lights.total(lights.max_green), lights.min_cycle, lights.wait_limit)
-    cycles = HORIZON / (lights.lost_time + lights.total(greens))
+    longest = np.clip(lights.cycle(lights.max_green), lights.min_cycle, lights.wait_limit)
+    cycles = HORIZON / lights.cycle(greens)
     room = (lights.max_green - lights.min_green) * (HORIZON / lights.min_cycle)[lights.light]
     stages = Stages(
         junction=np.concatenate([lights.light, np.arange(len(lights.names))]),

@@ -42,7 +42,7 @@ class Timer:
             extra = (greens - lights.min_green)[services.stage]
             capacity = estimates.base_discharge + total(services.cell, estimates.saturation_flow * extra, len(rates))
             green = total(services.cell, estimates.openness * greens[services.stage], len(rates))
-            cycle = (lights.lost_time + lights.total(greens))[network.cell_light]
+            cycle = lights.cycle(greens)[network.cell_light]
             delay = _delay(
                 rates[cell],
                 cycle[cell] + more,
@@ -83,7 +83,7 @@ def in_proportion(network: Network, needs: Floats, openness: Floats, cycle: floa
     for _ in range(40):
         scale = (low + high) / 2
         greens = np.clip(need * scale[lights.light], lights.min_green, lights.max_green)
-        over = lights.lost_time + lights.total(greens) > cycle
+        over = lights.cycle(greens) > cycle
         low, high = np.where(over, low, scale), np.where(over, scale, high)
     # Rounding the running total keeps the cycle exact.
     ends = np.cumsum(greens)

@@ -40,7 +40,11 @@ class Lights:
 
     @cached_property
     def min_cycle(self) -> Floats:
-        return self.lost_time + self.total(self.min_green)
+        return self.cycle(self.min_green)
+
+    def cycle(self, greens: Floats) -> Floats:
+        """By light, the length of a cycle with these greens."""
+        return self.lost_time + self.total(greens)
 
     def total(self, by_stage: Floats) -> Floats:
         return np.add.reduceat(by_stage, self.first)

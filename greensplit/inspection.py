@@ -39,7 +39,7 @@ def inspect_scenario(scenario: Scenario, settings: Settings) -> Inspection:
     with tempfile.TemporaryDirectory(prefix="greensplit-") as name:
         folder = Path(name) / outputs.SUMO_FOLDER
         folder.mkdir()
-        options = staging.user_options(scenario, folder, staging.Outputs(scenario, folder / "outputs", isolate=True))
+        options = staging.user_options(scenario, folder, isolate=True)
         config = staging.write_config(outputs.comparable(options), folder / "run.sumocfg")
         with launch(config, folder / outputs.LOG, choose_backend(None)) as sumo:
             lights, left = site.survey(sumo, limits)

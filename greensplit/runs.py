@@ -58,8 +58,7 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
 def _options(job: Job, site: Site, folder: Path) -> dict[str, str]:
     """Write our additional files, and return all the options of the run."""
     limits = job.settings.limits(site.roads.junctions)
-    placed = staging.Outputs(job.scenario, folder / "outputs", job.isolate)
-    options = outputs.comparable(staging.user_options(job.scenario, folder, placed))
+    options = outputs.comparable(staging.user_options(job.scenario, folder, isolate=job.isolate))
     options["seed"] = options.get("seed", _SUMO_SEED) if job.seed is None else str(job.seed)
     if job.emissions:
         options["device.emissions.probability"] = "1"
