@@ -1,11 +1,15 @@
-"""The table of mean delays.
+"""Tables of mean delay, and of what stands beside it.
 
+\b
 python -m benchmarks.scenarios folder FOLDER   every .sumocfg under the folder
-python -m benchmarks.scenarios generated       grids of varied shapes, at three levels of demand
+python -m benchmarks.scenarios generated       networks of varied shapes, at several levels of demand
+
+A controller is one of the working tree's, or NAME@COMMIT; NAME@release is that of the last release.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean, mean
@@ -14,16 +18,18 @@ from typing import Any
 import click
 
 from adapters.scenario import Scenario, load
+from benchmarks import commits
 from greensplit.commands.grid import make_grid
 from greensplit.commands.options import names
 from greensplit.progress import progress_bar
-from greensplit.report import write_report
-from greensplit.settings import Settings
-from greensplit.study import conduct, plan_study
-from greensplit.workers import local_pool
 
 RIVALS = ("fixed", "webster", "actuated", "delay-based", "max-pressure")
-OURS = ("cycle", "local", "adaptive")
+OURS = ("cycle", "local", "adaptive", "adaptive@release")
+RATIOS = (
+    *(("adaptive", other) for other in ("best rival", "local", "adaptive@release")),
+    *(("cycle", other) for other in ("fixed", "cycle@release")),
+)
+MEASURES = ("mean_delay", "mean_stops", "p95_delay", "mean_pedestrian_wait", "teleports", "collisions", "audit_faults")
 SHAPES: dict[str, dict[str, Any]] = {
     "street": {"rows": 1, "cols": 5, "block": 130, "east_west": (2.0,), "north_south": (0.6,), "turns": (8, 82, 10)},
     "narrow": {"rows": 3, "cols": 2, "lanes": 1, "block": 90, "demand": 360, "unevenness": 0.6, "turns": (15, 55, 30)},
@@ -40,43 +46,73 @@ SHAPES: dict[str, dict[str, Any]] = {
 }
 
 
-def table(rows: Iterable[Mapping[str, Any]], measure: str = "mean_delay") -> str:
+Results = Mapping[str, Mapping[str, list[dict[str, Any]]]]  # by scenario and controller: a summary a seed
+
+
+def table(results: Results, measure: str) -> str:
     """Markdown. For the delay, each row also has our ratios, and the last row their geometric means."""
-    values: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for row in rows:
-        if row.get(measure) is not None:
-            values[row["scenario"]][row["controller"]].append(row[measure])
-    columns = [name for name in RIVALS + OURS if any(name in by_controller for by_controller in values.values())]
-    ratios: dict[str, list[float]] = defaultdict(list)
-    lines = []
-    for scenario, by_controller in values.items():
-        means = {name: mean(by_controller[name]) for name in columns if name in by_controller}
-        own = _ratios(means) if measure == "mean_delay" else {}
-        for name, ratio in own.items():
-            ratios[name].append(ratio)
-        cells = [f"{means[name]:.1f}" if name in means else "fails" for name in columns]
-        lines.append([scenario, *cells, *(f"{ratio:.2f}" for ratio in own.values())])
+    columns = list(next(iter(results.values())))
+    rows = {}
+    for scenario, by_controller in results.items():
+        values = {name: [run.get(measure) for run in runs] for name, runs in by_controller.items()}
+        if means := {name: mean(own) for name, own in values.items() if None not in own}:
+            rows[scenario] = means | (_ratios(means) if measure == "mean_delay" else {})
+    ratios = list(dict.fromkeys(name for row in rows.values() for name in row if name not in columns))
     if ratios:
-        lines.append(["geometric mean", *[""] * len(columns), *(f"{geometric_mean(r):.2f}" for r in ratios.values())])
-    head = ["Scenario", *columns, *ratios]
-    return "\n".join(f"| {' | '.join(line)} |" for line in [head, ["---", *["---:"] * (len(head) - 1)], *lines])
+        rows["geometric mean"] = {name: geometric_mean(r[name] for r in rows.values() if name in r) for name in ratios}
+
+    def cell(row: Mapping[str, float], name: str) -> str:
+        return f"{row[name]:.{2 if name in ratios or measure == 'mean_stops' else 1}f}" if name in row else "–"
+
+    head = [*columns, *ratios]
+    lines = [[scenario, *(cell(row, name) for name in head)] for scenario, row in rows.items()]
+    return "\n".join(f"| {' | '.join(line)} |" for line in [["Scenario", *head], ["---", *["---:"] * len(head)], *lines])
 
 
 def _ratios(means: Mapping[str, float]) -> dict[str, float]:
-    known = {**means, "best rival": min((means[name] for name in RIVALS if name in means), default=0.0)}
-    pairs = (("adaptive", "best rival"), ("adaptive", "local"), ("cycle", "fixed"))
-    return {f"{a} ÷ {b}": known[a] / known[b] for a, b in pairs if known.get(a) and known.get(b)}
+    rivals = [value for name, value in means.items() if name.partition("@")[0] in RIVALS]
+    known = {**means, "best rival": min(rivals, default=0.0)}
+    return {f"{a} ÷ {b}": known[a] / known[b] for a, b in RATIOS if known.get(a) and known.get(b)}
 
 
-def study(scenarios: Sequence[Scenario], controllers: list[str], seeds: int, out: Path) -> None:
-    planned = plan_study(scenarios, controllers, seeds, out, Settings())
-    with local_pool() as pool, progress_bar("runs") as progress:
-        results = conduct(planned, pool, progress)
-    write_report(planned, results)
-    for measure in ("mean_delay", "p95_delay", "mean_pedestrian_wait", "teleports", "collisions", "audit_faults"):
-        click.echo(f"\n{measure}\n\n{table((result.row() for result in results), measure)}")
-    for error in {result.error for result in results if result.error}:
-        click.echo(f"Failed: {error}", err=True)
+def study(
+    scenarios: Sequence[Scenario],
+    controllers: list[str],
+    seeds: int,
+    first_seed: int,
+    only: list[str] | None,
+    jobs: int,
+) -> None:
+    chosen = [scenario for scenario in scenarios if only is None or scenario.name in only]
+    if not chosen:
+        raise click.ClickException(f"no scenario to run. There are: {', '.join(s.name for s in scenarios) or 'none'}.")
+    code = {name: commits.source(name.partition("@")[2]) for name in controllers}
+    runs = [(s, name, seed) for s in chosen for name in controllers for seed in range(first_seed, first_seed + seeds)]
+    results: dict[str, dict[str, list[dict[str, Any]]]] = defaultdict(lambda: defaultdict(list))
+    with ThreadPoolExecutor(jobs) as pool, progress_bar("runs") as progress:
+        summaries = pool.map(lambda run: commits.result(code[run[1]], run[0], run[1].partition("@")[0], run[2]), runs)
+        for done, ((scenario, name, seed), summary) in enumerate(zip(runs, summaries, strict=True), 1):
+            results[scenario.name][name].append(summary)
+            progress(done, len(runs))
+            if "error" in summary:
+                click.echo(f"{scenario.name}, {name}, seed {seed}: {summary['error']}", err=True)
+    for measure in MEASURES:
+        click.echo(f"\n{measure}\n\n{table(results, measure)}")
+
+
+def _choices(controllers: Sequence[str], seeds: int) -> Callable[[Any], Any]:
+    def decorate(command: Any) -> Any:
+        for option in (
+            click.option("--controllers", default=",".join(controllers), callback=names),
+            click.option("--seeds", default=seeds, type=click.IntRange(1)),
+            click.option("--first-seed", default=1, type=click.IntRange(0), help="Tune on seeds from 11 up."),
+            click.option("--only", metavar="A,B", callback=names, help="Scenarios, by name."),
+            click.option("--jobs", default=2, type=click.IntRange(1)),
+        ):
+            command = option(command)
+        return command
+
+    return decorate
 
 
 @click.group(help=__doc__)
@@ -86,30 +122,26 @@ def main() -> None:
 
 @main.command()
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option("--controllers", default=",".join(RIVALS + OURS), callback=names)
-@click.option("--seeds", default=5)
-@click.option("--out", default="out/benchmark", type=click.Path(path_type=Path))
-def folder(folder: Path, controllers: list[str], seeds: int, out: Path) -> None:
+@_choices(RIVALS + OURS, seeds=5)
+def folder(folder: Path, **choices: Any) -> None:
     """A scenario with no end runs for an hour."""
     loaded = map(load, sorted(folder.rglob("*.sumocfg")))
-    ended = [s if s.end else replace(s, options=s.options | {"end": f"{s.begin + 3600:g}"}) for s in loaded]
-    study(ended, controllers, seeds, out)
+    study([s if s.end else replace(s, options=s.options | {"end": f"{s.begin + 3600:g}"}) for s in loaded], **choices)
 
 
 @main.command()
-@click.option("--controllers", default="fixed,actuated,delay-based,max-pressure,cycle,local,adaptive", callback=names)
-@click.option("--seeds", default=2)
-@click.option("--out", default="out/generated", type=click.Path(path_type=Path))
-def generated(controllers: list[str], seeds: int, out: Path) -> None:
+@_choices([name for name in RIVALS + OURS if name != "webster"], seeds=2)
+def generated(**choices: Any) -> None:
     """Twenty minutes of departures, scaled by 0.5, 1 and 1.3."""
     scenarios = []
     for name, shape in SHAPES.items():
         for scale in (0.5, 1.0, 1.3):
-            folder = out / "grids" / f"{name}-{scale:g}"
-            if not (config := folder / "grid.sumocfg").exists():  # New files would make every run stale.
-                make_grid(folder, **shape | {"demand": shape.get("demand", 500) * scale}, duration=1200, seed=7)
+            folder = commits.CACHE / "generated" / f"{name}-{scale:g}"
+            if not (config := folder / f"{folder.name}.sumocfg").exists():  # New files would make every run stale.
+                demand = shape.get("demand", 500) * scale
+                make_grid(folder, **shape | {"demand": demand}, duration=1200, seed=7).rename(config)
             scenarios.append(load(config))
-    study(scenarios, controllers, seeds, out)
+    study(scenarios, **choices)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,91 @@
+"""Runs any commit beside the working tree, and keeps each result under the commit that gave it."""
+
+import hashlib
+import io
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import click
+
+from adapters import staging
+from adapters.scenario import Scenario
+
+RELEASE = "4970fc7"
+ROOT = Path(__file__).resolve().parent.parent
+CACHE = Path(os.environ.get("GREENSPLIT_BENCHMARKS") or Path.home() / ".cache" / "greensplit-benchmarks")
+_PACKAGES = ("adapters", "controller", "greensplit", "sumo_nets")
+
+
+@cache
+def source(commit: str) -> Path:
+    """A copy of a commit's packages. For "", of the working tree as it is now, so that editing can go on."""
+    if not commit:
+        files = sorted(path for name in _PACKAGES for path in (ROOT / name).rglob("*.py"))
+        return _kept(CACHE / f"tree-{_digest(*(path.read_bytes() for path in files))}" / "source", _copy_tree)
+    name = _git("rev-parse", "--verify", f"{RELEASE if commit == 'release' else commit}^{{commit}}").decode()[:12]
+
+    def export(folder: Path) -> None:
+        with tarfile.open(fileobj=io.BytesIO(_git("archive", name, *_PACKAGES))) as archive:
+            archive.extractall(folder, filter="data")
+
+    return _kept(CACHE / name / "source", export)
+
+
+def result(code: Path, scenario: Scenario, controller: str, seed: int) -> dict[str, Any]:
+    """The summary of one run of the packages in `code`, or its `error`. Only the command line is relied on."""
+    options = {name: value for name, value in scenario.options.items() if str(scenario.path.parent) not in value}
+    contents = _digest(json.dumps(options, sort_keys=True).encode(), *(p.read_bytes() for p in scenario.inputs))
+    kept = code.parent / f"{scenario.name}-{contents}" / f"{controller}-{seed}.json"
+    if not kept.exists():
+        kept.parent.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=kept.parent) as name:
+            folder = Path(name)
+            config = staging.write_config(staging.user_options(scenario, folder, isolate=True), folder / "run.sumocfg")
+            command = [sys.executable, "-P", "-m", "greensplit", "run", str(config), "--out", str(folder / "run")]
+            done = subprocess.run(
+                [*command, "--controller", controller, "--seed", str(seed)],
+                env=os.environ | {"PYTHONPATH": str(code), "OPENBLAS_NUM_THREADS": "1"},
+                capture_output=True,
+                text=True,
+            )
+            if done.returncode:
+                return {"error": (done.stderr.strip() or f"exit status {done.returncode}").splitlines()[-1]}
+            (folder / "run" / "summary.json").replace(kept)
+    return json.loads(kept.read_text())
+
+
+def _kept(folder: Path, fill: Callable[[Path], None]) -> Path:
+    """The folder, filled whole or not at all."""
+    if not folder.exists():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder.parent) as name:
+            fill(Path(name) / folder.name)
+            (Path(name) / folder.name).rename(folder)
+    return folder
+
+
+def _copy_tree(folder: Path) -> None:
+    for name in _PACKAGES:
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+
+
+def _git(*arguments: str) -> bytes:
+    done = subprocess.run(["git", *arguments], cwd=ROOT, capture_output=True)
+    if done.returncode:
+        raise click.ClickException(
+            f"git {' '.join(arguments)} failed: {done.stderr.decode().strip()}. Name a commit of this clone."
+        )
+    return done.stdout
+
+
+def _digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:12]
