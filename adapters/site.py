@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from adapters import lights, xmlfiles
-from adapters.cells import lay_out
-from adapters.connection import Sumo
-from adapters.detectors import write_detectors
-from adapters.lights import Light, Limits
-from adapters.programs import TWIN, Program, read_programs
-from adapters.roads import Roads, read_roads
-from adapters.scenario import Scenario
+from adapters.files import xmlfiles
+from adapters.files.scenario import Scenario
+from adapters.process.connection import Sumo
+from adapters.sensing.cells import lay_out
+from adapters.sensing.detectors import write_detectors
+from adapters.sensing.roads import Roads, read_roads
+from adapters.signals import lights
+from adapters.signals.lights import Light, Limits
+from adapters.signals.programs import TWIN, Program, read_programs
 
 
 @dataclass(frozen=True)

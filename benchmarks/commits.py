@@ -16,8 +16,8 @@ from typing import Any
 
 import click
 
-from adapters import staging
-from adapters.scenario import Scenario
+from adapters.files import staging
+from adapters.files.scenario import Scenario
 
 RELEASE = "4970fc7"
 ROOT = Path(__file__).resolve().parent.parent

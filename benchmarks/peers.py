@@ -8,7 +8,7 @@ import osqp
 import piqp
 from scipy import sparse
 
-from controller.problem import Problem
+from controller.model.problem import Problem
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.costs import cost_coefficients
-from controller.ctm import Roads, grid
-from controller.problem import Cells, Problem, Stages, Turns
+from controller.model.costs import cost_coefficients
+from controller.model.plant import Plant, grid
+from controller.model.problem import Cells, Problem, Stages, Turns
 
 
-def uneven(roads: Roads, rng: np.random.Generator) -> Roads:
+def uneven(roads: Plant, rng: np.random.Generator) -> Plant:
     """The same roads with random turning ratios, each known to within 10%."""
     source, target = roads.turns.source, roads.turns.target
     ratio = rng.gamma(1.0, size=len(source))
@@ -17,7 +17,7 @@ def uneven(roads: Roads, rng: np.random.Generator) -> Roads:
     return replace(roads, turns=Turns(source, target, ratio, 0.9 * ratio, np.minimum(1.1 * ratio, 1)))
 
 
-def town(junctions: int, rng: np.random.Generator) -> Roads:
+def town(junctions: int, rng: np.random.Generator) -> Plant:
     """No grid: scattered junctions, each joined to near ones by one-way or two-way streets."""
     places = rng.random((junctions, 2))
     streets = set()
@@ -30,11 +30,11 @@ def town(junctions: int, rng: np.random.Generator) -> Roads:
     origin, junction = np.array(sorted(streets)).T
     source, target = np.nonzero((junction[:, None] == origin) & (junction[:, None] >= 0))
     ones = np.ones(len(source))
-    return uneven(Roads(origin, junction, Turns(source, target, ones, ones, ones)), rng)
+    return uneven(Plant(origin, junction, Turns(source, target, ones, ones, ones)), rng)
 
 
-def traffic(roads: Roads, rng: np.random.Generator, cost: str = "paper", headway: float = 0.6) -> Problem:
-    """Roads that hold 300 vehicles and have 20 to 200 on them, under a 120 s cycle."""
+def traffic(roads: Plant, rng: np.random.Generator, cost: str = "paper", headway: float = 0.6) -> Problem:
+    """Plant that hold 300 vehicles and have 20 to 200 on them, under a 120 s cycle."""
     count, cycle = len(roads.junction), 120.0
     volume, capacity = rng.uniform(20, 200, count), np.full(count, 300.0)
     inflow = roads.entries * rng.uniform(40, 90, count)
@@ -50,7 +50,7 @@ def grid_problem(rows: int, columns: int, seed: int = 1) -> Problem:
     return traffic(grid(rows, columns), np.random.default_rng(seed))
 
 
-def with_stages(roads: Roads, rng: np.random.Generator) -> Problem:
+def with_stages(roads: Plant, rng: np.random.Generator) -> Problem:
     """Short lanes under lights of two or three stages, with demand that counts this cycle's arrivals."""
     count, junctions = len(roads.junction), roads.junction.max() + 1
     capacity = rng.uniform(10, 45, count)

@@ -17,11 +17,11 @@ from typing import Any
 
 import click
 
-from adapters.scenario import Scenario, load
+from adapters.files.scenario import Scenario, load
 from benchmarks import commits
 from greensplit.commands.grid import make_grid
 from greensplit.commands.options import names
-from greensplit.progress import progress_bar
+from greensplit.commands.progress import progress_bar
 
 RIVALS = ("fixed", "webster", "actuated", "delay-based", "max-pressure")
 OURS = ("cycle", "local", "adaptive", "adaptive@release")
@@ -66,7 +66,9 @@ def table(results: Results, measure: str) -> str:
 
     head = [*columns, *ratios]
     lines = [[scenario, *(cell(row, name) for name in head)] for scenario, row in rows.items()]
-    return "\n".join(f"| {' | '.join(line)} |" for line in [["Scenario", *head], ["---", *["---:"] * len(head)], *lines])
+    return "\n".join(
+        f"| {' | '.join(line)} |" for line in [["Scenario", *head], ["---", *["---:"] * len(head)], *lines]
+    )
 
 
 def _ratios(means: Mapping[str, float]) -> dict[str, float]:

@@ -18,7 +18,10 @@ from statistics import mean
 
 import click
 
-from adapters import install, rivals, scenario, site
+from adapters import site
+from adapters.files import scenario
+from adapters.process import install
+from adapters.rivals import twins
 from greensplit.commands.grid import make_grid
 from greensplit.settings import Settings
 
@@ -70,8 +73,8 @@ def overhead(folder: Path, configs: tuple[Path, ...], traci: bool) -> None:
     """With no scenario, a 10×10 grid with half an hour of departures."""
     for config in configs or [make_grid(folder / "grid", rows=10, cols=10, duration=1800)]:
         found = site.read_site(scenario.load(config))
-        twins = rivals.twins(found, Settings().limits(found.roads.junctions), "actuated")
-        programs = rivals.write_programs(twins, folder / "actuated.add.xml")
+        actuated = twins.twins_for(found, Settings().limits(found.roads.junctions), "actuated")
+        programs = twins.write_programs(actuated, folder / "actuated.add.xml")
         quiet = ["--no-warnings", "true", "--no-step-log", "true"]
         commands = {"sumo": [install.binary("sumo"), "-c", config, "+a", programs, *quiet]}
         for backend in ["libsumo", *["traci"] * traci]:

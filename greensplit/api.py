@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from adapters.scenario import load
-from greensplit.catalogue import DEFAULT
-from greensplit.job import Job
-from greensplit.runs import execute
+from adapters.files.scenario import load
+from greensplit.runs.catalogue import DEFAULT
+from greensplit.runs.execution import execute
+from greensplit.runs.job import Job
 from greensplit.settings import read_settings
-from greensplit.study import CONTROLLERS, SEEDS, conduct, plan_study
-from greensplit.workers import local_pool
+from greensplit.studies.study import CONTROLLERS, SEEDS, conduct, plan_study
+from greensplit.studies.workers import local_pool
 
 
 def run(

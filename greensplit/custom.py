@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from adapters.lights import Light
+from adapters.signals.lights import Light
 from controller.errors import GreensplitError
-from controller.estimation import Traffic
+from controller.estimation.estimator import Traffic
 from controller.network import NEAR, Network, Request, Showing, total
 
 

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
-from adapters import install, staging
-from adapters.connection import Sumo
-from adapters.lights import require_some
-from adapters.scenario import load
+from adapters.files import staging
+from adapters.files.scenario import load
+from adapters.process import install
+from adapters.process.connection import Sumo
+from adapters.signals.lights import require_some
 from adapters.site import read_site
 from controller.errors import GreensplitError
-from greensplit import catalogue
-from greensplit.journal import Journal
-from greensplit.loop import Loop
+from greensplit.runs import catalogue
+from greensplit.runs.journal import Journal
+from greensplit.runs.loop import Loop
 from greensplit.settings import read_settings
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.errors import GreensplitError
-from controller.problem import Cells, Problem, Stages, Turns
+from controller.model.problem import Cells, Problem, Stages, Turns
+from controller.model.validation import LARGEST, check_problem
 from controller.solvers.base import Solution
-from controller.validation import LARGEST, check_problem
 
 FORMAT = 1
 MOST_BYTES = 256 * 2**20  # about twice a 300×300 grid

@@ -9,9 +9,9 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from adapters.lights import Limits
-from controller.costs import COSTS
+from adapters.signals.lights import Limits
 from controller.errors import GreensplitError
+from controller.model.costs import COSTS
 
 FORMAT = 1
 MAX_BYTES = 1 << 20

@@ -7,7 +7,7 @@ import xml.etree.ElementTree as ET
 from itertools import pairwise
 from pathlib import Path
 
-from adapters import install
+from adapters.process import install
 
 ROOT = Path(__file__).parent.parent
 GAME = install.home() / "tools" / "game"

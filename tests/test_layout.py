@@ -1,22 +1,56 @@
-"""Imports run one way."""
+"""Imports run one way, between packages and between their rooms; folders stay small; a name means one thing."""
 
 import ast
 import sys
+from collections import Counter
 
 import pytest
 
 from tests.helpers import ROOT
 
-ALLOWED = {
-    "controller": {"numpy", "scipy", "mpi4py"},
+OUTSIDE = {
+    "controller": {"numpy", "scipy", "numba", "mpi4py"},
     "adapters": {"controller", "numpy", "traci", "sumolib", "libsumo"},
     "sumo_nets": {"sumolib"},
 }
+# Each room or top-level file may import only those before it.
+ORDER = {
+    "controller": "__init__ arrays errors network model solvers estimation planning policies",
+    "adapters": "__init__ process files sensing audit signals network site rivals",
+    "greensplit": "folders settings problem_file custom runs studies report paper api plugin commands cli "
+    "__init__ __main__",
+}
+SOURCES = [path for package in {*OUTSIDE, *ORDER} for path in (ROOT / package).rglob("*.py")]
 
 
-@pytest.mark.parametrize("package", ALLOWED)
-def test_imports(package):
-    nodes = [node for path in (ROOT / package).rglob("*.py") for node in ast.walk(ast.parse(path.read_text()))]
-    names = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
-    names |= {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    assert {name.split(".")[0] for name in names} - sys.stdlib_module_names <= {package, *ALLOWED[package]}
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), f"{path} has a relative import"
+            start = node.module.split(".") if isinstance(node, ast.ImportFrom) else []
+            yield from ([*start, *alias.name.split(".")] for alias in node.names)
+
+
+@pytest.mark.parametrize("package", OUTSIDE)
+def test_imports_between_packages(package):
+    used = {name[0] for path in (ROOT / package).rglob("*.py") for name in imports(path)}
+    assert used - sys.stdlib_module_names <= {package, *OUTSIDE[package]}
+
+
+@pytest.mark.parametrize("package", ORDER)
+def test_imports_between_rooms(package):
+    order = ORDER[package].split()
+    for path in (ROOT / package).rglob("*.py"):
+        room = path.relative_to(ROOT / package).parts[0].removesuffix(".py")
+        used = {name[1] for name in imports(path) if name[0] == package}
+        assert used <= set(order[: order.index(room) + 1]), path
+
+
+def test_no_folder_has_more_than_twelve_files():
+    assert [folder for folder, count in Counter(path.parent for path in SOURCES).items() if count > 12] == []
+
+
+def test_no_public_class_name_is_used_twice():
+    nodes = [node for path in SOURCES for node in ast.parse(path.read_text(encoding="utf-8")).body]
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef) and node.name[0] != "_")
+    assert [name for name, count in names.items() if count > 1] == []

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from controller.arrays import Floats
-from controller.problem import Problem
+from controller.model.problem import Problem
 
 Status = Literal["optimal", "relaxed", "unconverged"]
 

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import sparray
 
 from controller.arrays import Floats
-from controller.problem import Problem
+from controller.model.problem import Problem
 from controller.solvers.base import Solution, Status
 from controller.solvers.exchange import Exchange
-from controller.solvers.program import GREEN_UNIT, Program, Variables, formulate, same_network
+from controller.solvers.program import GREEN_UNIT, QuadraticProgram, Variables, formulate, same_network
 
 
 @dataclass(frozen=True)
@@ -21,13 +21,13 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Attempt:
     point: Point
     verdict: Literal["converged", "infeasible", "unfinished"]
 
 
 # (program, where to start, exchange, tolerance, the count of rounds not to exceed)
-Method = Callable[[Program, Point | None, Exchange, float, int], Outcome]
+Method = Callable[[QuadraticProgram, Point | None, Exchange, float, int], Attempt]
 
 
 class Driver:
@@ -43,15 +43,15 @@ class Driver:
         form = formulate(problem)
         start = self._previous[1] if self._previous and same_network(problem, self._previous[0]) else None
         exchange = Exchange(rounds=1)  # In the first round, cells tell their neighbours their ratios.
-        outcome = self.method(form.program, start, exchange, self.tolerance, self.max_rounds)
+        attempt = self.method(form.program, start, exchange, self.tolerance, self.max_rounds)
         status: Status = "relaxed" if form.widened else "optimal"
-        if outcome.verdict == "infeasible":
-            outcome = self.method(form.program.relaxed(), start, exchange, self.tolerance, self.max_rounds)
+        if attempt.verdict == "infeasible":
+            attempt = self.method(form.program.relaxed(), start, exchange, self.tolerance, self.max_rounds)
             status = "relaxed"
-        if outcome.verdict != "converged":
+        if attempt.verdict != "converged":
             status = "unconverged"
 
-        point, n = outcome.point, form.program.cells
+        point, n = attempt.point, form.program.cells
         sound = np.isfinite(point.values).all() and np.isfinite(point.multipliers).all()
         self._previous = (problem, point) if sound else None
         values = np.clip(np.nan_to_num(point.values), form.program.variables.low, form.program.variables.high)

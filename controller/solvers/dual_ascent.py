@@ -11,12 +11,12 @@ from scipy.sparse import csr_array, eye_array, vstack
 
 from controller.arrays import Bools, Floats
 from controller.errors import GreensplitError
-from controller.problem import Problem
+from controller.model.problem import Problem
 from controller.solvers.base import Solution
-from controller.solvers.driver import Driver, Outcome, Point, contradiction
+from controller.solvers.driver import Attempt, Driver, Point, contradiction
 from controller.solvers.exchange import Exchange, peak
 from controller.solvers.final_value import learn
-from controller.solvers.program import Program
+from controller.solvers.program import QuadraticProgram
 
 POWER_STEPS = 8
 AMPLIFICATION = 200  # An error in the flows can be this many times the residual.
@@ -77,8 +77,8 @@ class DualAscent:
     watch: Callable[[Floats], object] | None = None  # is shown η after each iteration
 
     def __call__(
-        self, program: Program, start: Point | None, exchange: Exchange, tolerance: float, max_rounds: int
-    ) -> Outcome:
+        self, program: QuadraticProgram, start: Point | None, exchange: Exchange, tolerance: float, max_rounds: int
+    ) -> Attempt:
         n, variables, a = program.cells, program.variables, program.rows.a[: program.cells]
         eye = eye_array(n, format="csr")
         limits = vstack([program.matrix[n:], -eye, eye], format="csr")  # Q
@@ -88,7 +88,7 @@ class DualAscent:
         start = start or Point(-program.rows.limit[:n], np.zeros(n + len(limit)))
         inverse = self.inverter(program.matrix[:n] + eye, exchange, max_rounds)
         if not inverse or exchange.rounds + (POWER_STEPS + 1) * (inverse.rounds + 3) > max_rounds:
-            return Outcome(start, "unfinished")
+            return Attempt(start, "unfinished")
 
         def curvature(direction: Floats) -> Floats:
             zeta = inverse.zeta(exchange.to_variables(transpose, direction), np.zeros(n))
@@ -113,18 +113,18 @@ class DualAscent:
             error = AMPLIFICATION * max(peak(eta - ahead) / epsilon, peak(flows - previous_flows))
             error, uphill = exchange.agree(error, float(((eta - ahead) * (eta - previous)).sum()))
             if error <= tolerance:
-                return Outcome(Point(flows, np.concatenate([zeta, eta])), "converged")
+                return Attempt(Point(flows, np.concatenate([zeta, eta])), "converged")
             if not np.isfinite(error):
                 break
             if overfull and steps % 10 == 0:
                 ray, marked = np.maximum(eta - marked, 0), eta
                 ray[-2 * n :] = 0  # The proof takes the bounds on the flows as they are.
                 if exchange.agree(0, contradiction(ray, transpose, limit, variables, exchange))[1] > 0:
-                    return Outcome(start, "infeasible")
+                    return Attempt(start, "infeasible")
             # Nesterov's momentum, dropped whenever it points downhill.
             speeding = speeding + 1 if not plain and uphill > 0 else 0
             ahead = eta + speeding / (speeding + 3) * (eta - previous)
-        return Outcome(Point(flows, np.concatenate([zeta, eta])), "unfinished")
+        return Attempt(Point(flows, np.concatenate([zeta, eta])), "unfinished")
 
 
 def _largest_eigenvalue(apply: Callable[[Floats], Floats], vector: Floats, exchange: Exchange) -> float:

@@ -14,11 +14,11 @@ from controller.arrays import Floats, Ints
 from controller.errors import GreensplitError
 from controller.solvers import SOLVERS
 from controller.solvers.base import Solver
-from controller.solvers.driver import Driver, Outcome, Point
+from controller.solvers.driver import Attempt, Driver, Point
 from controller.solvers.exchange import Exchange
 from controller.solvers.partition import Border, assign, split
 from controller.solvers.primal_dual import primal_dual
-from controller.solvers.program import Program
+from controller.solvers.program import QuadraticProgram
 
 try:
     from mpi4py import MPI
@@ -35,7 +35,7 @@ _OBJECTS = pkl5.Intracomm(_WORLD)  # sends the arrays within an object without c
 
 @dataclass(frozen=True)
 class _Job:
-    program: Program
+    program: QuadraticProgram
     borders: list[Border]
     start: Point | None
     tolerance: float
@@ -54,8 +54,8 @@ def mpi_solver(
     if _WORLD.rank:
         with _fatal():
             while job := _next_job():
-                outcome = _work(job, Exchange(), patience)
-                _OBJECTS.send(outcome, 0, _RESULT)
+                attempt = _work(job, Exchange(), patience)
+                _OBJECTS.send(attempt, 0, _RESULT)
         yield None
         return
     try:
@@ -73,8 +73,8 @@ class _Leader:
         self._part_of_cell: Ints = np.zeros(0, dtype=np.int64)
 
     def __call__(
-        self, program: Program, start: Point | None, exchange: Exchange, tolerance: float, max_rounds: int
-    ) -> Outcome:
+        self, program: QuadraticProgram, start: Point | None, exchange: Exchange, tolerance: float, max_rounds: int
+    ) -> Attempt:
         if len(self._part_of_cell) != program.cells:
             self._part_of_cell = assign(program, _WORLD.size)
         parts = split(program, self._part_of_cell, _WORLD.size)
@@ -97,10 +97,10 @@ class _Leader:
                 _wait(lambda: _WORLD.Iprobe(rank, _RESULT), self.patience)  # noqa: B023
                 outcomes.append(_OBJECTS.recv(source=rank, tag=_RESULT))
         whole = Point(np.empty(program.matrix.shape[1]), np.empty(program.matrix.shape[0]))
-        for part, outcome in zip(parts, outcomes, strict=True):
-            whole.values[part.variables] = outcome.point.values
-            whole.multipliers[part.rows] = outcome.point.multipliers
-        return Outcome(whole, outcomes[0].verdict)
+        for part, attempt in zip(parts, outcomes, strict=True):
+            whole.values[part.variables] = attempt.point.values
+            whole.multipliers[part.rows] = attempt.point.multipliers
+        return Attempt(whole, outcomes[0].verdict)
 
 
 class _BorderExchange(Exchange):
@@ -138,12 +138,12 @@ class _BorderExchange(Exchange):
         _wait(lambda: MPI.Request.Testall(requests), self.patience)
 
 
-def _work(job: _Job, tally: Exchange, patience: float) -> Outcome:
+def _work(job: _Job, tally: Exchange, patience: float) -> Attempt:
     exchange = _BorderExchange(job, patience)
-    outcome = primal_dual(job.program, job.start, exchange, job.tolerance, job.max_rounds)
+    attempt = primal_dual(job.program, job.start, exchange, job.tolerance, job.max_rounds)
     tally.rounds += exchange.rounds
     tally.reductions += exchange.reductions
-    return outcome
+    return attempt
 
 
 def _next_job() -> _Job | None:

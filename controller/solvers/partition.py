@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from controller.arrays import Ints
-from controller.solvers.program import Program, Rows, Variables
+from controller.solvers.program import QuadraticProgram, Rows, Variables
 
 Table = TypeVar("Table", Rows, Variables)
 
@@ -26,13 +26,13 @@ class Border:
 class Part:
     """Own rows over own variables, and behind those the borrowed ones."""
 
-    program: Program
+    program: QuadraticProgram
     borders: list[Border]
     variables: Ints  # places in the whole program
     rows: Ints
 
 
-def assign(program: Program, count: int) -> Ints:
+def assign(program: QuadraticProgram, count: int) -> Ints:
     """Each cell's part: equal bands of a breadth-first order, which keeps the borders short."""
     n = program.cells
     order = reverse_cuthill_mckee(program.matrix[:n, :n])
@@ -41,7 +41,7 @@ def assign(program: Program, count: int) -> Ints:
     return part
 
 
-def split(program: Program, part_of_cell: Ints, count: int) -> list[Part]:
+def split(program: QuadraticProgram, part_of_cell: Ints, count: int) -> list[Part]:
     variable_part, row_part = part_of_cell[program.variables.cell], part_of_cell[program.rows.cell]
     variables = [np.flatnonzero(variable_part == part) for part in range(count)]
     rows = [np.flatnonzero(row_part == part) for part in range(count)]
@@ -64,7 +64,7 @@ def split(program: Program, part_of_cell: Ints, count: int) -> list[Part]:
             for other in range(count)
             if len(borrowed[other][part]) or len(borrowed[part][other])
         ]
-        local = Program(
+        local = QuadraticProgram(
             cells=int((own < program.cells).sum()),
             matrix=csr_array((matrix.data, place[matrix.indices], matrix.indptr), (matrix.shape[0], len(columns))),
             variables=_take(program.variables, own),

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.sparse import csr_array, sparray
 
 from controller.arrays import Floats, Ints
-from controller.solvers.driver import Outcome, Point, contradiction
+from controller.solvers.driver import Attempt, Point, contradiction
 from controller.solvers.exchange import Exchange, peak
-from controller.solvers.program import Program
+from controller.solvers.program import QuadraticProgram
 
 EPOCH = 10  # steps; later epochs are GROWTH of the steps so far
 GROWTH = 0.1
@@ -46,13 +46,13 @@ class _Awake:
 
 
 def primal_dual(
-    program: Program, start: Point | None, exchange: Exchange, tolerance: float, max_rounds: int
-) -> Outcome:
+    program: QuadraticProgram, start: Point | None, exchange: Exchange, tolerance: float, max_rounds: int
+) -> Attempt:
     n, variables, rows = program.cells, program.variables, program.rows
     start = start or _cold_start(program)
     values, multipliers = np.clip(start.values, variables.low, variables.high), start.multipliers.copy()
     if exchange.rounds >= max_rounds:
-        return Outcome(Point(values, multipliers), "unfinished")
+        return Attempt(Point(values, multipliers), "unfinished")
     overfull, _ = exchange.agree(program.overfull())
     excess = exchange.to_rows(program.matrix, values) - rows.limit
     weights = np.full(len(excess), LIMIT_WEIGHT)
@@ -83,7 +83,7 @@ def primal_dual(
         error = max(residual, excess[n:].max(initial=0)) * max(AMPLIFICATION, steps)
         error, proof = exchange.agree(error, proof)
         if error <= tolerance or proof > 0:
-            return Outcome(Point(values, multipliers), "infeasible" if proof > 0 else "converged")
+            return Attempt(Point(values, multipliers), "infeasible" if proof > 0 else "converged")
         if not np.isfinite(error):
             break
 
@@ -95,10 +95,10 @@ def primal_dual(
         # A row that has stopped binding would go on holding back its variables.
         idle = index[(after.multipliers == 0) & (raised == 0) & (excess[index] < 0)]
         weights[idle] = np.maximum(0.4 * weights[idle], np.minimum(weights[idle], IDLE_WEIGHT))
-    return Outcome(Point(values, multipliers), "unfinished")
+    return Attempt(Point(values, multipliers), "unfinished")
 
 
-def _cold_start(program: Program) -> Point:
+def _cold_start(program: QuadraticProgram) -> Point:
     """Every cell sends what it has, and every green is at its least."""
     n = program.cells
     values = program.variables.low.copy()
@@ -106,7 +106,7 @@ def _cold_start(program: Program) -> Point:
     return Point(values, np.zeros(len(program.rows.limit)))
 
 
-def _wake(program: Program, index: Ints) -> _Awake:
+def _wake(program: QuadraticProgram, index: Ints) -> _Awake:
     matrix = program.matrix[index]
     magnitude = csr_array((abs(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
     size = np.maximum(magnitude @ np.ones(matrix.shape[1]), 1e-3)
@@ -115,7 +115,7 @@ def _wake(program: Program, index: Ints) -> _Awake:
 
 
 def _epoch(
-    program: Program, awake: _Awake, weights: Floats, start: Point, length: int, exchange: Exchange
+    program: QuadraticProgram, awake: _Awake, weights: Floats, start: Point, length: int, exchange: Exchange
 ) -> tuple[Point, float]:
     """Take `length` steps. Also gives the last one's optimality residual, in vehicles."""
     n, variables = program.cells, program.variables

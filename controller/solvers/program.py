@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from controller.arrays import Bools, Floats, Ints
-from controller.problem import Problem, Stages, green_per_vehicle
+from controller.model.problem import Problem, Stages, green_per_vehicle
 
 GREEN_UNIT = 2.0  # s. Greens are counted in about a vehicle's time, so that all variables move alike.
 ROUNDING = 1e-9
@@ -45,7 +45,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Program:
+class QuadraticProgram:
     cells: int
     matrix: csr_array
     variables: Variables
@@ -54,7 +54,7 @@ class Program:
     def overfull(self) -> bool:
         return bool((self.rows.limit[self.rows.storage] < 0).any())
 
-    def relaxed(self) -> "Program":
+    def relaxed(self) -> "QuadraticProgram":
         """A cell that starts beyond a limit on its volume need only get no further beyond it."""
         limit = np.where(self.rows.storage, np.maximum(self.rows.limit, 0), self.rows.limit)
         return replace(self, rows=replace(self.rows, limit=limit))
@@ -64,7 +64,7 @@ class Program:
 class Formulation:
     """A program, and what it takes to read its answer."""
 
-    program: Program
+    program: QuadraticProgram
     widened: bool  # A supply limit or a cycle was out of reach on its own, and was raised.
     links: int  # messages in one round
     price_row: Ints  # by cell
@@ -124,7 +124,7 @@ def formulate(problem: Problem) -> Formulation:
     storage[n : 3 * n] = True
     rows = Rows(owner, np.concatenate(limits), cells.a[owner], storage)
     return Formulation(
-        Program(n, matrix, _variables(problem, stages, at), rows),
+        QuadraticProgram(n, matrix, _variables(problem, stages, at), rows),
         widened=bool((supply < -ROUNDING).any() or (at.room < at.least - ROUNDING).any()),
         links=len(turns.source) + int((at.first_cell[at.of_lit] != at.lit).sum()),
         price_row=price_row,

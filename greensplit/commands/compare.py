@@ -38,11 +38,11 @@ def compare(
     sumo_options: list[str],
 ) -> None:
     """Run scenarios under several controllers, and write a report. Run it again to resume."""
-    from adapters.programs import read_programs
-    from greensplit.progress import progress_bar
+    from adapters.signals.programs import read_programs
+    from greensplit.commands.progress import progress_bar
     from greensplit.settings import read_settings, suggestion
-    from greensplit.study import conduct, plan_study
-    from greensplit.workers import any_pool
+    from greensplit.studies.study import conduct, plan_study
+    from greensplit.studies.workers import any_pool
 
     with any_pool(jobs) as pool:
         if pool is None:

@@ -12,8 +12,8 @@ from greensplit.commands import options
 @click.option("--out", type=options.PATH, help="The plan.  [default: RUN_FOLDER/plan.add.xml]")
 def export(run: Path, out: Path | None) -> None:
     """Turn a run into a fixed-time plan that plain SUMO loads."""
-    from greensplit.export import export_plan
-    from greensplit.summary import read_summary
+    from greensplit.runs.export import export_plan
+    from greensplit.runs.summary import read_summary
 
     out = out or run / "plan.add.xml"
     count = export_plan(run, out)

@@ -35,7 +35,7 @@ def grid(out: Path, **shape: Any) -> None:
 
 
 def make_grid(out: Path, **shape: Any) -> Path:
-    from adapters import install
+    from adapters.process import install
     from greensplit.folders import filling
     from sumo_nets.grid import CONFIG, Grid, write_grid
 

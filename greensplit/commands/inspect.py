@@ -20,9 +20,9 @@ def inspect(
     sumo_options: list[str],
 ) -> None:
     """List the lights that will be controlled, with their stages, and draw the cells and detectors."""
-    from adapters.lights import require_some
-    from adapters.scenario import load
-    from greensplit.inspection import describe, draw, inspect_scenario
+    from adapters.files.scenario import load
+    from adapters.signals.lights import require_some
+    from greensplit.report.inspection import describe, draw, inspect_scenario
     from greensplit.settings import read_settings
 
     loaded = load(scenario, sumo_options)

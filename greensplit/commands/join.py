@@ -42,8 +42,8 @@ def join(
     sumo_options: list[str],
 ) -> None:
     """Control the lights of a running SUMO, as one of its TraCI clients. Ctrl-C hands them back."""
-    from adapters.connection import connect, is_sumo_error
-    from adapters.handback import handing_back
+    from adapters.process.connection import connect, is_sumo_error
+    from adapters.signals.handback import handing_back
     from greensplit.plugin import Plugin
 
     plugin = Plugin(scenario, controller=controller, config=config, lights=lights, sumo_options=sumo_options)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from adapters.scenario import Scenario
+    from adapters.files.scenario import Scenario
 
 PATH = click.Path(path_type=Path)
 
@@ -25,7 +25,7 @@ class WithSumoOptions(click.Command):
 
 
 def load_scenario(path: Path, sumo_options: list[str]) -> "Scenario":
-    from adapters.scenario import load
+    from adapters.files.scenario import load
 
     loaded = load(path, sumo_options)
     if "max-depart-delay" in loaded.options:

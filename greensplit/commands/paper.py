@@ -21,7 +21,7 @@ def paper(out: Path, cost: str, cycles: int, seed: int) -> None:
     """Reproduce the paper's experiments as plots and tables."""
     from tempfile import TemporaryDirectory
 
-    from controller.costs import check_cost
+    from controller.model.costs import check_cost
     from greensplit.paper.reproduce import reproduce
 
     check_cost(cost)

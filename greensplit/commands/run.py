@@ -32,10 +32,10 @@ def run(
     **choices: Any,
 ) -> None:
     """Simulate a scenario under one controller."""
-    from greensplit import catalogue
-    from greensplit.job import Job
-    from greensplit.progress import progress_bar
-    from greensplit.runs import execute
+    from greensplit.commands.progress import progress_bar
+    from greensplit.runs import catalogue
+    from greensplit.runs.execution import execute
+    from greensplit.runs.job import Job
     from greensplit.settings import read_settings
 
     settings = read_settings(config).only(lights)
@@ -62,8 +62,8 @@ def run(
 
 
 def _tell(summary: dict[str, Any], out: Path) -> None:
-    from adapters.lights import reasons
-    from greensplit.catalogue import PROGRAMMED
+    from adapters.signals.lights import reasons
+    from greensplit.runs.catalogue import PROGRAMMED
 
     if summary["left_alone"]:
         start = "Left alone" if summary["controlled"] else "Warning: no light could be controlled"

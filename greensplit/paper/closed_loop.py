@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.arrays import Floats
-from controller.costs import cost_coefficients
-from controller.ctm import Roads, advance, grid
-from controller.problem import Cells, Problem, Turns, green_per_vehicle
+from controller.model.costs import cost_coefficients
+from controller.model.plant import Plant, advance, grid
+from controller.model.problem import Cells, Problem, Turns, green_per_vehicle
 from controller.solvers import SOLVERS, Solver
 from controller.solvers.base import Status
 from controller.solvers.dual_ascent import DualAscent, PaperSolver, foresee
@@ -33,7 +33,7 @@ class History:
     problems: list[Problem]
 
 
-def networks(seed: int) -> dict[str, Roads]:
+def networks(seed: int) -> dict[str, Plant]:
     """Equal greens suit 20/60/20 turning everywhere. They do not suit ratios drawn at random."""
     even = grid(2, 2)
     rng = np.random.default_rng(seed)
@@ -42,7 +42,7 @@ def networks(seed: int) -> dict[str, Roads]:
     return {"even": even, "uneven": replace(even, turns=turns)}
 
 
-def simulate(roads: Roads, level: float, solver: Solver | None, cost: str, cycles: int, seed: int) -> History:
+def simulate(roads: Plant, level: float, solver: Solver | None, cost: str, cycles: int, seed: int) -> History:
     """Without a solver, each of a junction's four approaches gets a quarter of the cycle."""
     rng = np.random.default_rng(seed)
     volume = np.full(len(roads.junction), FIRST_VOLUME)
@@ -65,7 +65,7 @@ def simulate(roads: Roads, level: float, solver: Solver | None, cost: str, cycle
     return History(spread, outflow, turned_away, statuses, problems)
 
 
-def _problem(roads: Roads, volume: Floats, level: float, cost: str) -> Problem:
+def _problem(roads: Plant, volume: Floats, level: float, cost: str) -> Problem:
     capacity, inflow = np.full(len(volume), CAPACITY), np.where(roads.entries, level, 0.0)
     a, b, w = cost_coefficients(cost, capacity, roads.entries, roads.exits, CYCLE)
     cells = Cells(

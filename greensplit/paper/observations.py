@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from controller.ctm import grid
+from controller.model.plant import grid
 from controller.solvers.exchange import Exchange, peak
 from controller.solvers.final_value import CHECK_TOLERANCE, RANK_TOLERANCE, learn, minimal_polynomials
 

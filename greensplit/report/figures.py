@@ -7,13 +7,14 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from adapters import audit, outputs
-from adapters.results import read_queues, read_time_loss
-from adapters.roads import Roads
-from greensplit.drawing import COLOURS, draw_map, figure, legend
-from greensplit.light_file import greens_shown, read_lights
+from adapters.audit.log import read_log
+from adapters.files import outputs
+from adapters.files.results import read_queues, read_time_loss
+from adapters.sensing.roads import Roads
+from greensplit.report.drawing import COLOURS, draw_map, figure, legend
 from greensplit.report.findings import Finding
-from greensplit.study import Result
+from greensplit.runs.light_file import greens_shown, read_lights
+from greensplit.studies.study import Result
 
 Runs = Mapping[str, Sequence[Result]]  # the finished ones, by controller
 
@@ -98,7 +99,7 @@ def green_figure(runs: Runs, light: str) -> Figure:
     for axes, (controller, job) in zip(panels, shown.items(), strict=True):
         axes.set_title(f"{controller}, seed {job.seed}", loc="left", fontsize=9)
         stages = read_lights(job.out).get(light, [])
-        log = audit.read_log(job.out / outputs.SUMO_FOLDER / outputs.SIGNALS)[light] if stages else []
+        log = read_log(job.out / outputs.SUMO_FOLDER / outputs.SIGNALS)[light] if stages else []
         for number, (starts, lengths) in enumerate(greens_shown(stages, log)):
             style = {
                 "color": COLOURS[number % len(COLOURS)],

@@ -10,14 +10,14 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from adapters.roads import read_roads
-from greensplit.drawing import style
+from adapters.sensing.roads import read_roads
 from greensplit.folders import filling
-from greensplit.journal import as_text
-from greensplit.provenance import versions
 from greensplit.report import figures
+from greensplit.report.drawing import style
 from greensplit.report.findings import MEASURES, Findings, findings, interval, overall, subject, verdict
-from greensplit.study import Result, Study, file_name
+from greensplit.runs.journal import as_text
+from greensplit.runs.provenance import versions
+from greensplit.studies.study import Result, Study, file_name
 
 REPORT = "report.html"
 _DIFFERENCES = (

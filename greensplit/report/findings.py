@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from greensplit.catalogue import DEFAULT
 from greensplit.report.statistics import Estimate, estimate, paired, samples
-from greensplit.study import Result, Study
+from greensplit.runs.catalogue import DEFAULT
+from greensplit.studies.study import Result, Study
 
 MEASURES = {
     "mean_delay": "Mean delay (s)",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from greensplit.study import Result
+from greensplit.studies.study import Result
 
 Samples = Mapping[int, float]  # by seed
 

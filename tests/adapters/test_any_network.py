@@ -7,7 +7,7 @@ import xml.etree.ElementTree as ET
 import pytest
 
 import greensplit
-from adapters import install
+from adapters.process import install
 from tests.helpers import GAME, TWO_STAGES, logic, shown, variant
 
 CONTROLLERS = ["adaptive", "tests.adapters.test_any_network:Erratic", "cycle", "max-pressure"]

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.peers import optimum
 from benchmarks.problems import with_cells
-from controller.problem import Cells, Problem, Turns
+from controller.model.problem import Cells, Problem, Turns
 
 
 def by_hand(volume, junction, turns=(), cycle=60.0, stages=None, **changes):

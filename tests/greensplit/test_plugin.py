@@ -6,9 +6,13 @@ import libsumo
 import pytest
 
 import greensplit
-from adapters import audit, scenario, site
-from adapters.signals import Tenure
-from adapters.stages import read_cycle
+from adapters import site
+from adapters.audit.checks import audit
+from adapters.audit.log import read_log
+from adapters.audit.terms import Tenure
+from adapters.files import scenario
+from adapters.signals.stages import read_cycle
+from adapters.signals.terms import terms_of
 from greensplit.commands.grid import make_grid
 from tests.adapters.test_any_network import Erratic
 from tests.helpers import FOUR_STAGES, logic, plain_delay, trips, variant
@@ -31,7 +35,7 @@ def advance(sumo, plugin, until, every=1):
 def faults(config, start, stop, end, tick=1.0):
     found = site.read_site(scenario.load(config))
     cycle = read_cycle(found.programs["r0c0"]["own"], found.roads.junctions["r0c0"])
-    every = audit.audit(cycle, audit.read_log(config.parent / "log.xml")["r0c0"], Tenure(start, stop), end, tick)
+    every = audit(terms_of(cycle, tick), read_log(config.parent / "log.xml")["r0c0"], Tenure(start, stop), end, tick)
     return [fault for fault in every if fault.rule != "maximum green"]  # Only a run knows whether others waited.
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from adapters.lights import Limits
+from adapters.signals.lights import Limits
 from greensplit import GreensplitError
 from greensplit.settings import read_settings
 

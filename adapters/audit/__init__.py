@@ -1,0 +1,1 @@
+"""Checks SUMO's own signal log, with no code from `signals`."""

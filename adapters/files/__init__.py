@@ -1,0 +1,1 @@
+"""Scenarios in, results out."""

@@ -1,0 +1,129 @@
+"""Turns roads and lights into the controller's network of cells, with no per-network configuration."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+
+from adapters.files.letters import rank
+from adapters.sensing.cells import Layout
+from adapters.sensing.roads import Roads
+from adapters.sensing.zones import approach_lanes
+from adapters.signals.lights import Light
+from adapters.signals.stages import Stage
+from controller.network import Buttons, Covers, Feeds, Greens, Lights, Movements, Network
+
+_VEHICLE_SPACE = 7.5  # m in a queue
+_RIGHT_OF_WAY = {"G": 1.0, "O": 1.0, "g": 0.5, "o": 0.5, "s": 0.25}
+_TURN_WEIGHT = {"s": 3.0, "t": 0.1, "T": 0.1}  # 1 for other turns
+_NEIGHBOUR_REACH = 600.0  # m. Lights further apart than this hardly affect each other within a cycle.
+
+
+def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Network:
+    stages = [(number, stage) for number, light in enumerate(lights) for stage in light.stages]
+    states = defaultdict(list)  # by light: each stage's number and state
+    for number, (light, stage) in enumerate(stages):
+        states[lights[light].name].append((number, stage.state))
+    light_of = {cell: number for number, light in enumerate(lights) for cell in approach_lanes(light.name, roads)}
+    cell_of = {cell: number for number, cell in enumerate(layout.cells)}
+    exits = dict.fromkeys(roads.lanes[link.target].edge for link in layout.movements)
+    exit_of = {edge: number for number, edge in enumerate(exits)}
+
+    timings = [
+        (light, stage.minimum, stage.maximum, stage.change_time, _run_on(lights[light], stage))
+        for light, stage in stages
+    ]
+    movements = [
+        (cell_of[link.source], exit_of[roads.lanes[link.target].edge], _TURN_WEIGHT.get(link.direction, 1.0))
+        for link in layout.movements
+    ]
+    greens = [
+        (movement, stage, _RIGHT_OF_WAY[letter])
+        for movement, link in enumerate(layout.movements)
+        for stage, state in states[lights[light_of[link.source]].name]
+        if (letter := state[link.index] if link.light else "g") in _RIGHT_OF_WAY
+    ]
+    graph = _RoadGraph(roads, cell_of)
+    feeds = [(exit_of[edge], cell, share) for edge in exits for cell, share in graph.feeds(edge).items()]
+    covers = [
+        (number, cell_of[cell], zone.band, (zone.end - zone.start) / _VEHICLE_SPACE, zone.lane == cell)
+        for number, zone in enumerate(layout.zones)
+        for cell in zone.cells
+    ]
+    buttons = [
+        (button, stage)
+        for button, (name, crossing) in enumerate(layout.crossings)
+        for stage, state in states[name]
+        if rank(state[crossing.indices[0]])
+    ]
+    names, waits = tuple(light.name for light in lights), np.array([light.wait_limit for light in lights])
+    return Network(
+        Lights(names, waits, *_columns(timings, "iffff")),
+        tuple(layout.cells),
+        np.array([light_of[cell] for cell in layout.cells], dtype=np.int64),
+        np.array([graph.at_edge(roads.lanes[cell].edge) for cell in layout.cells], dtype=bool),
+        Movements(*_columns(movements, "iif")),
+        Greens(*_columns(greens, "iif")),
+        Feeds(*_columns(feeds, "iif")),
+        Covers(*_columns(covers, "iiifb")),
+        Buttons(*_columns(buttons, "ii")),
+    )
+
+
+def _run_on(light: Light, stage: Stage) -> float:
+    driven = [i for i in light.cycle.links if rank(stage.state[i]) and i not in light.cycle.junction.walk_indices]
+    open_to_all = takewhile(lambda interval: all(rank(interval.state[i]) for i in driven), stage.change)
+    return sum(interval.duration for interval in open_to_all) if light.cycle.junction.crossings and driven else 0.0
+
+
+def _columns(rows: Sequence[tuple[float, ...]], kinds: str) -> list[Any]:
+    types = {"i": np.int64, "f": np.float64, "b": np.bool_}
+    return [np.array([row[k] for row in rows], dtype=types[kind]) for k, kind in enumerate(kinds)]
+
+
+class _RoadGraph:
+    """Follows roads through junctions without lights."""
+
+    def __init__(self, roads: Roads, cell_of: dict[str, int]) -> None:
+        self._cells: dict[str, list[int]] = defaultdict(list)
+        self._onward: dict[str, dict[str, float]] = defaultdict(dict)
+        self._before: dict[str, set[str]] = defaultdict(set)
+        self._length: dict[str, float] = {}
+        for name, lane in roads.lanes.items():
+            self._length[lane.edge] = lane.length
+            if name in cell_of:
+                self._cells[lane.edge].append(cell_of[name])
+            for link in lane.outgoing:
+                if link.direction in "tT":
+                    continue
+                onward = roads.lanes[link.target].edge
+                if not lane.internal:
+                    self._before[onward].add(lane.edge)
+                if not link.light:
+                    self._onward[lane.edge][onward] = _TURN_WEIGHT.get(link.direction, 1.0)
+
+    def at_edge(self, edge: str) -> bool:
+        """Whether the road runs back to the network's border without meeting another."""
+        for _ in self._length:
+            if not (before := self._before[edge]):
+                return True
+            edge = min(before)
+            if len(before) > 1 or len(self._onward[edge]) != 1:
+                break
+        return False
+
+    def feeds(self, start: str) -> dict[int, float]:
+        """A first guess at the share of the road's traffic that reaches each cell."""
+        shares: dict[int, float] = defaultdict(float)
+        pending = [(start, 1.0, 0.0)]
+        while pending:
+            edge, share, distance = pending.pop()
+            if cells := self._cells.get(edge):
+                for cell in cells:
+                    shares[cell] += share / len(cells)
+            elif share > 0.05 and (distance := distance + max(1.0, self._length[edge])) < _NEIGHBOUR_REACH:
+                onward = self._onward[edge]
+                pending += [(to, share * weight / sum(onward.values()), distance) for to, weight in onward.items()]
+        return shares

@@ -1,0 +1,1 @@
+"""The rivals that SUMO runs by itself."""

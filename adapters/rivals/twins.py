@@ -1,0 +1,100 @@
+"""Rivals that SUMO runs by itself: the scenario's own phases, fixed or under SUMO's actuation."""
+
+import xml.etree.ElementTree as ET
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from adapters.files import xmlfiles
+from adapters.process.connection import Sumo
+from adapters.signals.lights import Light, Limits, obstacle, prepare
+from adapters.signals.programs import TWIN, Phase, Program
+from adapters.site import Site
+
+KINDS = {"fixed": "static", "actuated": "actuated", "delay-based": "delay_based"}
+
+Twins = dict[tuple[str, str], Program]  # by light, and the name of the program that it stands in for
+
+
+def twins_for(site: Site, limits: Mapping[str, Limits], rival: str) -> Twins:
+    """A version of each program for this rival."""
+    found: Twins = {}
+    for name in site.candidates(limits):
+        programs, junction = site.programs[name].values(), site.roads.junctions[name]
+        if rival == "fixed" and all(program.kind == "static" for program in programs):
+            continue
+        for program in programs:
+            if not obstacle(program, junction):
+                light = None if rival == "fixed" else prepare(program, junction, limits[name], skipping=False)
+                if isinstance(light, Light):
+                    found[name, program.name] = _actuated(light, KINDS[rival])
+                else:
+                    found[name, program.name] = fixed(program)
+    return found
+
+
+def fixed(program: Program, durations: Mapping[int, float] | None = None) -> Program:
+    """The program's cycle at fixed durations: its own, or new ones by phase."""
+    order = program.order()
+    phases = [
+        Phase(p.state, (durations or {}).get(k, p.duration), next=p.next[:1]) for k, p in enumerate(program.phases)
+    ]
+    if len(set(order)) < len(order):  # A fixed program cannot branch, so its branches are laid end to end.
+        phases = [replace(phases[k], next=()) for k in order]
+    return replace(program, name=program.name + TWIN, kind="static", phases=tuple(phases))
+
+
+def spread(light: Light, greens: list[float]) -> dict[int, float]:
+    """Phase durations that give each stage this green."""
+    phases = light.cycle.program.phases
+    return {
+        index: green * phases[index].duration / stage.duration
+        for stage, green in zip(light.stages, greens, strict=True)
+        for index in stage.phases
+    }
+
+
+def _actuated(light: Light, kind: str) -> Program:
+    program = light.cycle.program
+    phases = list(program.phases)
+    for stage in light.stages:
+        # A stage of several phases stretches in its last, as the others need to be at least a second long.
+        *earlier, last = stage.phases
+        before = 0.0
+        for index in earlier:
+            least = phases[index].minimum or 1.0
+            phases[index] = replace(phases[index], duration=least, minimum=least, maximum=least)
+            before += least
+        low = max(1.0, stage.minimum - before)
+        phases[last] = replace(phases[last], minimum=low, maximum=max(low, stage.maximum - before))
+    return replace(program, name=program.name + TWIN, kind=kind, phases=tuple(phases))
+
+
+def write_programs(programs: Twins, path: Path) -> Path:
+    root = ET.Element("additional")
+    root.extend(program.to_xml() for program in programs.values())
+    return xmlfiles.write(root, path)
+
+
+class Substitution:
+    """Keeps each light on the twin of whichever program the scenario, or its WAUT, has chosen.
+
+    The twins load straight after the network, so the user's additional files still decide which that is.
+    """
+
+    def __init__(self, sumo: Sumo, site: Site, programs: Path) -> None:
+        self._domain = sumo.trafficlight
+        self._twins = {(logic.attrib["id"], logic.attrib["programID"]) for logic in xmlfiles.parse(programs)}
+        self.lights = sorted({light for light, _ in self._twins})
+        self._running = False
+        self.step()
+        self._running = True
+        self.lights = [light for light in self.lights if light in site.switched]
+
+    def step(self) -> None:
+        for light in self.lights:
+            if (light, twin := self._domain.getProgram(light) + TWIN) in self._twins:
+                phase = self._domain.getPhase(light)
+                self._domain.setProgram(light, twin)
+                if self._running and self._domain.getPhase(light) != phase:
+                    self._domain.setPhase(light, phase)

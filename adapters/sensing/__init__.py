@@ -1,0 +1,1 @@
+"""Roads, their cells, and the detectors on them."""

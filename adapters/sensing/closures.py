@@ -1,0 +1,33 @@
+"""Notices lanes that a rerouter or another TraCI client has closed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from adapters.process.connection import Sumo
+from adapters.sensing.roads import Roads
+from controller.arrays import Bools
+
+_EVERY = 30.0  # s
+_ORDINARY = (
+    "passenger",
+    "bus",
+    "tram",
+    "bicycle",
+)  # A lane's own traffic is the first of these that it allows.
+
+
+class Closures:
+    def __init__(self, sumo: Sumo, cells: Sequence[str], roads: Roads) -> None:
+        self._sumo, self._read_at = sumo, -np.inf
+        self._users = {cell: next((c for c in _ORDINARY if c in roads.lanes[cell].classes), "") for cell in cells}
+        self._closed = np.zeros(len(cells), dtype=bool)
+
+    def read(self) -> Bools:
+        """By cell: whether its lane now bars the traffic that it was built for."""
+        now = self._sumo.simulation.getTime()
+        if now >= self._read_at + _EVERY:
+            barred = self._sumo.lane.getDisallowed
+            self._closed = np.array([user in barred(cell) for cell, user in self._users.items()], dtype=bool)
+            self._read_at = now
+        return self._closed

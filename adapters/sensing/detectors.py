@@ -1,0 +1,156 @@
+"""Writes the detector file and reads the detectors."""
+
+import xml.etree.ElementTree as ET
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from traci import constants
+
+from adapters.files import xmlfiles
+from adapters.files.letters import rank
+from adapters.process.connection import Sumo
+from adapters.sensing.cells import Layout
+from adapters.sensing.roads import Link, Roads
+from controller.arrays import Floats, Ints
+from controller.errors import GreensplitError
+from controller.network import FAR, NEAR, Network, Readings, total
+
+_PERIOD = 7200.0  # s. SUMO's loops get slower as their history grows, so it is cleared this often.
+_FAR_EVERY = 5  # Far zones matter only to the plans, so they are read less often.
+_SWEEP = 30  # Every so many readings all loops are read, not only those with traffic moving over them.
+
+
+def _loop_name(link: Link) -> str:
+    return f"greensplit:{link.source}:{link.target}"
+
+
+def _period(step: float) -> float:
+    return round(round(_PERIOD / step) * step, 3)
+
+
+def write_detectors(layout: Layout, roads: Roads, step: float, path: Path) -> Path:
+    root = ET.Element("additional")
+    common = {"period": str(_period(step)), "file": "NUL", "friendlyPos": "true"}
+    for zone in layout.zones:
+        span = {"pos": f"{zone.start:.2f}", "endPos": f"{zone.end:.2f}"}
+        ET.SubElement(root, "laneAreaDetector", {"id": zone.name, "lane": zone.lane} | span | common)
+    counted = set()
+    for link in layout.movements:
+        place = {"lane": link.via, "pos": "0.05"}  # At 0, a vehicle that stood exactly on the line would be missed.
+        if not link.via:
+            # Without lanes inside the junction, only the next road tells movements apart; count each road once.
+            way = (link.source, roads.lanes[link.target].edge)
+            place = {"lane": link.source, "pos": f"{max(0.0, roads.lanes[link.source].length - 0.1):.2f}"}
+            place |= {"vTypes": "greensplit:none"} if way in counted else {"nextEdges": way[1]}
+            counted.add(way)
+        ET.SubElement(root, "inductionLoop", {"id": _loop_name(link)} | place | common)
+    return xmlfiles.write(root, path)
+
+
+class Detectors:
+    """Reads by subscription over TraCI, and by direct calls in libsumo, where those are cheaper."""
+
+    def __init__(self, sumo: Sumo, layout: Layout, network: Network, begin: float) -> None:
+        self._sumo, self._network, self._crossings = sumo, network, layout.crossings
+        self._zones = np.array([zone.name for zone in layout.zones], dtype=object)
+        self._loops = np.array([_loop_name(link) for link in layout.movements], dtype=object)
+        loaded = {*sumo.lanearea.getIDList(), *sumo.inductionloop.getIDList()}
+        if not loaded.issuperset([*self._zones, *self._loops]):
+            raise GreensplitError(
+                "SUMO has not loaded greensplit's detectors for this scenario. Start it with the plugin's "
+                "`command()`, or add the file from `greensplit detectors` to its additional files."
+            )
+        self._begin, self._period = begin, _period(sumo.simulation.getDeltaT())
+        self._interval = self._interval_at(sumo.simulation.getTime())
+        self._subscribed = not getattr(sumo, "isLibsumo", bool)()
+        self._vehicles, self._halted = (
+            sumo.lanearea.getLastStepVehicleNumber,
+            sumo.lanearea.getLastStepHaltingNumber,
+        )
+        self._count = sumo.inductionloop.getIntervalVehicleNumber
+        if self._subscribed:
+            self._subscribe()
+        near = network.covers.band == NEAR
+        self._near_zone, self._near_cell = network.covers.zone[near], network.covers.cell[near]
+        self._in_interval = _read(self._count, self._loops)
+        self._before_interval = -self._in_interval
+        self._moving = np.zeros(len(self._zones))
+        self._last = self._moving, self._moving
+        close = np.flatnonzero([zone.band != FAR for zone in layout.zones])
+        self._due = [np.arange(len(self._zones))] + [close] * (_FAR_EVERY - 1)
+        self._pressed = np.zeros(len(self._crossings), dtype=bool)
+        self._readings = 0
+
+    def read(self, now: float, states: dict[str, str]) -> Readings:
+        due = self._due[self._readings % _FAR_EVERY]
+        vehicles, halted = self._last[0].copy(), self._last[1].copy()
+        vehicles[due], halted[due] = _read(self._vehicles, self._zones[due]), 0.0
+        occupied = due[vehicles[due] > 0]
+        halted[occupied] = np.minimum(_read(self._halted, self._zones[occupied]), vehicles[occupied])
+        self._last, moving = (vehicles, halted), vehicles - halted
+        self._read_loops(self._loops_to_read(now, moving))
+        self._moving = moving
+        self._read_buttons(states)
+        self._readings += 1
+        return Readings(vehicles, halted, self._before_interval + self._in_interval, self._pressed.copy())
+
+    def counts(self, now: float) -> Floats:
+        """Each movement's vehicles so far, with every loop read."""
+        self._roll_over(now)
+        self._read_loops(np.arange(len(self._loops)))
+        return self._before_interval + self._in_interval
+
+    def close(self) -> None:
+        if self._subscribed:
+            for zone in self._zones:
+                self._sumo.lanearea.unsubscribe(zone)
+            for loop in self._loops:
+                self._sumo.inductionloop.unsubscribe(loop)
+
+    def _loops_to_read(self, now: float, moving: Floats) -> Ints:
+        if self._roll_over(now) or self._readings % _SWEEP == 0:
+            return np.arange(len(self._loops))
+        active = total(self._near_cell, (moving + self._moving)[self._near_zone], len(self._network.cells))
+        return np.flatnonzero(active[self._network.movements.cell])
+
+    def _read_loops(self, which: Ints) -> None:
+        self._in_interval[which] = _read(self._count, self._loops[which])
+
+    def _interval_at(self, now: float) -> int:
+        return int((now - self._begin + 1e-6) // self._period)
+
+    def _roll_over(self, now: float) -> bool:
+        if self._interval_at(now) == self._interval:
+            return False
+        self._interval = self._interval_at(now)
+        self._before_interval += _read(self._sumo.inductionloop.getLastIntervalVehicleNumber, self._loops)
+        return True
+
+    def _read_buttons(self, states: dict[str, str]) -> None:
+        """A press holds until the crossing turns green. People press when they stand at the kerb."""
+        edge, person = self._sumo.edge, self._sumo.person
+        if not self._crossings or not person.getIDCount():
+            self._pressed[:] = False
+            return
+        for button, (light, crossing) in enumerate(self._crossings):
+            if light not in states or rank(states[light][crossing.indices[0]]):
+                self._pressed[button] = False
+            elif not self._pressed[button]:
+                people = (p for end in crossing.ends for p in edge.getLastStepPersonIDs(end))
+                self._pressed[button] = any(person.getNextEdge(p) == crossing.edge for p in people)
+
+    def _subscribe(self) -> None:
+        zones, loops = self._sumo.lanearea, self._sumo.inductionloop
+        number, halting = constants.LAST_STEP_VEHICLE_NUMBER, constants.LAST_STEP_VEHICLE_HALTING_NUMBER
+        for zone in self._zones:
+            zones.subscribe(zone, (number, halting))
+        for loop in self._loops:
+            loops.subscribe(loop, (constants.VAR_INTERVAL_NUMBER,))
+        self._vehicles = lambda zone: zones.getSubscriptionResults(zone)[number]
+        self._halted = lambda zone: zones.getSubscriptionResults(zone)[halting]
+        self._count = lambda loop: loops.getSubscriptionResults(loop)[constants.VAR_INTERVAL_NUMBER]
+
+
+def _read(getter: Callable[[str], int], names: np.ndarray) -> Floats:
+    return np.fromiter(map(getter, names.tolist()), np.float64, len(names))

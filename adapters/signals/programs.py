@@ -1,0 +1,108 @@
+"""Signal programs as the scenario's files define them.
+
+They are read from the files because TraCI cannot tell a stated `minDur` from a missing one.
+"""
+
+import xml.etree.ElementTree as ET
+from collections import defaultdict, deque
+from dataclasses import dataclass
+
+from adapters.files import xmlfiles
+from adapters.files.scenario import Scenario
+from controller.errors import GreensplitError
+
+TWIN = "-greensplit"  # follows the original's name, in our versions of a program
+
+
+@dataclass(frozen=True)
+class Phase:
+    state: str
+    duration: float
+    minimum: float | None = None
+    maximum: float | None = None
+    next: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Program:
+    light: str
+    name: str
+    kind: str
+    phases: tuple[Phase, ...]
+    offset: str = "0"
+
+    def order(self) -> list[int]:
+        """Phase indices for one cycle. Where the program branches, the cycle passes through every branch."""
+        if not self.phases:
+            return []
+        seen, at = [], 0
+        while at not in seen:
+            seen.append(at)
+            at = self._successors(at)[0]
+        tour = seen[seen.index(at) :]
+        for phase in range(len(self.phases)):
+            if phase not in tour:
+                out, back = self._path(tour[0], phase), self._path(phase, tour[0])
+                tour += out + back if out and back else []
+        return tour
+
+    def _successors(self, index: int) -> tuple[int, ...]:
+        listed = tuple(i for i in self.phases[index].next if 0 <= i < len(self.phases))
+        return (listed[:1] if self.kind == "static" else listed) or ((index + 1) % len(self.phases),)
+
+    def _path(self, start: int, goal: int) -> list[int]:
+        """The phases from `start` up to, and without, `goal`."""
+        paths, seen = deque([[start]]), {start}
+        while paths:
+            path = paths.popleft()
+            for after in self._successors(path[-1]):
+                if after == goal:
+                    return path
+                if after not in seen:
+                    seen.add(after)
+                    paths.append([*path, after])
+        return []
+
+    def to_xml(self) -> ET.Element:
+        logic = ET.Element("tlLogic", id=self.light, type=self.kind, programID=self.name, offset=self.offset)
+        for phase in self.phases:
+            element = ET.SubElement(logic, "phase", duration=f"{phase.duration:g}", state=phase.state)
+            if phase.minimum is not None and phase.maximum is not None:
+                element.attrib |= {"minDur": f"{phase.minimum:g}", "maxDur": f"{phase.maximum:g}"}
+            if phase.next:
+                element.set("next", " ".join(map(str, phase.next)))
+        return logic
+
+
+def read_programs(scenario: Scenario) -> dict[str, dict[str, Program]]:
+    """By light and name, in the order of loading: unless a WAUT chooses, a light starts with its last."""
+    programs: dict[str, dict[str, Program]] = defaultdict(dict)
+    for path in (scenario.net, *scenario.additional_files):
+        for logic in xmlfiles.elements(path, {"tlLogic"}):
+            light, name = logic.get("id", ""), logic.get("programID", "<unknown>")
+            try:
+                phases = tuple(map(_phase, logic.iter("phase")))
+            except (KeyError, ValueError, GreensplitError) as error:
+                raise GreensplitError(
+                    f"{path}: light '{light}' has a malformed phase ({error}). Each needs a state and a duration."
+                ) from error
+            if not phases and name in programs[light]:  # Such an element only changes the offset.
+                known = programs[light][name]
+                programs[light][name] = Program(
+                    light, name, known.kind, known.phases, logic.get("offset", known.offset)
+                )
+            else:
+                programs[light][name] = Program(
+                    light, name, logic.get("type", "static"), phases, logic.get("offset", "0")
+                )
+    return dict(programs)
+
+
+def _phase(element: ET.Element) -> Phase:
+    def limit(attribute: str) -> float | None:
+        value = xmlfiles.seconds(element.get(attribute, "-1"))
+        return value if value >= 0 else None
+
+    following = tuple(map(int, element.get("next", "").split()))
+    duration = xmlfiles.seconds(element.attrib["duration"])
+    return Phase(element.attrib["state"], duration, limit("minDur"), limit("maxDur"), following)

@@ -1,0 +1,1 @@
+"""From detector readings to estimates of the traffic."""

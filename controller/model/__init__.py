@@ -1,0 +1,1 @@
+"""The paper's problem, its costs and its plant."""

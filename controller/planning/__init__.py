@@ -1,0 +1,1 @@
+"""From estimates to plans: the problem to solve, and the greens that follow."""

@@ -1,0 +1,87 @@
+"""From estimates to the paper's problem."""
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.estimation.estimator import Estimates
+from controller.model.problem import Cells, Problem, Stages
+from controller.network import Network, total
+
+HORIZON = 120.0  # s: the problem's step, which spans several cycles
+_THROUGHPUT = 1.0  # the reward for moving a vehicle, in the units of x²/storage
+_STEADINESS = 0.02  # the cost of a squared second's change to the greens
+_SPILLBACK = 10.0  # how much more a queue costs where it can block a junction behind it
+_LEAST_STORAGE = 8.0  # vehicles. A shorter cell shares its queue with the road behind it.
+_HEADWAY = 2.0  # s
+
+
+def _doubts(estimates: Estimates, seconds: float) -> tuple[Floats, Floats]:
+    """By cell, how far the bounds lie below and above the arrivals expected.
+
+    The paper lets a cell send only what is sure to come, and keeps room for all that may. Here a cell is
+    emptied several times a step, so that margin never really stands in it, and must neither fill it nor cost.
+    """
+    turns, (inflow, low, high) = estimates.turns, estimates.inflow(seconds)
+    sent = (estimates.arrival_rate * seconds + estimates.volume)[turns.source]
+    below = inflow - low + total(turns.target, (turns.ratio - turns.low) * sent, len(inflow))
+    above = high - inflow + total(turns.target, (turns.high - turns.ratio) * sent, len(inflow))
+    return below, above
+
+
+def cells_of(network: Network, estimates: Estimates, seconds: float, cost: tuple[Floats, Floats, Floats]) -> Cells:
+    inflow, low, high = estimates.inflow(seconds)
+    capacity = np.maximum(estimates.storage, _LEAST_STORAGE) + sum(_doubts(estimates, seconds))
+    # What comes from outside cannot be held back, and queues outside if it must: the cell stretches to hold it.
+    capacity = np.maximum(capacity, estimates.volume + high)
+    most = np.full(len(inflow), seconds / _HEADWAY)
+    return Cells(
+        volume=estimates.volume,
+        capacity=capacity,
+        demand=most,  # A vehicle crosses a cell within the step, so what can leave is limited by arrivals, not by ρ.
+        supply=capacity - estimates.volume + most,
+        inflow=inflow,
+        inflow_low=low,
+        inflow_high=high,
+        headway=np.full(len(inflow), _HEADWAY),
+        junction=network.cell_light,
+        a=cost[0],
+        b=cost[1],
+        w=cost[2],
+    )
+
+
+def staged_problem(network: Network, estimates: Estimates, greens: Floats) -> Problem:
+    """Each light shares the horizon between cycles of minimum greens and extensions of each stage.
+
+    The cycle length is then a linear choice too: more time in the first kind means more, shorter cycles.
+    """
+    lights, services, cells = network.lights, network.services, np.arange(len(network.cells))
+    a = np.where(network.at_edge, 1.0, _SPILLBACK) / np.maximum(estimates.storage, _LEAST_STORAGE)
+    cost = a, -2 * a * _doubts(estimates, HORIZON)[0], np.full(len(cells), -_THROUGHPUT)
+    longest = np.clip(lights.cycle(lights.max_green), lights.min_cycle, lights.wait_limit)
+    cycles = HORIZON / lights.cycle(greens)
+    room = (lights.max_green - lights.min_green) * (HORIZON / lights.min_cycle)[lights.light]
+    stages = Stages(
+        junction=np.concatenate([lights.light, np.arange(len(lights.names))]),
+        minimum=np.concatenate([0 * room, HORIZON * np.minimum(1.0, lights.min_cycle / longest)]),
+        maximum=np.concatenate([np.minimum(room, HORIZON), np.full(len(lights.names), HORIZON)]),
+        preferred=np.concatenate([(greens - lights.min_green) * cycles[lights.light], lights.min_cycle * cycles]),
+        weight=np.full(len(room) + len(lights.names), _STEADINESS),
+        lost_time=np.zeros(len(lights.names)),
+        served_cell=np.concatenate([services.cell, cells]),
+        served_by=np.concatenate([services.stage, len(room) + network.cell_light]),
+        rate=np.concatenate(
+            [estimates.saturation_flow, estimates.base_discharge / lights.min_cycle[network.cell_light]]
+        ),
+    )
+    return Problem(HORIZON, cells_of(network, estimates, HORIZON, cost), estimates.turns, stages)
+
+
+def served_share(problem: Problem, flows: Floats) -> Floats:
+    """The part of each cell's traffic that the flows move.
+
+    The problem lets a cell send only what is sure to be there, so that is what a flow is measured against.
+    """
+    cells, turns = problem.cells, problem.turns
+    sure = cells.volume + cells.inflow_low + total(turns.target, turns.low * flows[turns.source], len(flows))
+    return np.clip((flows + 0.5) / (sure + 0.5), 0.0, 1.0)

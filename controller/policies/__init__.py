@@ -1,0 +1,1 @@
+"""The controllers, a file for each: they look at the traffic and ask for stages."""

@@ -1,0 +1,55 @@
+"""The look that our figures and maps share."""
+
+from collections.abc import Collection, Mapping
+from contextlib import AbstractContextManager
+
+import matplotlib
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from adapters.sensing.roads import Roads
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#7f7f7f", "#e69f00", "#009e73", "#0072b2", "#d55e00", "#cc79a7", "#56b4e9", "#000000", "#b8a800")
+
+
+def style() -> AbstractContextManager[None]:
+    """Draw and save inside this. IDs may hold `$`, which must not start a formula."""
+    return matplotlib.rc_context(
+        {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "pdf.fonttype": 42}
+    )
+
+
+def figure(width: float, height: float) -> Figure:
+    return Figure((width, height), layout="constrained")
+
+
+def legend(drawing: Figure, entries: Mapping[str, Artist]) -> None:
+    if entries:
+        drawing.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=5, frameon=False)
+
+
+def position(roads: Roads, light: str) -> np.ndarray:
+    return np.mean([roads.lanes[link.source].shape[-1] for link in roads.junctions[light].links], axis=0)
+
+
+def draw_map(roads: Roads, named: Collection[str], width: float = 7.5) -> tuple[Figure, Axes]:
+    """The roads in grey, with these lights named."""
+    shapes = [lane.shape for lane in roads.lanes.values() if not lane.internal]
+    across, down = np.ptp(np.concatenate(shapes), axis=0) + 1
+    drawing = figure(width, width * float(np.clip(down / across, 0.35, 0.9)) + 0.8)
+    axes = drawing.subplots()
+    axes.add_collection(LineCollection(shapes, colors="#d5d5d5", linewidths=0.6))
+    for light in (light for light in named if roads.junctions[light].links):
+        label = light if len(light) <= 24 else f"{light[:23]}…"
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+        line = {"arrowstyle": "-", "linewidth": 0.5}
+        place = tuple(position(roads, light))
+        axes.annotate(label, place, (12, 12), textcoords="offset points", fontsize=7, bbox=box, arrowprops=line)
+    axes.set_aspect("equal")
+    axes.autoscale()
+    axes.set_axis_off()
+    return drawing, axes

@@ -1,0 +1,1 @@
+"""One run: its controller, its loop, and its result folder."""

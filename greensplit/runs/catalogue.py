@@ -1,0 +1,77 @@
+"""The controllers by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from adapters.signals.lights import Light
+from controller.arrays import Bools
+from controller.errors import GreensplitError
+from controller.estimation.estimator import Estimator
+from controller.network import Network
+from controller.planning.planner import PaperPlanner, Planner, Recorder
+from controller.policies.adaptive import Adaptive
+from controller.policies.base import Controller
+from controller.policies.cycle import PerCycle
+from controller.policies.max_pressure import MaxPressure
+from controller.solvers import Solver, make_solver
+from greensplit.custom import Custom, load_class
+from greensplit.settings import Settings, suggestion
+
+DEFAULT = "adaptive"
+CLOSED_LOOP = ("adaptive", "cycle", "local", "paper", "max-pressure")
+PROGRAMMED = ("native", "fixed", "webster", "actuated", "delay-based")  # SUMO runs these by itself.
+IN_ORDER = ("cycle", "paper")
+
+TOLERANCE = 5.0  # The stop test is cautious: at this setting, flows end well within a vehicle of the optimum.
+MAX_ROUNDS = 2000
+_PAPER_ROUNDS = 100_000
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What a controller is built from."""
+
+    network: Network
+    lights: list[Light]
+    estimator: Estimator
+    settings: Settings
+    closed: Callable[[], Bools]
+    record: Recorder
+    solver: Solver | None = None  # in place of the usual one
+
+
+def check_controller(name: str) -> None:
+    if ":" in name:
+        load_class(name)
+    elif name not in (known := CLOSED_LOOP + PROGRAMMED):
+        raise GreensplitError(
+            f"unknown controller '{name}'.{suggestion(name, known)} "
+            f"Choose from {', '.join(known)}, or name your own as module:Class."
+        )
+
+
+def build_controller(choice: object, parts: Parts) -> Controller:
+    """`choice` is a name, `module:Class`, or a user's own controller."""
+    network, settings = parts.network, parts.settings
+    match choice:
+        case "adaptive":
+            return Adaptive(network, _planner(parts), parts.record)
+        case "local":
+            return Adaptive(network, None, parts.record)
+        case "cycle":
+            return PerCycle(network, _planner(parts), parts.record)
+        case "paper":
+            solver = make_solver("paper-distributed", max_rounds=settings.max_rounds or _PAPER_ROUNDS)
+            planner = PaperPlanner(
+                network, parts.estimator, solver, parts.closed, settings.paper_cycle, settings.paper_cost
+            )
+            return PerCycle(network, planner, parts.record, fresh=planner.cycle / 2)
+        case "max-pressure":
+            return MaxPressure(network, parts.estimator)
+    return Custom(choice, network, parts.lights)
+
+
+def _planner(parts: Parts) -> Planner:
+    rounds = parts.settings.max_rounds or MAX_ROUNDS
+    solver = parts.solver or make_solver("primal-dual", tolerance=TOLERANCE, max_rounds=rounds)
+    return Planner(parts.network, parts.estimator, solver, parts.closed)

@@ -1,0 +1,92 @@
+"""One run: a scenario under one controller, from its files to a result folder."""
+
+import hashlib
+import json
+import shutil
+import tempfile
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from adapters.audit.log import write_log_request
+from adapters.files import outputs, staging
+from adapters.process.connection import choose_backend, launch
+from adapters.rivals import twins, webster
+from adapters.signals.lights import Limits
+from adapters.site import Site, read_site
+from controller.solvers import Solver
+from greensplit.folders import filling
+from greensplit.runs import catalogue, light_file
+from greensplit.runs.job import Job, recipe
+from greensplit.runs.journal import Journal
+from greensplit.runs.provenance import describe
+from greensplit.runs.simulation import Progress, simulate
+from greensplit.runs.summary import FORMAT, SUMMARY, files_in, measure
+
+CYCLES = "cycles.csv"
+_SUMO_SEED = "23423"  # SUMO's default
+
+
+def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None = None) -> dict[str, Any]:
+    """Run the job, fill its folder, and return its summary."""
+    started = time.perf_counter()
+    catalogue.check_controller(job.controller)
+    backend, site = choose_backend(job.backend, job.gui), read_site(job.scenario)
+    with filling(job.out, SUMMARY, job.scenario.inputs, files_in(job.out)) as run:
+        folder, inputs = run / outputs.SUMO_FOLDER, recipe(job)
+        folder.mkdir()
+        options = _options(job, site, folder)
+        copies = outputs.claim(options, run, job.details)
+        config = staging.write_config(options, folder / "run.sumocfg")
+        with (run / CYCLES).open("w", newline="", encoding="utf-8") as cycles:
+            journal = Journal(cycles, job.dump, run)
+            with launch(config, folder / outputs.LOG, backend, job.gui) as sumo:
+                outcome = simulate(sumo, job, site, folder, journal, progress, solver)
+        summary = {"format": FORMAT, "scenario": job.scenario.name, "controller": job.controller}
+        summary |= {"seed": int(options["seed"]), **measure(job, site, run, outcome), "solves": journal.summary()}
+        summary |= {
+            "backend": backend,
+            "wall_seconds": round(time.perf_counter() - started, 2),
+            "inputs": inputs,
+        }
+        light_file.write_lights(outcome.lights, run)
+        outputs.deliver(copies)
+        summary["files"] = sorted(path.relative_to(run).as_posix() for path in run.rglob("*") if path.is_file())
+        (run / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
+    return summary
+
+
+def _options(job: Job, site: Site, folder: Path) -> dict[str, str]:
+    """Write our additional files, and return all the options of the run."""
+    limits = job.settings.limits(site.roads.junctions)
+    options = outputs.comparable(staging.user_options(job.scenario, folder, isolate=job.isolate))
+    options["seed"] = options.get("seed", _SUMO_SEED) if job.seed is None else str(job.seed)
+    if job.emissions:
+        options["device.emissions.probability"] = "1"
+    programs = folder / outputs.PROGRAMS
+    if job.controller == "webster":
+        _webster(job, site, limits, programs)
+    else:
+        found = twins.twins_for(site, limits, job.controller) if job.controller in twins.KINDS else {}
+        twins.write_programs(found, programs)
+    last = [write_log_request(site.candidates(limits), outputs.SIGNALS, folder / "signals.add.xml")]
+    if job.controller not in catalogue.PROGRAMMED:
+        last.append(site.write_detectors(limits, folder / "detectors.add.xml"))
+    if job.details:
+        last.append(outputs.write_edge_request(folder / "edges.add.xml"))
+    return staging.with_files(options, [programs], last)
+
+
+def _webster(job: Job, site: Site, limits: Mapping[str, Limits], programs: Path) -> None:
+    """The plan takes three simulations to find and is the same for every seed, so a study keeps it."""
+    key = hashlib.sha256(json.dumps(describe(job.scenario, "webster", job.settings)).encode()).hexdigest()[:16]
+    kept = job.plans / f"webster-{key}.add.xml" if job.plans else None
+    if kept and kept.exists():
+        shutil.copyfile(kept, programs)
+        return
+    with tempfile.TemporaryDirectory(dir=programs.parent) as scratch:
+        twins.write_programs(webster.webster_plans(site, limits, Path(scratch)), programs)
+        if kept:
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            Path(shutil.copy(programs, scratch)).replace(kept)

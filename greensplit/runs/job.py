@@ -1,0 +1,32 @@
+"""What one run is asked to do."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from adapters.files.scenario import Scenario
+from greensplit.runs import catalogue
+from greensplit.runs.provenance import describe
+from greensplit.settings import Settings
+
+
+@dataclass(frozen=True)
+class Job:
+    scenario: Scenario
+    out: Path
+    controller: str = catalogue.DEFAULT
+    seed: int | None = None  # the scenario's own, if None
+    settings: Settings = field(default_factory=Settings)
+    backend: str | None = None
+    gui: bool = False
+    emissions: bool = False
+    details: bool = False  # also record queues over time, and time lost on each edge
+    isolate: bool = False  # keep the user's own outputs inside the run's folder
+    dump: Collection[int] = ()  # the solves whose problems are saved
+    plans: Path | None = None  # where to keep a `webster` plan for the other seeds
+
+
+def recipe(job: Job) -> dict[str, Any]:
+    """With the controller and the seed, this fixes a run's results."""
+    return describe(job.scenario, job.controller, job.settings) | {"emissions": job.emissions}

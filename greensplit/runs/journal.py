@@ -1,0 +1,102 @@
+"""Records each plan: a row a cell in `cycles.csv`, the solver's outcomes, and problems on request."""
+
+import csv
+from collections import Counter
+from collections.abc import Collection
+from functools import partial
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from controller.arrays import Bools
+from controller.network import Network, total
+from controller.planning.planner import Plan, Recorder
+from greensplit.problem_file import write_problem
+
+COLUMNS = (
+    *("time", "solve", "status", "light", "cycle", "greens", "cell", "volume", "queue", "arrival_rate"),
+    *("inflow", "inflow_low", "inflow_high", "saturation_flow", "flow", "green", "turning_ratios"),
+)
+
+
+class Journal:
+    def __init__(self, cycles: TextIO | None = None, dump: Collection[int] = (), folder: Path = Path()) -> None:
+        self._writer = csv.writer(cycles) if cycles else None
+        self._dump, self._folder = dump, folder
+        self._last: Plan | None = None
+        self._statuses: Counter[str] = Counter()
+        self._rounds = 0
+        if self._writer:
+            self._writer.writerow(COLUMNS)
+
+    def recorder(self, network: Network) -> Recorder:
+        return partial(self._record, network)
+
+    def summary(self) -> dict[str, int]:
+        counts = {status: self._statuses[status] for status in ("optimal", "relaxed", "unconverged")}
+        return {"total": self._statuses.total(), **counts, "rounds": self._rounds}
+
+    def _record(self, network: Network, now: float, plan: Plan, lights: Bools) -> None:
+        if plan is not self._last:
+            self._last = plan
+            self._statuses[plan.solution.status] += 1
+            self._rounds += plan.solution.rounds
+            if (number := self._statuses.total()) in self._dump:
+                write_problem(plan.problem, self._folder / f"problem-{number}.json")
+        if self._writer:
+            self._writer.writerows(self._rows(network, now, plan, lights))
+
+    def _rows(self, network: Network, now: float, plan: Plan, chosen: Bools) -> list[list[object]]:
+        lights, services, estimates, cells = (
+            network.lights,
+            network.services,
+            plan.estimates,
+            plan.problem.cells,
+        )
+        saturation = np.zeros(len(network.cells))
+        np.maximum.at(saturation, services.cell, estimates.saturation_flow)
+        green = total(services.cell, plan.greens[services.stage], len(network.cells))
+        shown = np.flatnonzero(chosen[network.cell_light])
+        numbers = (
+            *(estimates.volume, estimates.queue, 3600 * estimates.arrival_rate),
+            *(
+                cells.inflow,
+                cells.inflow_low,
+                cells.inflow_high,
+                3600 * saturation,
+                plan.solution.flows,
+                green,
+            ),
+        )
+        cycles, greens = (
+            lights.cycle(plan.greens).tolist(),
+            np.split(plan.greens, lights.first[1:]),
+        )
+        start = [round(now, 3), self._statuses.total(), plan.solution.status]
+        heads = {
+            light: [
+                *start,
+                as_text(lights.names[light]),
+                cycles[light],
+                " ".join(f"{g:g}" for g in greens[light].tolist()),
+            ]
+            for light in np.flatnonzero(chosen).tolist()
+        }
+        shares = [f"{share:.2f}" for share in estimates.shares.tolist()]
+        bounds = np.searchsorted(network.movements.cell, np.arange(len(network.cells) + 1)).tolist()
+        table = np.column_stack(numbers)[shown].round(1).tolist()
+        return [
+            [
+                *heads[light],
+                as_text(network.cells[cell]),
+                *row,
+                " ".join(shares[bounds[cell] : bounds[cell + 1]]),
+            ]
+            for cell, light, row in zip(shown.tolist(), network.cell_light[shown].tolist(), table, strict=True)
+        ]
+
+
+def as_text(name: str) -> str:
+    """Keep a spreadsheet from running an ID such as -E1 or =A1 as a formula."""
+    return f"'{name}" if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name

@@ -1,0 +1,78 @@
+"""A run's `summary.json`: what goes into it, and reading it back."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from adapters.audit.checks import audit
+from adapters.audit.log import read_log
+from adapters.files import outputs
+from adapters.files.results import read_metrics
+from adapters.signals.driver import tick_of
+from adapters.signals.terms import terms_of
+from adapters.site import Site
+from controller.errors import GreensplitError
+from greensplit.runs.job import Job
+from greensplit.runs.simulation import Outcome
+
+FORMAT = 1
+SUMMARY = "summary.json"
+
+
+def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]:
+    folder, tick = run / outputs.SUMO_FOLDER, tick_of(job.scenario.step)
+    try:
+        metrics = read_metrics(run / outputs.TRIPINFO, folder / outputs.STATISTICS)
+        logs = read_log(folder / outputs.SIGNALS) if outcome.lights else {}
+    except GreensplitError as error:
+        raise GreensplitError(f"SUMO's output is cut short: the disk may be full. Free space in {job.out}.") from error
+    missing = (metrics.pop("inserted") or 0) - (metrics["vehicles"] or 0)
+    if missing > 0 and "load-state" not in job.scenario.options:
+        raise GreensplitError(
+            f"{missing} vehicles have no trip record, so the delay would leave them out. "
+            "Remove the tripinfo device parameters from the scenario's vehicles and types."
+        )
+    faults = [
+        fault
+        for light in outcome.lights
+        if light.name in outcome.tenures
+        for fault in audit(
+            terms_of(light.cycle, tick), logs[light.name], outcome.tenures[light.name], outcome.end, tick
+        )
+    ]
+    return {
+        **metrics,
+        "begin": job.scenario.begin,
+        "end": outcome.end,
+        "audit_faults": len(faults),
+        "first_faults": [asdict(fault) for fault in sorted(faults, key=lambda fault: fault.time)[:20]],
+        "controlled": [light.name for light in outcome.lights],
+        "left_alone": outcome.left,
+        "under_waut": [light.name for light in outcome.lights if light.name in site.switched],
+        "faulty_detectors": outcome.faulty_detectors,
+    }
+
+
+def read_summary(run: Path) -> dict[str, Any]:
+    try:
+        summary: dict[str, Any] = json.loads((run / SUMMARY).read_text())
+        if summary["format"] != FORMAT:
+            raise GreensplitError(
+                f"{run} has format {summary['format']}, and this greensplit reads {FORMAT}. Upgrade greensplit."
+            )
+        if not {"controller", "seed", "inputs"} <= summary.keys():
+            raise KeyError
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise GreensplitError(
+            f"{run} is not a finished run: it has no whole {SUMMARY}. Give a folder from `run`."
+        ) from error
+    return summary
+
+
+def files_in(run: Path) -> list[str]:
+    """What an earlier run wrote into this folder. Anything else there is the user's."""
+    try:
+        return list(read_summary(run).get("files", []))
+    except GreensplitError:
+        return []

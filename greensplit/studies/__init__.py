@@ -1,0 +1,1 @@
+"""Many runs: planning a study, and the processes that run it."""

@@ -1,0 +1,88 @@
+"""Runs a study's jobs, each in a process of its own, on this machine's cores or over MPI."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import cast
+
+from controller.errors import GreensplitError
+from greensplit.runs.execution import execute
+from greensplit.runs.job import Job
+
+_running: set[subprocess.Popen[bytes]] = set()
+
+
+def work(job: Job) -> str | None:
+    """Run the job, and return why it failed, if it did. Even a crash inside SUMO then costs only this run."""
+    threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+    search = {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])}
+    command = [sys.executable, "-P", "-m", __name__]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, env=os.environ | threads | search
+    ) as child:
+        assert child.stdin and child.stderr
+        _running.add(child)
+        with suppress(BrokenPipeError):
+            pickle.dump(job, child.stdin)
+            child.stdin.flush()
+        printed = child.stderr.read().decode(errors="replace").strip()
+        status = child.wait()
+        _running.discard(child)
+    if status < 0:
+        return f"its process was ended by {signal.Signals(-status).name}"
+    return (printed.splitlines() or [f"exit status {status}"])[-1] if status else None
+
+
+@contextmanager
+def local_pool(jobs: int | None = None) -> Iterator[Executor]:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    pool = ThreadPoolExecutor(jobs or cores)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        for child in list(_running):
+            child.terminate()
+        pool.shutdown()
+
+
+@contextmanager
+def any_pool(jobs: int | None = None) -> Iterator[Executor | None]:
+    """Under `mpiexec`, rank 0 gets a pool of the other ranks, which serve until it is done and then get None."""
+    if max(int(os.environ.get(name, 1)) for name in ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")) == 1:
+        with local_pool(jobs) as pool:
+            yield pool
+        return
+    try:
+        from mpi4py.futures import MPICommExecutor
+    except (ImportError, RuntimeError) as error:
+        raise GreensplitError("under mpiexec, compare needs mpi4py. Run `pip install mpi4py mpich`.") from error
+    with MPICommExecutor() as ranks:
+        yield cast(Executor | None, ranks)
+
+
+def _serve() -> None:
+    job = pickle.load(sys.stdin.buffer)
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: sys.exit("interrupted"))
+
+    def outlive_no_one() -> None:
+        os.read(sys.stdin.fileno(), 1)  # It returns when the study's process is gone, however that went.
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    threading.Thread(target=outlive_no_one, daemon=True).start()
+    try:
+        execute(job)
+    except GreensplitError as error:
+        sys.exit(" ".join(str(error).split()))
+
+
+if __name__ == "__main__":
+    _serve()
