@@ -13,11 +13,13 @@ from adapters.sensing.roads import Roads
 from adapters.sensing.zones import approach_lanes
 from adapters.signals.lights import Light
 from adapters.signals.stages import Stage
-from controller.network import Buttons, Covers, Feeds, Greens, Lights, Movements, Network
+from controller.arrays import Bools, Floats
+from controller.network import Buttons, Conflicts, Covers, Feeds, Greens, Lights, Movements, Network
 
 _VEHICLE_SPACE = 7.5  # m in a queue
 _RIGHT_OF_WAY = {"G": 1.0, "O": 1.0, "g": 0.5, "o": 0.5, "s": 0.25}
 _TURN_WEIGHT = {"s": 3.0, "t": 0.1, "T": 0.1}  # 1 for other turns
+_JUNCTION_TIME = 1.0  # s to cross one
 _NEIGHBOUR_REACH = 600.0  # m. Lights further apart than this hardly affect each other within a cycle.
 
 
@@ -46,9 +48,9 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
         if (letter := state[link.index] if link.light else "g") in _RIGHT_OF_WAY
     ]
     graph = _RoadGraph(roads, cell_of)
-    feeds = [(exit_of[edge], cell, share) for edge in exits for cell, share in graph.feeds(edge).items()]
+    feeds = [(exit_of[edge], cell, *feed) for edge in exits for cell, feed in graph.feeds(edge).items()]
     covers = [
-        (number, cell_of[cell], zone.band, (zone.end - zone.start) / _VEHICLE_SPACE, zone.lane == cell)
+        (number, cell_of[cell], zone.band, (zone.end - zone.start) / _VEHICLE_SPACE, zone.lane == cell, zone.reach / roads.lanes[cell].speed)
         for number, zone in enumerate(layout.zones)
         for cell in zone.cells
     ]
@@ -60,16 +62,50 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
     ]
     names, waits = tuple(light.name for light in lights), np.array([light.wait_limit for light in lights])
     return Network(
-        Lights(names, waits, *_columns(timings, "iffff")),
+        Lights(names, waits, *_columns(timings, "iffff"), _change_times(lights)),
         tuple(layout.cells),
         np.array([light_of[cell] for cell in layout.cells], dtype=np.int64),
         np.array([graph.at_edge(roads.lanes[cell].edge) for cell in layout.cells], dtype=bool),
         Movements(*_columns(movements, "iif")),
-        Greens(*_columns(greens, "iif")),
-        Feeds(*_columns(feeds, "iif")),
-        Covers(*_columns(covers, "iiifb")),
+        Greens(*_columns(greens, "iif"), _lasts(lights, layout, greens)),
+        Conflicts(*_columns(_conflicts(lights, layout, roads), "ii")),
+        Feeds(*_columns(feeds, "iiff")),
+        Covers(*_columns(covers, "iiifbf")),
         Buttons(*_columns(buttons, "ii")),
     )
+
+
+def _change_times(lights: Sequence[Light]) -> Floats:
+    ways = [own for light in lights for own in light.changes]
+    times = np.full((len(ways), max(len(light.stages) for light in lights)), np.inf)
+    for stage, own in enumerate(ways):
+        for goal, change in own.items():
+            times[stage, goal] = sum(interval.duration for interval in change)
+    return times
+
+
+def _lasts(lights: Sequence[Light], layout: Layout, greens: Sequence[tuple[int, int, float]]) -> Bools:
+    ways = [(light, own) for light in lights for own in light.changes]
+    lasts = np.zeros((len(greens), max(len(light.stages) for light in lights)), dtype=bool)
+    for number, (movement, stage, _) in enumerate(greens):
+        link, (light, own) = layout.movements[movement], ways[stage]
+        for goal, change in own.items():
+            states = [*(interval.state for interval in change), light.stages[goal].state]
+            lasts[number, goal] = not link.light or all(state[link.index] in _RIGHT_OF_WAY for state in states)
+    return lasts
+
+
+def _conflicts(lights: Sequence[Light], layout: Layout, roads: Roads) -> list[tuple[int, int]]:
+    movements = defaultdict(list)
+    for number, link in enumerate(layout.movements):
+        movements[link.light, link.index].append(number)
+    return [
+        (movement, foe)
+        for light in lights
+        for i, j in sorted(roads.junctions[light.name].foes)
+        for movement in movements[light.name, i]
+        for foe in movements[light.name, j]
+    ]
 
 
 def _run_on(light: Light, stage: Stage) -> float:
@@ -91,8 +127,10 @@ class _RoadGraph:
         self._onward: dict[str, dict[str, float]] = defaultdict(dict)
         self._before: dict[str, set[str]] = defaultdict(set)
         self._length: dict[str, float] = {}
+        self._seconds: dict[str, float] = {}
         for name, lane in roads.lanes.items():
             self._length[lane.edge] = lane.length
+            self._seconds[lane.edge] = min(lane.length / lane.speed, self._seconds.get(lane.edge, np.inf))
             if name in cell_of:
                 self._cells[lane.edge].append(cell_of[name])
             for link in lane.outgoing:
@@ -114,16 +152,19 @@ class _RoadGraph:
                 break
         return False
 
-    def feeds(self, start: str) -> dict[int, float]:
-        """A first guess at the share of the road's traffic that reaches each cell."""
+    def feeds(self, start: str) -> dict[int, tuple[float, float]]:
+        """A first guess at the share of the road's traffic that reaches each cell, and the seconds it takes."""
         shares: dict[int, float] = defaultdict(float)
-        pending = [(start, 1.0, 0.0)]
+        quickest: dict[int, float] = {}
+        pending = [(start, 1.0, 0.0, 0.0)]
         while pending:
-            edge, share, distance = pending.pop()
+            edge, share, distance, seconds = pending.pop()
+            seconds += _JUNCTION_TIME + self._seconds[edge]
             if cells := self._cells.get(edge):
                 for cell in cells:
                     shares[cell] += share / len(cells)
+                    quickest[cell] = min(seconds, quickest.get(cell, np.inf))
             elif share > 0.05 and (distance := distance + max(1.0, self._length[edge])) < _NEIGHBOUR_REACH:
                 onward = self._onward[edge]
-                pending += [(to, share * weight / sum(onward.values()), distance) for to, weight in onward.items()]
-        return shares
+                pending += [(to, share * weight / sum(onward.values()), distance, seconds) for to, weight in onward.items()]
+        return {cell: (share, quickest[cell]) for cell, share in shares.items()}

@@ -21,11 +21,17 @@ class Lights:
     max_green: Floats  # by stage, s
     change_time: Floats  # by stage: yellow and all-red before the program's next stage, s
     run_on: Floats  # by stage: the start of that change, in which vehicles keep their green while people clear, s
+    changes: Floats  # by stage and place: the change to that stage of its light, s; infinite if it may not follow
 
     @cached_property
     def first(self) -> Ints:
         """Each light's first stage."""
         return np.searchsorted(self.light, np.arange(len(self.names)))
+
+    @cached_property
+    def place(self) -> Ints:
+        """Each stage's number within its light."""
+        return np.arange(len(self.light)) - self.first[self.light]
 
     @cached_property
     def following(self) -> Ints:
@@ -69,6 +75,7 @@ class Greens:
     movement: Ints
     stage: Ints
     right_of_way: Floats  # 1 with priority; less when it must yield or stop first
+    lasts: Bools  # by place: whether it stays green all through the change to that stage
 
 
 @dataclass(frozen=True)
@@ -78,6 +85,15 @@ class Feeds:
     exit: Ints
     cell: Ints
     prior: Floats
+    seconds: Floats  # to the cell's stop line, at the speed limits
+
+
+@dataclass(frozen=True)
+class Conflicts:
+    """One entry for each pair of movements whose paths meet, both ways round."""
+
+    movement: Ints
+    foe: Ints
 
 
 @dataclass(frozen=True)
@@ -89,6 +105,7 @@ class Covers:
     band: Ints
     storage: Floats  # vehicles that fit in the zone
     on_lane: Bools  # whether the zone lies on the cell's own lane, so that its traffic has to pass it
+    reach: Floats  # from the zone's upstream end to the stop line, s at the speed limit
 
 
 @dataclass(frozen=True)
@@ -109,6 +126,7 @@ class Network:
     at_edge: Bools  # by cell: whether its road comes straight from outside, so that its queue blocks no junction
     movements: Movements
     greens: Greens
+    conflicts: Conflicts
     feeds: Feeds
     covers: Covers
     buttons: Buttons
@@ -146,7 +164,7 @@ class Showing:
     stage: Ints  # the stage shown, or the one being changed to
     previous: Ints
     green: Bools  # False during a change, and before take-over
-    elapsed: Floats  # s since the stage began
+    elapsed: Floats  # s since the green, or the change, began
 
 
 @dataclass(frozen=True)

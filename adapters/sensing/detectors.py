@@ -17,7 +17,7 @@ from controller.errors import GreensplitError
 from controller.network import FAR, NEAR, Network, Readings, total
 
 _PERIOD = 7200.0  # s. SUMO's loops get slower as their history grows, so it is cleared this often.
-_FAR_EVERY = 5  # Far zones matter only to the plans, so they are read less often.
+_FAR_EVERY = 1  # Far zones matter only to the plans, so they are read less often.
 _SWEEP = 30  # Every so many readings all loops are read, not only those with traffic moving over them.
 
 

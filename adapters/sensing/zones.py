@@ -22,6 +22,7 @@ class Zone:
     end: float
     band: int
     cells: tuple[str, ...]
+    reach: float  # m from its start to the stop line
 
 
 def approach_lanes(light: str, roads: Roads) -> list[str]:
@@ -48,7 +49,8 @@ def place_zones(light: str, roads: Roads) -> list[Zone]:
             at_line = band == NEAR and distance == 0
             wanted = (end - start >= 2.0 and (band == NEAR or not lane.internal)) or at_line
             if cells and wanted:
-                zones.append(Zone(f"greensplit:{light}:{name}:{band}", name, start, end, band, cells))
+                reach = lane.length + distance - start
+                zones.append(Zone(f"greensplit:{light}:{name}:{band}", name, start, end, band, cells, reach))
     return zones
 
 

@@ -98,6 +98,7 @@ class Signals:
         self._end_green(light)
         self._queues[light].extend(self._guards[light].leave(start, goal, now))
         self._previous[light], self._stage[light], self._green[light] = first + start, first + goal, False
+        self._since[light] = now
         self._show_next(light, now)
 
     def _end_green(self, light: int) -> None:

@@ -25,6 +25,7 @@ class Traffic:
 
     vehicles: Floats  # by band and cell
     halted: Floats  # by band and cell
+    departed: Floats  # by cell, since the last reading
     pressed: Bools  # by button
     shares: Floats  # by movement, of its cell's traffic
     openness: Floats  # by service: roughly the share of full saturation flow that the stage allows the cell
@@ -59,7 +60,7 @@ class Estimator:
         self._zones = int(covers.zone.max(initial=-1)) + 1
         self._slot = covers.band * cells + covers.cell
         self.health = Health(network, self._zones)
-        self._turning, self._discharge = Turning(network), Discharge(network)
+        self.turning, self._discharge = Turning(network), Discharge(network)
         self._showing: Showing | None = None
         self._refreshed = np.nan
         self._counts = np.zeros(len(network.movements.cell))
@@ -83,13 +84,13 @@ class Estimator:
         if self.health.blind.any():
             self._stand_in(vehicles, halted, showing, showing.time - before.time)
         self._showing, self._departed = showing, departed
-        self._traffic = Traffic(vehicles, halted, readings.pressed, self._turning.shares, self._openness)
+        self._traffic = Traffic(vehicles, halted, step, readings.pressed, self.turning.shares, self._openness)
         if not showing.time < self._refreshed + _REFRESH:
             self._refresh(readings, showing.time)
         return self._traffic
 
     def estimates(self) -> Estimates:
-        cells, covers, turns = len(self._network.cells), self._network.covers, self._turning.turns()
+        cells, covers, turns = len(self._network.cells), self._network.covers, self.turning.turns()
         fed = total(turns.target, turns.ratio * self._rate[turns.source], cells)
         base, late = self._discharge.rates(self._openness, self.health.uncounted)
         return Estimates(
@@ -99,7 +100,7 @@ class Estimator:
             arrival_rate=self._rate,
             inflow_rate=np.maximum(0.0, self._rate - fed),
             memory=self._seconds + _WARM_UP,
-            shares=self._turning.shares,
+            shares=self.turning.shares,
             turns=turns,
             base_discharge=base,
             saturation_flow=late,
@@ -118,7 +119,7 @@ class Estimator:
             keep = np.exp(-seconds / _MEMORY)
             self._arrivals, self._seconds = self._arrivals * keep + arrived, self._seconds * keep + seconds
             self._rate = np.maximum(0.0, self._arrivals) / max(self._seconds, _WARM_UP)
-            self._turning.record(readings.counts - self._counts, seconds)
+            self.turning.record(readings.counts - self._counts, seconds)
             self._discharge.forget(seconds)
         self._refreshed, self._entered, self._counts = now, entered, readings.counts
         self._seen_leaving = self.health.seen_leaving.copy()
@@ -132,7 +133,7 @@ class Estimator:
         close = total(covers.cell, covers.storage * self._portion * (covers.band != FAR), len(self._rate))
         self._dense = np.minimum(_DENSE, close / 3)
         self._weight = self._portion * ~self.health.faulty_zones[covers.zone]
-        shares = self._turning.shares[greens.movement]
+        shares = self.turning.shares[greens.movement]
         going = total(services.of_green, shares, len(services.cell))
         # One vehicle on red holds up those behind it, so a half-open lane gives well under half its flow.
         self._openness = going**2 * total(services.of_green, shares * greens.right_of_way, len(services.cell))

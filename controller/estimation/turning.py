@@ -21,6 +21,8 @@ class Turning:
         self._source, self._target, self._turn = distinct(
             self._movements.cell[self._movement], self._feeds.cell[self._feed]
         )
+        self.seconds = np.full(len(self._source), np.inf)  # by turn, from stop line to stop line at the speed limits
+        np.minimum.at(self.seconds, self._turn, self._feeds.seconds[self._feed])
         self._prior = _PRIOR_VEHICLES * self._within_cells(self._movements.prior)
         self._counts = np.zeros(len(self._prior))
         self.shares = self._within_cells(self._prior)  # of its cell's traffic, by movement

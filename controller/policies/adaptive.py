@@ -2,31 +2,28 @@
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.estimation.estimator import Traffic
+from controller.estimation.estimator import Estimator, Traffic
 from controller.network import Network, Request, Showing
+from controller.planning.lookahead import LookAhead
 from controller.planning.planner import Planner, Recorder
-from controller.planning.rules import Rules
 
-_REPLAN = 30.0  # s between `adaptive`'s plans
+_REPLAN = 30.0  # s between solves
+_WORTH = 0.0
 
 
 class Adaptive:
-    """The local rules, with the optimizer's greens as budgets and its multipliers as prices.
+    """The look-ahead, over the paper's problem. With no planner this is `local`: nothing passes between lights."""
 
-    With no planner this is `local`: the budgets are the maximum greens, and all prices are zero.
-    """
-
-    def __init__(self, network: Network, planner: Planner | None, record: Recorder) -> None:
-        self._planner, self._record, self._rules = planner, record, Rules(network)
+    def __init__(self, network: Network, estimator: Estimator, planner: Planner | None, record: Recorder) -> None:
+        self._planner, self._record = planner, record
+        self._look_ahead = LookAhead(network, estimator, talking=planner is not None)
         self._every_light = np.ones(len(network.lights.names), dtype=bool)
-        self._budgets: Floats = network.lights.max_green
-        self._prices: Floats = np.zeros(len(network.cells))
+        self._worth = np.zeros(len(network.cells))
         self._planned = -np.inf
 
     def decide(self, traffic: Traffic, showing: Showing) -> Request:
         if self._planner and showing.time >= self._planned + _REPLAN:
             plan, self._planned = self._planner.plan(showing.time), showing.time
-            self._budgets, self._prices = plan.greens, np.nan_to_num(plan.solution.prices, posinf=0.0)
+            self._worth = _WORTH * np.nan_to_num(plan.solution.prices, posinf=0.0)
             self._record(showing.time, plan, self._every_light)
-        return self._rules.request(traffic, showing, self._budgets, self._prices)
+        return self._look_ahead.request(traffic, showing, self._worth)

@@ -55,9 +55,9 @@ def build_controller(choice: object, parts: Parts) -> Controller:
     network, settings = parts.network, parts.settings
     match choice:
         case "adaptive":
-            return Adaptive(network, _planner(parts), parts.record)
+            return Adaptive(network, parts.estimator, _planner(parts), parts.record)
         case "local":
-            return Adaptive(network, None, parts.record)
+            return Adaptive(network, parts.estimator, None, parts.record)
         case "cycle":
             return PerCycle(network, _planner(parts), parts.record)
         case "paper":

@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.estimation.estimator import Estimates, Traffic
 from controller.model.problem import Turns
-from controller.network import Buttons, Covers, Feeds, Greens, Lights, Movements, Network, Showing
+from controller.network import Buttons, Conflicts, Covers, Feeds, Greens, Lights, Movements, Network, Showing
 
 
 def street(count=1, min_green=5.0, max_green=50.0, change=4.0):
@@ -20,15 +20,16 @@ def street(count=1, min_green=5.0, max_green=50.0, change=4.0):
     zones = np.arange(3 * len(cells))
     return Network(
         lights=Lights(
-            names, np.full(count, 120.0), cells // 2, min_green * ones, max_green * ones, change * ones, 0 * ones
+            names, np.full(count, 120.0), cells // 2, min_green * ones, max_green * ones, change * ones, 0 * ones, np.where(np.eye(2), np.inf, change)[cells % 2]
         ),
         cells=tuple(f"cell{k}" for k in cells),
         cell_light=cells // 2,
         at_edge=~np.isin(cells, inner),
         movements=Movements(cells, cells, ones),
-        greens=Greens(cells, cells, ones),
-        feeds=Feeds(inner - 2, inner, np.ones(len(inner))),
-        covers=Covers(zones, zones // 3, zones % 3, np.tile([4.0, 8.0, 18.0], len(cells)), zones >= 0),
+        greens=Greens(cells, cells, ones, np.zeros((len(cells), 2), bool)),
+        feeds=Feeds(inner - 2, inner, np.ones(len(inner)), np.full(len(inner), 20.0)),
+        conflicts=Conflicts(cells, cells ^ 1),
+        covers=Covers(zones, zones // 3, zones % 3, np.tile([4.0, 8.0, 18.0], len(cells)), zones >= 0, np.tile([2.0, 6.0, 16.0], len(cells))),
         buttons=Buttons(cells[:0], cells[:0]),
     )
 
@@ -57,7 +58,7 @@ def traffic(vehicles, halted=None):
     """So many vehicles in each cell's stop-line zone, all halted unless stated."""
     near = np.array([1.0, 0.0, 0.0])[:, None]
     ones = np.ones(len(vehicles))
-    return Traffic(near * vehicles, near * (vehicles if halted is None else halted), np.zeros(0, bool), ones, ones)
+    return Traffic(near * vehicles, near * (vehicles if halted is None else halted), 0 * ones, np.zeros(0, bool), ones, ones)
 
 
 def green(stages, elapsed, time=100.0):

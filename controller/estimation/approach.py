@@ -1,0 +1,164 @@
+"""Follows the traffic on each approach between readings, to tell the queue and when the rest will reach the line.
+
+Zones only count, but a count that rises tells when a vehicle came in. So each cell keeps a density along its road,
+moves it on at the pace measured there, and corrects it to each zone's count.
+"""
+
+import numpy as np
+
+from controller.arrays import Floats, Ints
+from controller.compiled import compiled
+from controller.estimation.estimator import Traffic
+from controller.network import FAR, MID, NEAR, Network
+
+_FINE = 2  # bins to a second's drive at the speed limit
+_BINS = 32 * _FINE
+_USUAL_PACE = 0.9  # of the speed limit
+_PACE_WEIGHT = 20.0  # vehicle-seconds that count as much as the usual pace
+_CAUTION = 1.0
+_MEMORY = 900.0  # s
+_EARLY = 3  # bins by which a vehicle may be ahead of its forecast
+_HELD_UP = 25  # s over which vehicles that stand apart from the queue are expected
+_GHOST = 1.0
+_SLOWEST = 0.4
+_FASTEST = 1.3
+
+
+class Approaches:
+    def __init__(self, network: Network) -> None:
+        cells, covers = len(network.cells), network.covers
+        reach = np.zeros((cells, 4))
+        np.maximum.at(reach, (covers.cell, covers.band + 1), covers.reach)
+        reach[:, 1] = np.maximum(reach[:, 1], 1 / _FINE)
+        edges = np.round(_FINE * np.maximum.accumulate(reach, axis=1)).astype(np.int64)
+        self._edges = np.minimum(edges, [0, _BINS // 4, _BINS // 2, _BINS])  # each band's first bin, and the end
+        self._density = np.zeros((cells, _BINS))
+        self._near = np.zeros(cells)
+        self._driven, self._spent = np.zeros(cells), np.zeros(cells)
+        self.pace = np.full(cells, _USUAL_PACE)
+        self.queue = np.zeros(cells)  # vehicles that have stopped for the line, and are not yet over it
+        self.entered = np.zeros(cells)  # vehicles that have just come into sight
+
+    @property
+    def sight(self) -> Floats:
+        """By cell, how many seconds ahead the zones see."""
+        return self._edges[:, -1] / _FINE / self.pace
+
+    def update(self, traffic: Traffic, seconds: float) -> None:
+        vehicles, halted, departed = traffic.vehicles, traffic.halted, traffic.departed
+        _follow(self._density, self._edges, self.pace * seconds, vehicles, departed, self.entered, lost := np.zeros(len(departed)))
+        standing = (halted[NEAR] > 0) | (self.queue > departed + lost)
+        queue = np.maximum(self.queue - departed - lost, halted.sum(axis=0) * standing)
+        self.queue = np.minimum(queue, vehicles.sum(axis=0)) * (vehicles[NEAR] + self._near > 0)
+        # Little's law, on the middle zone, while traffic runs freely.
+        free = self.queue + halted[MID] == 0
+        self._driven += free * (vehicles[NEAR] - self._near + departed)
+        self._spent += free * vehicles[MID] * seconds
+        self._near = vehicles[NEAR]
+
+    def refresh(self, seconds: float) -> None:
+        keep, length = np.exp(-seconds / _MEMORY), (self._edges[:, FAR] - self._edges[:, MID]) / _FINE
+        self._driven *= keep
+        self._spent *= keep
+        pace = (self._driven * length + _PACE_WEIGHT * _USUAL_PACE) / (self._spent + _PACE_WEIGHT)
+        self.pace = _CAUTION * np.clip(pace, _SLOWEST, _FASTEST)
+
+    def arrivals(self, traffic: Traffic, horizon: int) -> Floats:
+        """By cell and coming second, the vehicles in sight that would reach the line if nothing stopped them."""
+        due = np.zeros((len(self.queue), horizon))
+        _project(self._density.copy(), self._edges, self.pace, self.queue, traffic.halted, due)
+        return due
+
+
+@compiled
+def _follow(densities: Floats, edges: Ints, strides: Floats, counts: Floats, departed: Floats, entered: Floats, lost: Floats) -> None:
+    for cell in range(len(densities)):
+        density, edge, stride = densities[cell], edges[cell], _FINE * strides[cell]
+        beyond = (0.0, _sum(density, edge[MID], _BINS), _sum(density, edge[FAR], _BINS))
+        _advance(density, edge[-1], stride)
+        _take_first(density, 0, _BINS, departed[cell])
+        crossed, entered[cell] = departed[cell] * _GHOST, 0.0
+        for band in range(3):
+            low, high = edge[band], edge[band + 1]
+            if high == low:
+                continue
+            entry = max(low, high - max(1, round(stride)))  # Whoever has just come in is beyond this bin.
+            missing = counts[band, cell] - _sum(density, low, high)
+            if high == edge[-1]:
+                entered[cell] = max(0.0, missing - crossed * (band == NEAR))
+                _spread(density, entry, high, entered[cell])
+            elif missing > 0:
+                spare = _sum(density, high, edge[band + 2]) - counts[band + 1, cell]
+                early = _take_first(density, high, _BINS, min(missing, max(spare, _sum(density, high, high + _EARLY))))
+                _spread(density, entry, high, early)
+                # The rest changed lane, unless it is the tail of a vehicle that the zone ahead has counted.
+                _spread(density, low, high, max(0.0, missing - early - crossed))
+            else:
+                late = min(-missing, max(0.0, beyond[band + 1] - _sum(density, high, _BINS)))
+                density[high] += _take_last(density, low, high, late)
+            there = _sum(density, low, high)
+            if there > counts[band, cell]:
+                lost[cell] += (there - counts[band, cell]) * (band == NEAR)
+                for k in range(low, high):
+                    density[k] *= counts[band, cell] / there
+            if band < FAR:
+                crossed = max(0.0, beyond[band + 1] - _sum(density, high, _BINS))
+
+
+@compiled
+def _project(densities: Floats, edges: Ints, paces: Floats, queues: Floats, halted: Floats, due: Floats) -> None:
+    horizon = due.shape[1]
+    for cell in range(len(densities)):
+        moving = densities[cell]
+        _take_first(moving, 0, _BINS, queues[cell])
+        for band in range(MID, 3 if queues[cell] == 0 else MID):
+            held_up = _take_first(moving, edges[cell, band], _BINS, halted[band, cell])
+            _spread(due[cell], min(edges[cell, band], horizon - _HELD_UP), horizon, held_up)
+        for k in range(edges[cell, -1]):
+            due[cell, min(int((k + 0.5) / (_FINE * paces[cell])), horizon - 1)] += moving[k]
+
+
+@compiled
+def _advance(density: Floats, end: int, stride: float) -> None:
+    """Move everything toward bin 0, where it gathers."""
+    whole = int(stride)
+    for k in range(1, end):
+        amount, density[k] = density[k], 0.0
+        density[max(0, k - whole)] += amount * (1 - (stride - whole))
+        density[max(0, k - whole - 1)] += amount * (stride - whole)
+
+
+@compiled
+def _sum(density: Floats, low: int, high: int) -> float:
+    amount = 0.0
+    for k in range(low, min(high, len(density))):
+        amount += density[k]
+    return amount
+
+
+@compiled
+def _spread(density: Floats, low: int, high: int, amount: float) -> None:
+    for k in range(low, high):
+        density[k] += amount / (high - low)
+
+
+@compiled
+def _take_first(density: Floats, low: int, high: int, amount: float) -> float:
+    left = amount
+    for k in range(low, high):
+        if left <= 0:
+            break
+        taken = min(left, density[k])
+        density[k] -= taken
+        left -= taken
+    return amount - left
+
+
+@compiled
+def _take_last(density: Floats, low: int, high: int, amount: float) -> float:
+    left = amount
+    for k in range(high - 1, low - 1, -1):
+        taken = min(left, density[k])
+        density[k] -= taken
+        left -= taken
+    return amount - left
