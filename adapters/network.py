@@ -14,7 +14,7 @@ from adapters.sensing.zones import approach_lanes
 from adapters.signals.lights import Light
 from adapters.signals.stages import Stage
 from controller.arrays import Bools, Floats
-from controller.network import Buttons, Conflicts, Covers, Feeds, Greens, Lights, Movements, Network
+from controller.network import Buttons, Conflicts, Covers, Feeds, Greens, Lights, Movements, Network, Outlets
 
 _VEHICLE_SPACE = 7.5  # m in a queue
 _RIGHT_OF_WAY = {"G": 1.0, "O": 1.0, "g": 0.5, "o": 0.5, "s": 0.25}
@@ -65,6 +65,7 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
         Lights(names, waits, *_columns(timings, "iffff"), _change_times(lights)),
         tuple(layout.cells),
         np.array([light_of[cell] for cell in layout.cells], dtype=np.int64),
+        np.unique([roads.lanes[cell].edge for cell in layout.cells], return_inverse=True)[1].astype(np.int64),
         np.array([graph.at_edge(roads.lanes[cell].edge) for cell in layout.cells], dtype=bool),
         Movements(*_columns(movements, "iif")),
         Greens(*_columns(greens, "iif"), _lasts(lights, layout, greens)),
@@ -72,6 +73,29 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
         Feeds(*_columns(feeds, "iiff")),
         Covers(*_columns(covers, "iiifbf")),
         Buttons(*_columns(buttons, "ii")),
+        _outlets(layout, roads, graph, movements, exit_of),
+    )
+
+
+def _outlets(
+    layout: Layout, roads: Roads, graph: "_RoadGraph", lights: list[tuple[int, int, float]], exit_of: dict[str, int]
+) -> Outlets:
+    movements, exit_of, cells = list(lights), dict(exit_of), defaultdict(list)
+    for cell, lane in enumerate(layout.cells):
+        cells[roads.lanes[lane].edge].append(cell)
+    for cell, outlet in enumerate(layout.outlets, len(layout.cells)):
+        cells[outlet.edge].append(cell)
+        ways = [(roads.lanes[link.target].edge, _TURN_WEIGHT.get(link.direction, 1.0)) for link in outlet.ways]
+        for edge, weight in ways or [("", 1.0)] * len(outlet.lanes):
+            movements.append((cell, exit_of.setdefault(edge, len(exit_of)), weight))
+    feeds = [(k, cell, *feed) for edge, k in exit_of.items() if edge for cell, feed in graph.feeds(edge, cells).items()]
+    watched = [sum(roads.lanes[lane].length - start for lane, start in outlet.spans) for outlet in layout.outlets]
+    return Outlets(
+        tuple(outlet.edge for outlet in layout.outlets),
+        np.array(watched, dtype=np.float64) / _VEHICLE_SPACE,
+        np.array([len(outlet.lanes) for outlet in layout.outlets], dtype=np.float64),
+        Movements(*_columns(movements, "iif")),
+        Feeds(*_columns(feeds, "iiff")),
     )
 
 
@@ -152,7 +176,7 @@ class _RoadGraph:
                 break
         return False
 
-    def feeds(self, start: str) -> dict[int, tuple[float, float]]:
+    def feeds(self, start: str, cells_on: dict[str, list[int]] | None = None) -> dict[int, tuple[float, float]]:
         """A first guess at the share of the road's traffic that reaches each cell, and the seconds it takes."""
         shares: dict[int, float] = defaultdict(float)
         quickest: dict[int, float] = {}
@@ -160,7 +184,7 @@ class _RoadGraph:
         while pending:
             edge, share, distance, seconds = pending.pop()
             seconds += _JUNCTION_TIME + self._seconds[edge]
-            if cells := self._cells.get(edge):
+            if cells := (cells_on or self._cells).get(edge):
                 for cell in cells:
                     shares[cell] += share / len(cells)
                     quickest[cell] = min(seconds, quickest.get(cell, np.inf))

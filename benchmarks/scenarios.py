@@ -2,7 +2,8 @@
 
 \b
 python -m benchmarks.scenarios folder FOLDER   every .sumocfg under the folder
-python -m benchmarks.scenarios generated       networks of varied shapes, at several levels of demand
+python -m benchmarks.scenarios generated       grids of varied shapes, timings and drivers
+python -m benchmarks.scenarios bottlenecks     rings, give-way junctions and the like, beyond the lights
 
 A controller is one of the working tree's, or NAME@COMMIT; NAME@release is that of the last release.
 """
@@ -18,8 +19,7 @@ from typing import Any
 import click
 
 from adapters.files.scenario import Scenario, load
-from benchmarks import commits
-from greensplit.commands.grid import make_grid
+from benchmarks import commits, networks
 from greensplit.commands.options import names
 from greensplit.commands.progress import progress_bar
 
@@ -30,22 +30,6 @@ RATIOS = (
     *(("cycle", other) for other in ("fixed", "cycle@release")),
 )
 MEASURES = ("mean_delay", "mean_stops", "p95_delay", "mean_pedestrian_wait", "teleports", "collisions", "audit_faults")
-SHAPES: dict[str, dict[str, Any]] = {
-    "street": {"rows": 1, "cols": 5, "block": 130, "east_west": (2.0,), "north_south": (0.6,), "turns": (8, 82, 10)},
-    "narrow": {"rows": 3, "cols": 2, "lanes": 1, "block": 90, "demand": 360, "unevenness": 0.6, "turns": (15, 55, 30)},
-    "tidal": {
-        "rows": 2,
-        "cols": 2,
-        "lanes": 3,
-        "block": 350,
-        "demand": 900,
-        "east_west": (1.5, 0.5),
-        "north_south": (0.5, 1.5),
-    },
-    "walkers": {"rows": 2, "cols": 3, "block": 160, "demand": 420, "pedestrians": 150, "unevenness": 0.3},
-}
-
-
 Results = Mapping[str, Mapping[str, list[dict[str, Any]]]]  # by scenario and controller: a summary a seed
 
 
@@ -134,16 +118,15 @@ def folder(folder: Path, **choices: Any) -> None:
 @main.command()
 @_choices([name for name in RIVALS + OURS if name != "webster"], seeds=2)
 def generated(**choices: Any) -> None:
-    """Twenty minutes of departures, scaled by 0.5, 1 and 1.3."""
-    scenarios = []
-    for name, shape in SHAPES.items():
-        for scale in (0.5, 1.0, 1.3):
-            folder = commits.CACHE / "generated" / f"{name}-{scale:g}"
-            if not (config := folder / f"{folder.name}.sumocfg").exists():  # New files would make every run stale.
-                demand = shape.get("demand", 500) * scale
-                make_grid(folder, **shape | {"demand": demand}, duration=1200, seed=7).rename(config)
-            scenarios.append(load(config))
-    study(scenarios, **choices)
+    """Twenty minutes of departures on each."""
+    study([load(config) for config in networks.grids()], **choices)
+
+
+@main.command()
+@_choices([name for name in RIVALS + OURS if name != "webster"], seeds=5)
+def bottlenecks(**choices: Any) -> None:
+    """Networks whose bottleneck has no light."""
+    study([load(config) for config in networks.bottlenecks()], **choices)
 
 
 if __name__ == "__main__":

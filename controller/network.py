@@ -117,12 +117,24 @@ class Buttons:
 
 
 @dataclass(frozen=True)
+class Outlets:
+    """Roads beyond the lights that end without one. In the paper's problem they are cells too, after the lights' own."""
+
+    names: tuple[str, ...]
+    storage: Floats  # vehicles
+    lanes: Floats
+    movements: Movements  # the lights', and then the outlets'
+    feeds: Feeds  # to cells of both kinds
+
+
+@dataclass(frozen=True)
 class Network:
     """A cell is a lane that ends at a light, with the road upstream of it."""
 
     lights: Lights
     cells: tuple[str, ...]
     cell_light: Ints
+    cell_road: Ints  # the same for lanes side by side
     at_edge: Bools  # by cell: whether its road comes straight from outside, so that its queue blocks no junction
     movements: Movements
     greens: Greens
@@ -130,6 +142,7 @@ class Network:
     feeds: Feeds
     covers: Covers
     buttons: Buttons
+    outlets: Outlets
 
     @cached_property
     def services(self) -> "Services":
@@ -147,6 +160,13 @@ class Services:
 
 
 @dataclass(frozen=True)
+class OutletReadings:
+    vehicles: Floats  # by outlet
+    halted: Floats  # by outlet
+    counts: Floats  # by movement of an outlet, since the start
+
+
+@dataclass(frozen=True)
 class Readings:
     """All that the roadside reports."""
 
@@ -154,6 +174,8 @@ class Readings:
     halted: Floats  # by zone
     counts: Floats  # by movement, since the start
     pressed: Bools  # by button
+    outlets: OutletReadings | None = None  # They are not read every time,
+    outlet_queues: Floats | None = None  # and their halted vehicles alone more often.
 
 
 @dataclass(frozen=True)

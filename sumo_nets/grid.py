@@ -4,17 +4,19 @@ import math
 import random
 import tempfile
 import xml.etree.ElementTree as ET
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
 import sumolib
 
-Tool = Callable[[str, Sequence[str], Path], object]  # Runs a SUMO program, with arguments, in a folder.
+from sumo_nets.plain import Tool, save, write, write_config
 
 CONFIG, NET, ROUTES, WALKS = "grid.sumocfg", "grid.net.xml", "grid.rou.xml", "grid.walks.xml"
+DRIVERS = "grid.drivers.xml"
 _SPEED = 13.89  # m/s
+_ACCELERATION = 2.6  # m/s², SUMO's default
+_MAX_GREEN = 60.0  # s, where a minimum is stated
 _DRAIN = 900  # s after the last departure, for the roads to empty
 _SIDES = ("north", "east", "south", "west")
 
@@ -33,6 +35,12 @@ class Grid:
     pedestrians: float = 0.0  # an hour at each junction; any at all adds pavements and crossings
     duration: float = 3600.0  # s of departures
     seed: int = 1
+    one_way: bool = False  # Neighbouring streets then run in opposite directions.
+    min_green: float = 0.0  # s; 0 states no limits
+    all_red: int = 0  # s
+    acceleration: float = _ACCELERATION  # m/s²
+    start_delay: float = 0.0  # s that a driver takes to move off
+    step_length: float = 1.0  # s
 
     def check(self) -> None:
         ranges = {
@@ -47,10 +55,17 @@ class Grid:
             "pedestrians": (0, 5000),
             "duration": (1, 86_400),
             "seed": (0, 2**31 - 1),
+            "min_green": (0, _MAX_GREEN),
+            "all_red": (0, 10),
+            "acceleration": (0.1, 10),
+            "start_delay": (0, 10),
+            "step_length": (0.01, 1),
         }
         for name, (low, high) in ranges.items():
             if not low <= getattr(self, name) <= high:
-                raise ValueError(f"{name} is {getattr(self, name):g}. Give a value from {low} to {high}.")
+                raise ValueError(
+                    f"{name.replace('_', '-')} is {getattr(self, name):g}. Give a value from {low:.10g} to {high:.10g}."
+                )
         if len(self.turns) != 3 or not all(0 <= share < math.inf for share in self.turns) or not any(self.turns):
             raise ValueError("turns takes three shares (left, straight, right), such as 20,60,20.")
         for factors in (self.north_south, self.east_west):
@@ -67,7 +82,9 @@ def write_grid(grid: Grid, folder: Path, run: Tool) -> Path:
         options = ["-n", "nodes.xml", "-e", "edges.xml", "-o", f"../{NET}", "--no-turnarounds"]
         if grid.pedestrians:
             options += ["--sidewalks.guess", "--sidewalks.guess.max-speed", "20", "--crossings.guess"]
-        run("netconvert", options, plain)
+        run("netconvert", options + ["--tls.allred.time", str(grid.all_red)] * bool(grid.all_red), plain)
+        if grid.min_green:
+            _state_limits(grid.min_green, folder / NET)
         _write_flows(grid, plain / "flows.xml")
         # jtrrouter takes its shares from right to left.
         shares = ",".join(f"{100 * share / sum(grid.turns):g}" for share in reversed(grid.turns))
@@ -82,6 +99,9 @@ def write_grid(grid: Grid, folder: Path, run: Tool) -> Path:
         ]
         run("jtrrouter", options, plain)
     routes = [ROUTES]
+    if grid.acceleration != _ACCELERATION or grid.start_delay:
+        drivers = {"id": "DEFAULT_VEHTYPE", "accel": f"{grid.acceleration:g}", "startupDelay": f"{grid.start_delay:g}"}
+        routes.insert(0, write("routes", [("vType", drivers)], folder / DRIVERS).name)
     if grid.pedestrians:
         routes.append(_write_walks(grid, folder).name)
     values = {
@@ -90,7 +110,22 @@ def write_grid(grid: Grid, folder: Path, run: Tool) -> Path:
         "begin": "0",
         "end": f"{grid.duration + _DRAIN:g}",
     }
-    return _write("configuration", [(option, {"value": value}) for option, value in values.items()], folder / CONFIG)
+    if grid.step_length != 1:
+        values["step-length"] = f"{grid.step_length:g}"
+    return write_config(values, folder / CONFIG)
+
+
+def _state_limits(least: float, net: Path) -> None:
+    """On each phase that starts a green. Pedestrian clearances only continue one."""
+    root = ET.parse(net).getroot()
+    for phases in root.iter("tlLogic"):
+        for before, phase in pairwise([phases[-1], *phases]):
+            old, new = before.attrib["state"], phase.attrib["state"]
+            if "y" not in new and any(b == "G" != a for a, b in zip(old, new, strict=True)):
+                duration = max(least, float(phase.attrib["duration"]))
+                times = {"duration": duration, "minDur": least, "maxDur": max(duration, _MAX_GREEN)}
+                phase.attrib |= {name: f"{seconds:g}" for name, seconds in times.items()}
+    save(root, net)
 
 
 def _name(grid: Grid, row: int, col: int) -> str:
@@ -104,6 +139,8 @@ def _name(grid: Grid, row: int, col: int) -> str:
 def _streets(grid: Grid) -> list[list[tuple[int, int]]]:
     across = [[(row, col) for col in range(-1, grid.cols + 1)] for row in range(grid.rows)]
     down = [[(row, col) for row in range(-1, grid.rows + 1)] for col in range(grid.cols)]
+    if grid.one_way:
+        return [street[:: (-1) ** k] for streets in (across, down) for k, street in enumerate(streets)]
     return [way for street in across + down for way in (street, street[::-1])]
 
 
@@ -121,8 +158,8 @@ def _write_plain_network(grid: Grid, folder: Path) -> None:
             }
         road = {"numLanes": str(grid.lanes), "speed": str(_SPEED)}
         edges += [("edge", {"id": f"{a}_{b}", "from": a, "to": b} | road) for a, b in pairwise(names)]
-    _write("nodes", [("node", node) for node in nodes.values()], folder / "nodes.xml")
-    _write("edges", edges, folder / "edges.xml")
+    write("nodes", [("node", node) for node in nodes.values()], folder / "nodes.xml")
+    write("edges", edges, folder / "edges.xml")
 
 
 def _write_flows(grid: Grid, path: Path) -> None:
@@ -137,7 +174,7 @@ def _write_flows(grid: Grid, path: Path) -> None:
             start = {"from": entry, "departLane": "best", "departSpeed": "max"}
             if rate * factor > 1e-6:
                 flows.append({"id": f"{entry}.{part}", "period": f"exp({rate * factor:.6f})"} | times | start)
-    _write("routes", [("flow", flow) for flow in sorted(flows, key=lambda flow: float(flow["begin"]))], path)
+    write("routes", [("flow", flow) for flow in sorted(flows, key=lambda flow: float(flow["begin"]))], path)
 
 
 def _write_walks(grid: Grid, folder: Path) -> Path:
@@ -152,16 +189,4 @@ def _write_walks(grid: Grid, folder: Path) -> Path:
         start, goal = chance.choice(junction.getIncoming()), chance.choice(junction.getOutgoing())
         person = ET.SubElement(root, "person", id=f"walker{len(root)}", depart=f"{time:.2f}", departPos="-20")
         ET.SubElement(person, "walk", {"from": start.getID(), "to": goal.getID(), "arrivalPos": "20"})
-    return _save(root, folder / WALKS)
-
-
-def _write(tag: str, children: list[tuple[str, dict[str, str]]], path: Path) -> Path:
-    root = ET.Element(tag)
-    root.extend(ET.Element(*child) for child in children)
-    return _save(root, path)
-
-
-def _save(root: ET.Element, path: Path) -> Path:
-    ET.indent(root)
-    ET.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
-    return path
+    return save(root, folder / WALKS)

@@ -11,18 +11,29 @@ from adapters.files import xmlfiles
 from adapters.files.letters import rank
 from adapters.process.connection import Sumo
 from adapters.sensing.cells import Layout
+from adapters.sensing.outlets import Outlet
 from adapters.sensing.roads import Link, Roads
 from controller.arrays import Floats, Ints
 from controller.errors import GreensplitError
-from controller.network import FAR, NEAR, Network, Readings, total
+from controller.network import FAR, NEAR, Network, OutletReadings, Readings, total
 
 _PERIOD = 7200.0  # s. SUMO's loops get slower as their history grows, so it is cleared this often.
 _FAR_EVERY = 1  # Far zones matter only to the plans, so they are read less often.
+_OUTLETS_EVERY = 10
+_QUEUES_EVERY = 2
 _SWEEP = 30  # Every so many readings all loops are read, not only those with traffic moving over them.
 
 
 def _loop_name(link: Link) -> str:
     return f"greensplit:{link.source}:{link.target}"
+
+
+def _loop_names(outlet: Outlet) -> list[str]:
+    return [*map(_loop_name, outlet.ways)] or [f"greensplit:{lane}:end" for lane in outlet.lanes]
+
+
+def _span_name(outlet: Outlet, lane: str) -> str:
+    return f"greensplit:{outlet.edge}:{lane}:outlet"
 
 
 def _period(step: float) -> float:
@@ -35,8 +46,15 @@ def write_detectors(layout: Layout, roads: Roads, step: float, path: Path) -> Pa
     for zone in layout.zones:
         span = {"pos": f"{zone.start:.2f}", "endPos": f"{zone.end:.2f}"}
         ET.SubElement(root, "laneAreaDetector", {"id": zone.name, "lane": zone.lane} | span | common)
+    for outlet in layout.outlets:
+        for lane, start in outlet.spans:
+            span = {"pos": f"{start:.2f}", "endPos": f"{roads.lanes[lane].length:.2f}"}
+            ET.SubElement(root, "laneAreaDetector", {"id": _span_name(outlet, lane), "lane": lane} | span | common)
+        for lane, name in () if outlet.ways else zip(outlet.lanes, _loop_names(outlet), strict=True):
+            place = {"lane": lane, "pos": f"{max(0.0, roads.lanes[lane].length - 1):.2f}"}
+            ET.SubElement(root, "inductionLoop", {"id": name} | place | common)
     counted = set()
-    for link in layout.movements:
+    for link in (*layout.movements, *(link for outlet in layout.outlets for link in outlet.ways)):
         place = {"lane": link.via, "pos": "0.05"}  # At 0, a vehicle that stood exactly on the line would be missed.
         if not link.via:
             # Without lanes inside the junction, only the next road tells movements apart; count each road once.
@@ -54,9 +72,13 @@ class Detectors:
     def __init__(self, sumo: Sumo, layout: Layout, network: Network, begin: float) -> None:
         self._sumo, self._network, self._crossings = sumo, network, layout.crossings
         self._zones = np.array([zone.name for zone in layout.zones], dtype=object)
-        self._loops = np.array([_loop_name(link) for link in layout.movements], dtype=object)
+        beyond = [name for outlet in layout.outlets for name in _loop_names(outlet)]
+        self._loops = np.array([*map(_loop_name, layout.movements), *beyond], dtype=object)
+        self._movements, self._outlets = len(layout.movements), len(layout.outlets)
+        self._spans = np.array([_span_name(o, lane) for o in layout.outlets for lane, _ in o.spans], dtype=object)
+        self._span_outlet = np.repeat(np.arange(self._outlets), [len(outlet.spans) for outlet in layout.outlets])
         loaded = {*sumo.lanearea.getIDList(), *sumo.inductionloop.getIDList()}
-        if not loaded.issuperset([*self._zones, *self._loops]):
+        if not loaded.issuperset([*self._zones, *self._spans, *self._loops]):
             raise GreensplitError(
                 "SUMO has not loaded greensplit's detectors for this scenario. Start it with the plugin's "
                 "`command()`, or add the file from `greensplit detectors` to its additional files."
@@ -92,18 +114,32 @@ class Detectors:
         self._read_loops(self._loops_to_read(now, moving))
         self._moving = moving
         self._read_buttons(states)
+        outlets = self._read_outlets() if self._readings % _OUTLETS_EVERY == 0 else None
+        queues = None
+        if self._readings % _QUEUES_EVERY == 0:
+            queues = total(self._span_outlet, _read(self._halted, self._spans), self._outlets)
         self._readings += 1
-        return Readings(vehicles, halted, self._before_interval + self._in_interval, self._pressed.copy())
+        return Readings(vehicles, halted, self._totals()[: self._movements], self._pressed.copy(), outlets, queues)
+
+    def _read_outlets(self) -> OutletReadings:
+        vehicles, halted = _read(self._vehicles, self._spans), np.zeros(len(self._spans))
+        halted[vehicles > 0] = _read(self._halted, self._spans[vehicles > 0])
+        self._read_loops(np.arange(self._movements, len(self._loops)))
+        vehicles, halted = (total(self._span_outlet, amount, self._outlets) for amount in (vehicles, halted))
+        return OutletReadings(vehicles, halted, self._totals()[self._movements :])
+
+    def _totals(self) -> Floats:
+        return self._before_interval + self._in_interval
 
     def counts(self, now: float) -> Floats:
         """Each movement's vehicles so far, with every loop read."""
         self._roll_over(now)
         self._read_loops(np.arange(len(self._loops)))
-        return self._before_interval + self._in_interval
+        return self._totals()[: self._movements]
 
     def close(self) -> None:
         if self._subscribed:
-            for zone in self._zones:
+            for zone in (*self._zones, *self._spans):
                 self._sumo.lanearea.unsubscribe(zone)
             for loop in self._loops:
                 self._sumo.inductionloop.unsubscribe(loop)
@@ -143,7 +179,7 @@ class Detectors:
     def _subscribe(self) -> None:
         zones, loops = self._sumo.lanearea, self._sumo.inductionloop
         number, halting = constants.LAST_STEP_VEHICLE_NUMBER, constants.LAST_STEP_VEHICLE_HALTING_NUMBER
-        for zone in self._zones:
+        for zone in (*self._zones, *self._spans):
             zones.subscribe(zone, (number, halting))
         for loop in self._loops:
             loops.subscribe(loop, (constants.VAR_INTERVAL_NUMBER,))

@@ -24,6 +24,7 @@ class Link:
     direction: str  # s, l, r, t, L or R
     light: str  # "" without a signal
     index: int  # its place in the light's state, or -1
+    minor: bool = False  # whether it gives way, at a junction without a light
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,8 @@ def _link(connection: Any, lanes: dict[str, Lane]) -> Link | None:
         return None
     index = connection.getTLLinkIndex()
     light = connection.getTLSID() if index >= 0 else ""
-    return Link(source, target, via if via in lanes else "", connection.getDirection(), light, index)
+    minor = not light and connection.getState() in tuple("m=swZ")
+    return Link(source, target, via if via in lanes else "", connection.getDirection(), light, index, minor)
 
 
 def _add_crossings_and_foes(junction: Junction, node: Any, connections: list[Any]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.compiled import compiled
 from controller.estimation.estimator import Traffic
-from controller.network import FAR, MID, NEAR, Network
+from controller.network import FAR, MID, NEAR, Network, total
 
 _FINE = 2  # bins to a second's drive at the speed limit
 _BINS = 32 * _FINE
@@ -20,6 +20,8 @@ _MEMORY = 900.0  # s
 _EARLY = 3  # bins by which a vehicle may be ahead of its forecast
 _HELD_UP = 25  # s over which vehicles that stand apart from the queue are expected
 _GHOST = 1.0
+_FADING = 0.8
+_RETURNS = 1.0
 _SLOWEST = 0.4
 _FASTEST = 1.3
 
@@ -32,7 +34,9 @@ class Approaches:
         reach[:, 1] = np.maximum(reach[:, 1], 1 / _FINE)
         edges = np.round(_FINE * np.maximum.accumulate(reach, axis=1)).astype(np.int64)
         self._edges = np.minimum(edges, [0, _BINS // 4, _BINS // 2, _BINS])  # each band's first bin, and the end
-        self._density = np.zeros((cells, _BINS))
+        self._road = network.cell_road
+        self._density, self._hidden = np.zeros((2, cells, _BINS))
+        self._tally = np.zeros((cells, 2))  # vehicles that have gone out of sight, and that came back
         self._near = np.zeros(cells)
         self._driven, self._spent = np.zeros(cells), np.zeros(cells)
         self.pace = np.full(cells, _USUAL_PACE)
@@ -46,7 +50,7 @@ class Approaches:
 
     def update(self, traffic: Traffic, seconds: float) -> None:
         vehicles, halted, departed = traffic.vehicles, traffic.halted, traffic.departed
-        _follow(self._density, self._edges, self.pace * seconds, vehicles, departed, self.entered, lost := np.zeros(len(departed)))
+        _follow(self._density, self._hidden, self._tally, self._edges, self.pace * seconds, vehicles, departed, self.entered, lost := np.zeros(len(departed)))
         standing = (halted[NEAR] > 0) | (self.queue > departed + lost)
         queue = np.maximum(self.queue - departed - lost, halted.sum(axis=0) * standing)
         self.queue = np.minimum(queue, vehicles.sum(axis=0)) * (vehicles[NEAR] + self._near > 0)
@@ -60,22 +64,30 @@ class Approaches:
         keep, length = np.exp(-seconds / _MEMORY), (self._edges[:, FAR] - self._edges[:, MID]) / _FINE
         self._driven *= keep
         self._spent *= keep
-        pace = (self._driven * length + _PACE_WEIGHT * _USUAL_PACE) / (self._spent + _PACE_WEIGHT)
+        # By road, because a driver may take one lane through the zone and leave by another.
+        driven, spent = (total(self._road, own, len(length))[self._road] for own in (self._driven * length, self._spent))
+        pace = (driven + _PACE_WEIGHT * _USUAL_PACE) / (spent + _PACE_WEIGHT)
+        self._tally *= keep
         self.pace = _CAUTION * np.clip(pace, _SLOWEST, _FASTEST)
 
     def arrivals(self, traffic: Traffic, horizon: int) -> Floats:
         """By cell and coming second, the vehicles in sight that would reach the line if nothing stopped them."""
         due = np.zeros((len(self.queue), horizon))
-        _project(self._density.copy(), self._edges, self.pace, self.queue, traffic.halted, due)
+        _project(self._density + self._hidden * (_RETURNS * self._tally[:, 1] / (self._tally[:, 0] + 1))[:, None], self._edges, self.pace, self.queue, traffic.halted, due)
         return due
 
 
 @compiled
-def _follow(densities: Floats, edges: Ints, strides: Floats, counts: Floats, departed: Floats, entered: Floats, lost: Floats) -> None:
+def _follow(densities: Floats, hiddens: Floats, tally: Floats, edges: Ints, strides: Floats, counts: Floats, departed: Floats, entered: Floats, lost: Floats) -> None:
     for cell in range(len(densities)):
         density, edge, stride = densities[cell], edges[cell], _FINE * strides[cell]
         beyond = (0.0, _sum(density, edge[MID], _BINS), _sum(density, edge[FAR], _BINS))
         _advance(density, edge[-1], stride)
+        hidden = hiddens[cell]
+        _advance(hidden, edge[-1], stride)
+        hidden[0] = 0.0
+        for k in range(edge[-1]):
+            hidden[k] *= _FADING
         _take_first(density, 0, _BINS, departed[cell])
         crossed, entered[cell] = departed[cell] * _GHOST, 0.0
         for band in range(3):
@@ -85,21 +97,29 @@ def _follow(densities: Floats, edges: Ints, strides: Floats, counts: Floats, dep
             entry = max(low, high - max(1, round(stride)))  # Whoever has just come in is beyond this bin.
             missing = counts[band, cell] - _sum(density, low, high)
             if high == edge[-1]:
-                entered[cell] = max(0.0, missing - crossed * (band == NEAR))
+                missing = max(0.0, missing - crossed * (band == NEAR))
+                found = _recall(hidden, density, low, high, missing)
+                entered[cell] = missing - found
+                tally[cell, 1] += found
                 _spread(density, entry, high, entered[cell])
             elif missing > 0:
                 spare = _sum(density, high, edge[band + 2]) - counts[band + 1, cell]
                 early = _take_first(density, high, _BINS, min(missing, max(spare, _sum(density, high, high + _EARLY))))
                 _spread(density, entry, high, early)
                 # The rest changed lane, unless it is the tail of a vehicle that the zone ahead has counted.
-                _spread(density, low, high, max(0.0, missing - early - crossed))
+                missing = max(0.0, missing - early - crossed)
+                found = _recall(hidden, density, low, high, missing)
+                tally[cell, 1] += found
+                _spread(density, low, high, missing - found)
             else:
                 late = min(-missing, max(0.0, beyond[band + 1] - _sum(density, high, _BINS)))
                 density[high] += _take_last(density, low, high, late)
             there = _sum(density, low, high)
             if there > counts[band, cell]:
                 lost[cell] += (there - counts[band, cell]) * (band == NEAR)
+                tally[cell, 0] += there - counts[band, cell]
                 for k in range(low, high):
+                    hidden[k] += density[k] * (1 - counts[band, cell] / there)
                     density[k] *= counts[band, cell] / there
             if band < FAR:
                 crossed = max(0.0, beyond[band + 1] - _sum(density, high, _BINS))
@@ -116,6 +136,19 @@ def _project(densities: Floats, edges: Ints, paces: Floats, queues: Floats, halt
             _spread(due[cell], min(edges[cell, band], horizon - _HELD_UP), horizon, held_up)
         for k in range(edges[cell, -1]):
             due[cell, min(int((k + 0.5) / (_FINE * paces[cell])), horizon - 1)] += moving[k]
+
+
+@compiled
+def _recall(hidden: Floats, density: Floats, low: int, high: int, missing: float) -> float:
+    """Put back vehicles that went out of sight a moment ago, as in a junction, where they should be by now."""
+    there = _sum(hidden, max(0, low - _EARLY), high + _EARLY)
+    if missing <= 0 or there < 0.05:
+        return 0.0
+    found = min(missing, 2 * there)  # They have faded since.
+    for k in range(max(0, low - _EARLY), min(_BINS, high + _EARLY)):
+        density[min(max(k, low), high - 1)] += found * hidden[k] / there
+        hidden[k] *= max(0.0, 1 - found / there)
+    return found
 
 
 @compiled

@@ -7,6 +7,7 @@ import numpy as np
 from controller.arrays import Bools, Floats
 from controller.estimation.discharge import Discharge
 from controller.estimation.health import Health
+from controller.estimation.outlets import OutletMeter
 from controller.estimation.turning import SIGMAS, Turning
 from controller.model.problem import Turns
 from controller.network import FAR, MID, NEAR, Network, Readings, Showing, total
@@ -60,7 +61,8 @@ class Estimator:
         self._zones = int(covers.zone.max(initial=-1)) + 1
         self._slot = covers.band * cells + covers.cell
         self.health = Health(network, self._zones)
-        self.turning, self._discharge = Turning(network), Discharge(network)
+        self.turning, self._discharge = Turning(network.movements, network.feeds, cells), Discharge(network)
+        self.outlets = OutletMeter(network)
         self._showing: Showing | None = None
         self._refreshed = np.nan
         self._counts = np.zeros(len(network.movements.cell))
@@ -75,6 +77,10 @@ class Estimator:
         cells, before = len(self._network.cells), self._showing or showing
         departed = total(self._network.movements.cell, readings.counts, cells)
         self.health.update(showing.time, readings, departed)
+        if readings.outlet_queues is not None:
+            self.outlets.halted = readings.outlet_queues
+        if readings.outlets:
+            self.outlets.update(showing.time, readings.counts, readings.outlets)
         vehicles, halted = self._by_cell(readings.vehicles), self._by_cell(readings.halted)
         step = departed - self._departed
         self._discharge.record(before, self._queued, step, showing.time - before.time)

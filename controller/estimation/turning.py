@@ -4,7 +4,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.model.problem import Turns
-from controller.network import Network, distinct, join, total
+from controller.network import Feeds, Movements, distinct, join, total
 
 SIGMAS = 2.0  # The bounds lie this many standard deviations out.
 _MEMORY = 1800.0  # s
@@ -12,9 +12,9 @@ _PRIOR_VEHICLES = 2.0
 
 
 class Turning:
-    def __init__(self, network: Network) -> None:
-        self._movements, self._feeds, self._cells = network.movements, network.feeds, len(network.cells)
-        self._exits = int(network.movements.exit.max(initial=-1)) + 1
+    def __init__(self, movements: Movements, feeds: Feeds, cells: int) -> None:
+        self._movements, self._feeds, self._cells = movements, feeds, cells
+        self._exits = int(movements.exit.max(initial=-1)) + 1
         movement, feed = join(self._movements.exit, self._feeds.exit)
         onward = self._movements.cell[movement] != self._feeds.cell[feed]
         self._movement, self._feed = movement[onward], feed[onward]

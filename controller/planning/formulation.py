@@ -1,9 +1,12 @@
 """From estimates to the paper's problem."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from controller.arrays import Floats
 from controller.estimation.estimator import Estimates
+from controller.estimation.outlets import OutletEstimates
 from controller.model.problem import Cells, Problem, Stages
 from controller.network import Network, total
 
@@ -85,3 +88,54 @@ def served_share(problem: Problem, flows: Floats) -> Floats:
     cells, turns = problem.cells, problem.turns
     sure = cells.volume + cells.inflow_low + total(turns.target, turns.low * flows[turns.source], len(flows))
     return np.clip((flows + 0.5) / (sure + 0.5), 0.0, 1.0)
+
+
+STEP = 60.0
+_LIGHT_HARM = 10.0
+_OUTLET_HARM = 10.0
+_STEADY = 0.02
+_FULL = 1.0
+_SHORTEST = 6.0
+
+
+def storage_problem(network: Network, estimates: Estimates, outlets: OutletEstimates, greens: Floats) -> Problem:
+    lights, services, cells, turns = network.lights, network.services, np.arange(len(network.cells)), outlets.turns
+    count = len(outlets.volume)
+    volume = np.concatenate([estimates.volume, outlets.volume])
+    rate = np.concatenate([estimates.arrival_rate, outlets.arrival_rate])
+    storage = np.concatenate([np.maximum(estimates.storage, _LEAST_STORAGE), np.maximum(outlets.storage, _SHORTEST)])
+    inflow = STEP * np.maximum(0.0, rate - total(turns.target, turns.ratio * rate[turns.source], len(rate)))
+    harm = np.concatenate([np.where(network.at_edge, 1.0, _LIGHT_HARM), np.full(count, _OUTLET_HARM)])
+    most = np.concatenate([np.full(len(cells), STEP / _HEADWAY), STEP * outlets.capacity])
+    capacity = np.maximum(_FULL * storage, volume + inflow)
+    all_cells = Cells(
+        volume=volume,
+        capacity=capacity,
+        demand=most,
+        supply=capacity + STEP * 10,
+        inflow=inflow,
+        inflow_low=inflow,
+        inflow_high=inflow,
+        headway=np.full(len(inflow), _HEADWAY),
+        junction=np.concatenate([network.cell_light, np.full(count, -1)]),
+        a=harm / storage,
+        b=0 * harm,
+        w=np.full(len(harm), -_THROUGHPUT) * (np.arange(len(harm)) < len(cells)),
+    )
+    longest = np.clip(lights.cycle(lights.max_green), lights.min_cycle, lights.wait_limit)
+    cycles = STEP / lights.cycle(greens)
+    room = (lights.max_green - lights.min_green) * (STEP / lights.min_cycle)[lights.light]
+    stages = Stages(
+        junction=np.concatenate([lights.light, np.arange(len(lights.names))]),
+        minimum=np.concatenate([0 * room, STEP * np.minimum(1.0, lights.min_cycle / longest)]),
+        maximum=np.concatenate([np.minimum(room, STEP), np.full(len(lights.names), STEP)]),
+        preferred=np.concatenate([(greens - lights.min_green) * cycles[lights.light], lights.min_cycle * cycles]),
+        weight=np.full(len(room) + len(lights.names), _STEADY),
+        lost_time=np.zeros(len(lights.names)),
+        served_cell=np.concatenate([services.cell, cells]),
+        served_by=np.concatenate([services.stage, len(room) + network.cell_light]),
+        rate=np.concatenate(
+            [estimates.saturation_flow, estimates.base_discharge / lights.min_cycle[network.cell_light]]
+        ),
+    )
+    return Problem(STEP, all_cells, replace(turns, low=turns.ratio, high=turns.ratio), stages)

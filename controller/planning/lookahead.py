@@ -9,14 +9,17 @@ from controller.estimation.estimator import Estimator, Traffic
 from controller.estimation.permissions import PermissionTable
 from controller.estimation.travel import TravelTimes
 from controller.network import MID, NEAR, Network, Request, Showing, total
+from controller.planning.guidance import Guidance
 from controller.planning.messages import Messages
 from controller.planning.rollout import HORIZON, SCRATCH_ROWS, Lanes, Timing, Walks
+from controller.planning.tolls import Tolls
 from controller.planning.search import choose_all
 
 _REFRESH = 15.0  # s between updates of the slow estimates
 _IDLE_EVERY = 3  # s between the plans of a light that cannot act yet
 _SOON = 5
-_SPAN = HORIZON + 3
+_BURST = 20.0
+_SPAN = HORIZON + 8
 
 
 class LookAhead:
@@ -34,16 +37,20 @@ class LookAhead:
         self._button_light = np.zeros(buttons, dtype=np.int64)
         self._button_light[network.buttons.button] = lights.light[network.buttons.stage]
         self._waited, self._pressed_for = np.zeros(cells), np.zeros(buttons)
+        self._room = np.zeros(cells)
+        self._tolls = Tolls(network)
+        self._presses, self._unpressed = np.zeros((2, buttons))
         self._trace = np.zeros((cells, 2, HORIZON))
         self._choices = np.zeros((len(lights.names), 2), dtype=np.int64)
         self._time: float | None = None
         self._refreshed = -np.inf
 
-    def request(self, traffic: Traffic, showing: Showing, worth: Floats) -> Request:
+    def request(self, traffic: Traffic, showing: Showing, guidance: Guidance) -> Request:
         self._observe(traffic, showing)
+        self._room = np.clip(self._room + guidance.allowed - traffic.departed, -2.0, 2 + _BURST * guidance.allowed)
         arrivals, price = self._forecast(traffic)
         meter = self._meter
-        lanes = Lanes(*self._allowed, *self._curves, self._approaches.queue, meter.running, meter.blocked, meter.stalled, self._waited, arrivals, price, worth)
+        lanes = Lanes(*self._allowed, *self._curves, self._approaches.queue, meter.running, meter.blocked, meter.stalled, self._waited, arrivals, arrivals.cumsum(axis=1) - arrivals, price, *guidance, self._room)
         self._plan(lanes, traffic, showing)
         if self._messages:
             self._messages.send(self._trace, self._curves.stop_cost)
@@ -57,6 +64,12 @@ class LookAhead:
         self._approaches.update(traffic, seconds)
         self._meter.update(traffic, self._approaches.queue, showing, self._allowed, seconds)
         self._waited = np.where((traffic.halted[NEAR] > 0) & (traffic.departed <= 0), self._waited + seconds, 0.0)
+        if len(self._walks):
+            light, lights = self._button_light, self._network.lights
+            walking = showing.green[light] & (self._walks[np.arange(len(light)), lights.place[showing.stage[light]]] > 0)
+            idle, keep = (self._pressed_for == 0) & ~walking, np.exp(-seconds / 900)
+            self._presses = keep * self._presses + (idle & traffic.pressed[: len(light)])
+            self._unpressed = keep * self._unpressed + idle * seconds
         self._pressed_for = np.where(traffic.pressed[: len(self._walks)], self._pressed_for + seconds, 0.0)
         whole = int(showing.time + 1e-6) - int(before + 1e-6)
         for _ in range(whole):
@@ -68,6 +81,7 @@ class LookAhead:
 
     def _refresh(self, traffic: Traffic, now: float) -> None:
         self._refreshed, self._estimates = now, self._estimator.estimates()
+        self._turns = self._estimator.outlets.estimates().turns
         self._approaches.refresh(_REFRESH)
         self._allowed = self._table.weighted(traffic.shares)
         self._curves = self._meter.curves(_REFRESH, self._estimator.health.uncounted | self._estimator.health.blind)
@@ -81,7 +95,10 @@ class LookAhead:
         if not self._messages:
             return arrivals, np.zeros((len(arrivals), HORIZON))
         sight = self._approaches.sight
-        return arrivals, self._messages.receive(self._estimates, self._lags, self._travel.departed, sight, arrivals)
+        meter = self._estimator.outlets
+        toll = self._tolls.update(meter.halted, self._turns, meter._turning.shares, HORIZON)
+        self._toll = toll[:, 0].copy()
+        return arrivals, toll + self._messages.receive(self._estimates, self._lags, self._travel.departed, sight, arrivals)
 
     def _plan(self, lanes: Lanes, traffic: Traffic, showing: Showing) -> None:
         lights = self._network.lights
@@ -92,12 +109,11 @@ class LookAhead:
         age = np.where(may_act, np.maximum(age, self._timing.least[showing.stage]), age)
         soon = (self._choices[:, 0] <= _SOON) | (total(self._button_light, self._pressed_for, len(age)) > 0)
         due = np.flatnonzero(may_act & (soon | (age % 2 == 0)) | ~may_act & (age % _IDLE_EVERY == 0))
-        pressed = np.flatnonzero(self._pressed_for)
-        owners = lights.light, self._network.cell_light, self._button_light[pressed]
+        owners = lights.light, self._network.cell_light, self._button_light
         bounds = np.column_stack([np.searchsorted(own, np.arange(len(lights.names) + 1)) for own in owners])
-        walks = Walks(self._walks[pressed], self._pressed_for[pressed])
+        walks = Walks(self._walks, self._pressed_for, self._presses / (self._unpressed + 30))
         moments = np.column_stack([stage, previous, age])
-        choose_all(self._timing, lanes, walks, moments, bounds, due, self._choices, self._trace, np.zeros((SCRATCH_ROWS, lanes.opposed.shape[2])), np.zeros(lanes.goes.shape[1]))
+        choose_all(self._timing, lanes, walks, moments, bounds, due, self._choices, self._trace, np.zeros((SCRATCH_ROWS, max(lanes.opposed.shape[2], len(self._walks)))), np.zeros(lanes.goes.shape[1]))
 
     def _wish(self, traffic: Traffic, showing: Showing) -> Request:
         network, lights, services = self._network, self._network.lights, self._network.services

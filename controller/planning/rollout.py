@@ -16,17 +16,19 @@ _FREE_FLOW = 0.8  # vehicles a second that pass a green where nobody has stopped
 _BRAKING = 1.5  # s into a green in which an arrival has already had to slow
 _FULL_STOP = 1.5  # vehicles of queue that bring an arrival to rest
 _GAP = 3.0  # s that a yielding driver needs
-_TURN_BLOCKS = 0.6  # the chance that a driver who waits in the junction holds up the lane
+_TURN_BLOCKS = 0.8  # the chance that a driver who waits in the junction holds up the lane
 _TURN_CLEARS = 0.4  # a second, with nobody opposing
 _PATIENCE = 30.0  # s after which a waiting call counts double
-_WALKER = 2.0  # vehicles that a pressed button counts for
+_WALKER = 1.0  # vehicles that a pressed button counts for
 _KEEP_PACE = 0.6  # of what another stage would release; the rest would go in lost time
 _GAP_OUT = 3  # s
 _LEFT = 5.0  # s that a vehicle still queued at the horizon goes on to wait,
 _LEFT_BEHIND = 1.0  # and more for each one ahead of it
-_FLAT = 15.0
+_FLAT = 0.0
+_AHEAD = 1.0
+_LOOK = 3.0
 _END = 60.0
-_RESTOP = 0.0
+_OVERFILL = 100.0
 
 
 class Timing(NamedTuple):
@@ -56,15 +58,20 @@ class Lanes(NamedTuple):
     stalled: Floats  # s for which it has seemed so
     waited: Floats  # s for which its first vehicle has stood
     arrivals: Floats  # by second
+    due: Floats
     price: Floats  # by second: what a departure costs further on, s
     worth: Floats  # what a vehicle left at the horizon costs the network, s
+    crowding: Floats
+    allowed: Floats
+    room: Floats
 
 
 class Walks(NamedTuple):
-    """By pressed button."""
+    """By push-button."""
 
     served: Floats  # by stage
-    waited: Floats
+    waited: Floats  # s since it was pressed, or 0
+    rate: Floats  # people a second
 
 
 class Moment(NamedTuple):
@@ -82,8 +89,8 @@ class Choice(NamedTuple):
 
 
 # The rows of the scratch table, each by lane.
-QUEUE, _RUNNING, _BARRED, _WAITING, _FRONT, _FLOW, _WAITED, _CLEARS = range(8)
-SCRATCH_ROWS = 8
+QUEUE, _RUNNING, _BARRED, _WAITING, _FRONT, _FLOW, _WAITED, _CLEARS, _ROOM, _PEOPLE, _PRESSED_FOR = range(11)
+SCRATCH_ROWS = 11
 
 
 @compiled
@@ -105,8 +112,11 @@ def play(timing: Timing, lanes: Lanes, walks: Walks, now: Moment, choice: Choice
         state[_BARRED, c] = state[_FRONT, c] = blocked * red / (red + 0.5 * yields[c, shown] + 0.01)
         state[_WAITING, c] = blocked - state[_BARRED, c]
         state[_FLOW, c] = goes[c, shown] * (1 - blocked) * min(0.5, lanes.queue[c] + arrivals[c, 0] + arrivals[c, 1])
+        state[_ROOM, c] = lanes.room[c]
         state[_CLEARS, c] = min(_TURN_CLEARS, 1.5 / (1 + lanes.stalled[c]))
-    cost, changes, walking = 0.0, 0, 0  # `walking` has a bit for each button that has been served
+    for button in range(len(walks.waited)):
+        state[_PEOPLE, button], state[_PRESSED_FOR, button] = walks.waited[button] > 0, walks.waited[button]
+    cost, changes = 0.0, 0
     for t in range(min(HORIZON, int(_END))):
         if age >= timing.least[stage]:
             following = -1
@@ -114,7 +124,7 @@ def play(timing: Timing, lanes: Lanes, walks: Walks, now: Moment, choice: Choice
                 following = choice.following if t >= choice.end else -1
             elif changes > 1 or choice.green < 0 or age >= choice.green:
                 due = age >= timing.most[stage] or (changes == 1 and choice.green >= 0)
-                following = _next_in_turn(timing, lanes, walks, state, stage, t, walking, due)
+                following = _next_in_turn(timing, lanes, walks, state, stage, t, due)
             if following >= 0:
                 previous, stage, age, changes = stage, following, -timing.change[stage, following], changes + 1
                 for c in range(count):
@@ -162,13 +172,16 @@ def play(timing: Timing, lanes: Lanes, walks: Walks, now: Moment, choice: Choice
             waited = state[_WAITED, c] = (state[_WAITED, c] + min(1.0, queue)) * (1 - share * share)
             delay += queue + min(1.0, queue) * (waited / _PATIENCE) ** 2
             delay += arriving * stopping * lanes.stop_cost[c] + gone * lanes.price[c, t]
-            left += queue * (_LEFT + lanes.worth[c] + _LEFT_BEHIND * queue)
+            left += queue * (_LEFT + lanes.worth[c] + (_LEFT_BEHIND + lanes.crowding[c]) * queue)
+            room = state[_ROOM, c] + lanes.allowed[c]
+            delay += _OVERFILL * max(0.0, gone - max(0.0, room))
+            state[_ROOM, c] = max(min(0.0, room), room - gone)
             trace[c, 0, t], trace[c, 1, t] = gone, stopping
         for button in range(len(walks.waited)):
-            if age >= 0 and walks.served[button, stage]:
-                walking |= 1 << button
-            if not walking >> button & 1:
-                delay += _WALKER * (1 + ((walks.waited[button] + t) / _PATIENCE) ** 2)
+            red = age < 0 or not walks.served[button, stage]
+            people = state[_PEOPLE, button] = (state[_PEOPLE, button] + walks.rate[button]) * red
+            waited = state[_PRESSED_FOR, button] = (state[_PRESSED_FOR, button] + min(1.0, people)) * red
+            delay += _WALKER * people + min(1.0, people) * (waited / _PATIENCE) ** 2
         cost += weight(t) * delay + (weight(t) - weight(t + 1)) * left
         age += 1
     return cost
@@ -176,17 +189,19 @@ def play(timing: Timing, lanes: Lanes, walks: Walks, now: Moment, choice: Choice
 
 @compiled
 def _next_in_turn(
-    timing: Timing, lanes: Lanes, walks: Walks, state: Floats, stage: int, t: int, walking: int, due: bool
+    timing: Timing, lanes: Lanes, walks: Walks, state: Floats, stage: int, t: int, due: bool
 ) -> int:
     """The stage to change to, or -1 to stay: a green runs while it keeps pace with what another would release."""
     goes, flowing, held = lanes.goes, 0.0, 0.0
     for c in range(len(goes)):
-        queue, most = state[QUEUE, c], _GAP_OUT * lanes.green[c, -1]
+        queue, most = state[QUEUE, c] + _AHEAD * (goes[c, stage] == 0) * (lanes.due[c, t + 5] - lanes.due[c, t]), _GAP_OUT * lanes.green[c, -1]
         moving = goes[c, stage] * max(0.0, 1 - state[_BARRED, c] - state[_WAITING, c])
-        if moving > 0:
-            coming = lanes.arrivals[c, t] + lanes.arrivals[c, t + 1] + lanes.arrivals[c, t + 2]
+        if state[_ROOM, c] < 0.5:
+            held += moving
+        elif moving > 0:
+            coming = lanes.due[c, t + int(_LOOK)] - lanes.due[c, t]
             flowing += min(queue + coming, most) * moving * (1 - lanes.halts[c, stage])
-        held += min(queue, most) * (1 - moving) * (1 + (state[_WAITED, c] / _PATIENCE) ** 2)
+        held += (state[_ROOM, c] >= 0.5) * min(queue, most) * (1 - moving) * (1 + (state[_WAITED, c] / _PATIENCE) ** 2)
     if not due and len(walks.waited) == 0 and flowing >= _KEEP_PACE * held:
         return -1
     best, longest, released = -1, 0.05, 0.0
@@ -196,13 +211,14 @@ def _next_in_turn(
         queued, at_once = 0.0, 0.0
         for c in range(len(goes)):
             gain = call(lanes, c, stage, other, state[_BARRED, c], state[_WAITING, c])
-            if gain > 0:
+            if gain > 0 and (due or state[_ROOM, c] >= min(2.0, state[QUEUE, c])):
                 gain *= 1 + (state[_WAITED, c] / _PATIENCE) ** 2
-                queued += gain * state[QUEUE, c]
-                at_once += gain * min(state[QUEUE, c], _GAP_OUT * lanes.green[c, -1])
+                queue = state[QUEUE, c] + _AHEAD * (lanes.due[c, t + 5] - lanes.due[c, t])
+                queued += gain * queue
+                at_once += gain * min(queue, _GAP_OUT * lanes.green[c, -1])
         for button in range(len(walks.waited)):
-            if walks.served[button, other] and not walking >> button & 1:
-                people = _WALKER * (1 + ((walks.waited[button] + t) / _PATIENCE) ** 2)
+            if walks.served[button, other] and state[_PEOPLE, button] > 0.5:
+                people = _WALKER * state[_PEOPLE, button] * (1 + (state[_PRESSED_FOR, button] / _PATIENCE) ** 2)
                 queued, at_once = queued + people, at_once + people
         if queued > longest:
             best, longest, released = other, queued, at_once

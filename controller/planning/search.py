@@ -9,8 +9,8 @@ from controller.planning.rollout import HORIZON, SCRATCH_ROWS, Choice, Lanes, Mo
 _EXTENSIONS = (0, 1, 2, 4, 7, 11, 16, 23, 33, HORIZON)  # s beyond a minimum green
 _SECOND = (0, 2, 5, 9, 14, 20, 28)
 _CANDIDATES = 3.0  # stages that are tried as the next
-_PROMPT = 0.0
-_TWO = 0.0
+_PROMPT = 0.5
+_TWO = 1.0
 
 
 @compiled
@@ -75,10 +75,12 @@ def _calls(timing: Timing, lanes: Lanes, walks: Walks, stage: int, calls: Floats
         for t in range(20):
             vehicles += lanes.arrivals[c, t] * (1 - t / 20)
         for other in range(stages):
+            if lanes.allowed[c] < 1 or lanes.price[c, 0] > 15:
+                calls[other] += 0.1 * max(0.0, lanes.goes[c, stage] - lanes.goes[c, other])
             calls[other] += vehicles * call(lanes, c, stage, other, lanes.blocked[c], max(0.2, lanes.blocked[c]))
     for button in range(len(walks.waited)):
         for other in range(stages):
-            calls[other] += 2 * walks.served[button, other]
+            calls[other] += 2 * walks.served[button, other] * (walks.waited[button] > 0)
     calls[stage] = 0.0
     for other in range(stages):
         if timing.change[stage, other] < 0:  # The way there is through the program's next stage.
@@ -100,13 +102,13 @@ def choose_all(
 ) -> None:
     """Each light that is `due` plans on its own rows: `bounds` has its first stage, cell and button."""
     for light in due:
-        s, c, b = (slice(bounds[light, 0], bounds[light + 1, 0]), slice(bounds[light, 1], bounds[light + 1, 1]), slice(bounds[light, 2], min(bounds[light + 1, 2], bounds[light, 2] + 62)))
+        s, c, b = (slice(bounds[light, 0], bounds[light + 1, 0]), slice(bounds[light, 1], bounds[light + 1, 1]), slice(bounds[light, 2], bounds[light + 1, 2]))
         own = Lanes(
             lanes.goes[c], lanes.yields[c], lanes.halts[c], lanes.adds[c], lanes.keeps[c], lanes.opposed[c], lanes.green[c],
             lanes.yellow[c], lanes.stop_cost[c], lanes.queue[c], lanes.running[c], lanes.blocked[c], lanes.stalled[c],
-            lanes.waited[c], lanes.arrivals[c], lanes.price[c], lanes.worth[c],
+            lanes.waited[c], lanes.arrivals[c], lanes.due[c], lanes.price[c], lanes.worth[c], lanes.crowding[c], lanes.allowed[c], lanes.room[c],
         )  # fmt: skip
         times = Timing(timing.least[s], timing.most[s], timing.run_on[s], timing.change[s])
         now = Moment(moments[light, 0], moments[light, 1], moments[light, 2])
-        best = choose(times, own, Walks(walks.served[b], walks.waited[b]), now, state, calls, trace[c])
+        best = choose(times, own, Walks(walks.served[b], walks.waited[b], walks.rate[b]), now, state, calls, trace[c])
         choices[light, 0], choices[light, 1] = best.end, best.following

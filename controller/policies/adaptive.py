@@ -4,11 +4,12 @@ import numpy as np
 
 from controller.estimation.estimator import Estimator, Traffic
 from controller.network import Network, Request, Showing
+from controller.planning.guidance import guidance, unguided
 from controller.planning.lookahead import LookAhead
 from controller.planning.planner import Planner, Recorder
 
-_REPLAN = 30.0  # s between solves
-_WORTH = 0.0
+_REPLAN = 20.0  # s between solves
+_SOLVE = 1
 
 
 class Adaptive:
@@ -18,12 +19,14 @@ class Adaptive:
         self._planner, self._record = planner, record
         self._look_ahead = LookAhead(network, estimator, talking=planner is not None)
         self._every_light = np.ones(len(network.lights.names), dtype=bool)
-        self._worth = np.zeros(len(network.cells))
+        self._guidance = unguided(len(network.cells))
         self._planned = -np.inf
 
     def decide(self, traffic: Traffic, showing: Showing) -> Request:
         if self._planner and showing.time >= self._planned + _REPLAN:
             plan, self._planned = self._planner.plan(showing.time), showing.time
-            self._worth = _WORTH * np.nan_to_num(plan.solution.prices, posinf=0.0)
+            self._guidance = guidance(plan)
+            if not _SOLVE:
+                self._guidance = unguided(len(self._guidance.worth))._replace(crowding=self._guidance.crowding)
             self._record(showing.time, plan, self._every_light)
-        return self._look_ahead.request(traffic, showing, self._worth)
+        return self._look_ahead.request(traffic, showing, self._guidance)

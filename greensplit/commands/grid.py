@@ -27,6 +27,12 @@ def _numbers(_context: click.Context, _option: click.Parameter, text: str) -> tu
 @click.option("--north-south", default="1", callback=_numbers, help="Demand factors over time, such as 0.5,1.5.")
 @click.option("--east-west", default="1", callback=_numbers, help="The same for the other two sides.")
 @click.option("--pedestrians", default=0.0, help="People an hour at each junction; adds crossings.")
+@click.option("--one-way", is_flag=True, help="One-way streets, in alternate directions.")
+@click.option("--min-green", default=0.0, help="State this minimum green, in seconds, with a maximum of 60.")
+@click.option("--all-red", default=0, help="Seconds of all-red after each yellow.")
+@click.option("--acceleration", default=2.6, help="Of the cars, in m/s².")
+@click.option("--start-delay", default=0.0, help="Seconds that a driver takes to move off.")
+@click.option("--step-length", default=1.0, help="SUMO's step, in seconds.")
 @click.option("--duration", default=3600.0, help="Seconds of departures.")
 @click.option("--seed", default=1, help="For departures and routes.")
 def grid(out: Path, **shape: Any) -> None:

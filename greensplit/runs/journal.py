@@ -85,7 +85,7 @@ class Journal:
         }
         shares = [f"{share:.2f}" for share in estimates.shares.tolist()]
         bounds = np.searchsorted(network.movements.cell, np.arange(len(network.cells) + 1)).tolist()
-        table = np.column_stack(numbers)[shown].round(1).tolist()
+        table = np.column_stack([column[: len(green)] for column in numbers])[shown].round(1).tolist()
         return [
             [
                 *heads[light],

@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.estimation.estimator import Estimates, Traffic
 from controller.model.problem import Turns
-from controller.network import Buttons, Conflicts, Covers, Feeds, Greens, Lights, Movements, Network, Showing
+from controller.network import Buttons, Conflicts, Covers, Feeds, Greens, Lights, Movements, Network, Outlets, Showing
 
 
 def street(count=1, min_green=5.0, max_green=50.0, change=4.0):
@@ -18,19 +18,23 @@ def street(count=1, min_green=5.0, max_green=50.0, change=4.0):
     ones, inner = np.ones(len(cells)), cells[2::2]
     names = tuple(f"light{k}" for k in range(count))
     zones = np.arange(3 * len(cells))
+    movements = Movements(cells, cells, ones)
+    feeds = Feeds(inner - 2, inner, np.ones(len(inner)), np.full(len(inner), 20.0))
     return Network(
         lights=Lights(
             names, np.full(count, 120.0), cells // 2, min_green * ones, max_green * ones, change * ones, 0 * ones, np.where(np.eye(2), np.inf, change)[cells % 2]
         ),
         cells=tuple(f"cell{k}" for k in cells),
         cell_light=cells // 2,
+        cell_road=cells,
         at_edge=~np.isin(cells, inner),
-        movements=Movements(cells, cells, ones),
+        movements=movements,
         greens=Greens(cells, cells, ones, np.zeros((len(cells), 2), bool)),
-        feeds=Feeds(inner - 2, inner, np.ones(len(inner)), np.full(len(inner), 20.0)),
+        feeds=feeds,
         conflicts=Conflicts(cells, cells ^ 1),
         covers=Covers(zones, zones // 3, zones % 3, np.tile([4.0, 8.0, 18.0], len(cells)), zones >= 0, np.tile([2.0, 6.0, 16.0], len(cells))),
         buttons=Buttons(cells[:0], cells[:0]),
+        outlets=Outlets((), ones[:0], ones[:0], movements, feeds),
     )
 
 
