@@ -187,6 +187,7 @@ class Showing:
     previous: Ints
     green: Bools  # False during a change, and before take-over
     elapsed: Floats  # s since the green, or the change, began
+    deadlines: Floats  # by stage and place: s left to make that change, if no road is to wait too long
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,7 @@ class Signals:
         self._rested = np.full(len(lights), -np.inf)
         self._deadlines: list[Floats] = [np.zeros(0)] * len(lights)
         self._last_moment = np.full(len(lights), np.inf)
+        self._outlook = np.where(np.isfinite(numbering.changes), 1e12, -np.inf)
         self._queues: list[deque[Interval]] = [deque() for _ in lights]
         self._due = np.full(len(lights), np.inf)
 
@@ -54,7 +55,7 @@ class Signals:
             self._show_next(light, now)
 
     def showing(self, now: float) -> Showing:
-        return Showing(now, self._stage.copy(), self._previous.copy(), self._green.copy(), now - self._since)
+        return Showing(now, self._stage.copy(), self._previous.copy(), self._green.copy(), now - self._since, self._outlook - now)
 
     def apply(self, now: float, request: Request) -> None:
         numbering, elapsed = self._numbering, now - self._since
@@ -99,7 +100,13 @@ class Signals:
         self._queues[light].extend(self._guards[light].leave(start, goal, now))
         self._previous[light], self._stage[light], self._green[light] = first + start, first + goal, False
         self._since[light] = now
+        self._look_out(light)
         self._show_next(light, now)
+
+    def _look_out(self, light: int) -> None:
+        first = int(self._numbering.first[light])
+        outlook = self._guards[light].outlook(int(self._stage[light]) - first)
+        self._outlook[first : first + len(outlook), : len(outlook)] = outlook
 
     def _end_green(self, light: int) -> None:
         if self._rested[light] > -np.inf:
@@ -141,6 +148,7 @@ class Signals:
         since = max(self._begin, self._looked or self._begin, now - domain.getSpentDuration(light.name) - before)
         self._guards[number].take_over(stage, since, self._begin)
         self._stage[number] = self._previous[number] = self._numbering.first[number] + stage
+        self._look_out(number)
         self._start_green(number, since)
         self.tenures[light.name].start = now
         return True

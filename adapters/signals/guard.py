@@ -59,6 +59,12 @@ class Guard:
         latest = (self._red_since[red] + self._limit - waits[:, red]).min(axis=1, initial=1e12)
         return np.where(np.isfinite(waits[:, 0]), latest, -np.inf)
 
+    def outlook(self, stage: int) -> Floats:
+        """The `deadlines` of this stage, and of each other if it came next."""
+        due = np.where(self.green[stage] | self.green, 1e12, self._red_since + self._limit)
+        latest = (due[:, None, :] - self._until_green).min(axis=2)
+        return np.where(np.isfinite(self._until_green[:, :, 0]), latest, -np.inf)
+
     def leave(self, start: int, goal: int, now: float) -> Change:
         links, ends = self._ends[start, goal]
         self._red_since[links] = now + ends

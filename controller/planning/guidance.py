@@ -8,7 +8,7 @@ from controller.arrays import Floats
 from controller.network import total
 from controller.planning.planner import Plan
 
-_WORTH = 10.0
+_WORTH = 15.0
 _CROWDING = 1.0
 _HELD = 999.0
 _SLACK = 0.2
@@ -32,5 +32,5 @@ def guidance(plan: Plan) -> Guidance:
     left = cells.volume + cells.inflow + total(turns.target, turns.ratio * flows[turns.source], len(flows)) - flows
     held = (left > _HELD) & (prices < _SLACK) & (flows < cells.demand - 0.5)
     crowding = _WORTH * _CROWDING * cells.a
-    worth = _WORTH * prices - 2 * crowding * np.maximum(0.0, left)
+    worth = _WORTH * prices
     return Guidance(worth[own], crowding[own], np.where(held, flows / problem.cycle, 9.0)[own])

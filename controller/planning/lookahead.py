@@ -19,6 +19,7 @@ _REFRESH = 15.0  # s between updates of the slow estimates
 _IDLE_EVERY = 3  # s between the plans of a light that cannot act yet
 _SOON = 5
 _BURST = 20.0
+_SPARE = 0.5
 _SPAN = HORIZON + 8
 
 
@@ -30,7 +31,7 @@ class LookAhead:
         self._travel = TravelTimes(turns.source, turns.target, estimator.turning.seconds, cells)
         self._messages = Messages(cells) if talking else None
         change = np.where(np.isfinite(lights.changes), lights.changes, -1.0)
-        self._timing = Timing(*map(_whole, (np.maximum(1.0, lights.min_green), lights.max_green, lights.run_on, change)))
+        self._timing = Timing(*map(_whole, (np.maximum(1.0, lights.min_green), lights.max_green, lights.run_on, change, change)))
         buttons = int(network.buttons.button.max(initial=-1)) + 1
         self._walks = np.zeros((buttons, lights.changes.shape[1]))
         self._walks[network.buttons.button, lights.place[network.buttons.stage]] = 1.0
@@ -40,7 +41,7 @@ class LookAhead:
         self._room = np.zeros(cells)
         self._tolls = Tolls(network)
         self._presses, self._unpressed = np.zeros((2, buttons))
-        self._trace = np.zeros((cells, 2, HORIZON))
+        self._trace = np.zeros((cells, 3, HORIZON))
         self._choices = np.zeros((len(lights.names), 2), dtype=np.int64)
         self._time: float | None = None
         self._refreshed = -np.inf
@@ -50,7 +51,7 @@ class LookAhead:
         self._room = np.clip(self._room + guidance.allowed - traffic.departed, -2.0, 2 + _BURST * guidance.allowed)
         arrivals, price = self._forecast(traffic)
         meter = self._meter
-        lanes = Lanes(*self._allowed, *self._curves, self._approaches.queue, meter.running, meter.blocked, meter.stalled, self._waited, arrivals, arrivals.cumsum(axis=1) - arrivals, price, *guidance, self._room)
+        lanes = Lanes(*self._allowed, *self._curves, self._approaches.queue, meter.running, meter.blocked, meter.stalled, self._waited, arrivals, arrivals.cumsum(axis=1) - arrivals, price, guidance.worth, self._spare, guidance.allowed, self._room)
         self._plan(lanes, traffic, showing)
         if self._messages:
             self._messages.send(self._trace, self._curves.stop_cost)
@@ -82,6 +83,7 @@ class LookAhead:
     def _refresh(self, traffic: Traffic, now: float) -> None:
         self._refreshed, self._estimates = now, self._estimator.estimates()
         self._turns = self._estimator.outlets.estimates().turns
+        self._spare = np.where(self._network.at_edge, 1e6, _SPARE * np.maximum(self._estimates.storage, 8.0))
         self._approaches.refresh(_REFRESH)
         self._allowed = self._table.weighted(traffic.shares)
         self._curves = self._meter.curves(_REFRESH, self._estimator.health.uncounted | self._estimator.health.blind)
@@ -113,7 +115,7 @@ class LookAhead:
         bounds = np.column_stack([np.searchsorted(own, np.arange(len(lights.names) + 1)) for own in owners])
         walks = Walks(self._walks, self._pressed_for, self._presses / (self._unpressed + 30))
         moments = np.column_stack([stage, previous, age])
-        choose_all(self._timing, lanes, walks, moments, bounds, due, self._choices, self._trace, np.zeros((SCRATCH_ROWS, max(lanes.opposed.shape[2], len(self._walks)))), np.zeros(lanes.goes.shape[1]))
+        choose_all(self._timing._replace(latest=np.floor(np.clip(showing.deadlines, -999, 999) + 1e-6).astype(np.int64)), lanes, walks, moments, bounds, due, self._choices, self._trace, np.zeros((SCRATCH_ROWS, max(lanes.opposed.shape[2], len(self._walks)))), np.zeros(lanes.goes.shape[1]))
 
     def _wish(self, traffic: Traffic, showing: Showing) -> Request:
         network, lights, services = self._network, self._network.lights, self._network.services

@@ -27,6 +27,7 @@ _LEFT_BEHIND = 1.0  # and more for each one ahead of it
 _FLAT = 0.0
 _AHEAD = 1.0
 _LOOK = 3.0
+_SPILL = 1.0
 _END = 60.0
 _OVERFILL = 100.0
 
@@ -38,6 +39,7 @@ class Timing(NamedTuple):
     most: Ints
     run_on: Ints
     change: Ints  # and by the next stage; negative if that may not follow
+    latest: Ints  # and by the next stage: s from now by which the safety rules want that change made
 
 
 class Lanes(NamedTuple):
@@ -61,7 +63,7 @@ class Lanes(NamedTuple):
     due: Floats
     price: Floats  # by second: what a departure costs further on, s
     worth: Floats  # what a vehicle left at the horizon costs the network, s
-    crowding: Floats
+    spare: Floats
     allowed: Floats
     room: Floats
 
@@ -100,6 +102,15 @@ def weight(t: int) -> float:
 
 
 @compiled
+def last_way_out(timing: Timing, stage: int) -> int:
+    """The stage that follows if this one runs until the safety rules end it."""
+    best = 0
+    for other in range(len(timing.least)):
+        best = other if timing.latest[stage, other] > timing.latest[stage, best] else best
+    return best
+
+
+@compiled
 def play(timing: Timing, lanes: Lanes, walks: Walks, now: Moment, choice: Choice, state: Floats, trace: Floats) -> float:
     """The plan's cost, in vehicle-seconds. `trace` gets each lane's departures, and its chance of a stop, by second."""
     stage, previous, age = now
@@ -116,15 +127,20 @@ def play(timing: Timing, lanes: Lanes, walks: Walks, now: Moment, choice: Choice
         state[_CLEARS, c] = min(_TURN_CLEARS, 1.5 / (1 + lanes.stalled[c]))
     for button in range(len(walks.waited)):
         state[_PEOPLE, button], state[_PRESSED_FOR, button] = walks.waited[button] > 0, walks.waited[button]
-    cost, changes = 0.0, 0
+    cost, changes, way_out = 0.0, 0, last_way_out(timing, choice.following)
+    last_moment = timing.latest[choice.following, way_out]
     for t in range(min(HORIZON, int(_END))):
         if age >= timing.least[stage]:
             following = -1
             if changes == 0:
                 following = choice.following if t >= choice.end else -1
+            elif changes == 1 and t >= last_moment:
+                following = way_out
             elif changes > 1 or choice.green < 0 or age >= choice.green:
                 due = age >= timing.most[stage] or (changes == 1 and choice.green >= 0)
                 following = _next_in_turn(timing, lanes, walks, state, stage, t, due)
+                if following >= 0 and changes == 1 and t > timing.latest[stage, following]:
+                    following = way_out
             if following >= 0:
                 previous, stage, age, changes = stage, following, -timing.change[stage, following], changes + 1
                 for c in range(count):
@@ -172,7 +188,10 @@ def play(timing: Timing, lanes: Lanes, walks: Walks, now: Moment, choice: Choice
             waited = state[_WAITED, c] = (state[_WAITED, c] + min(1.0, queue)) * (1 - share * share)
             delay += queue + min(1.0, queue) * (waited / _PATIENCE) ** 2
             delay += arriving * stopping * lanes.stop_cost[c] + gone * lanes.price[c, t]
-            left += queue * (_LEFT + lanes.worth[c] + (_LEFT_BEHIND + lanes.crowding[c]) * queue)
+            left += queue * (_LEFT + lanes.worth[c] + _LEFT_BEHIND * queue)
+            over = max(0.0, queue - lanes.spare[c])
+            delay += _SPILL * over * over / lanes.spare[c]
+            trace[c, 2, t] = over / lanes.spare[c]
             room = state[_ROOM, c] + lanes.allowed[c]
             delay += _OVERFILL * max(0.0, gone - max(0.0, room))
             state[_ROOM, c] = max(min(0.0, room), room - gone)

@@ -4,12 +4,13 @@ import numpy as np
 
 from controller.arrays import Floats, Ints
 from controller.compiled import compiled
-from controller.planning.rollout import HORIZON, SCRATCH_ROWS, Choice, Lanes, Moment, Timing, Walks, call, play
+from controller.planning.rollout import HORIZON, SCRATCH_ROWS, Choice, Lanes, Moment, Timing, Walks, call, last_way_out, play
 
 _EXTENSIONS = (0, 1, 2, 4, 7, 11, 16, 23, 33, HORIZON)  # s beyond a minimum green
 _SECOND = (0, 2, 5, 9, 14, 20, 28)
 _CANDIDATES = 3.0  # stages that are tried as the next
 _PROMPT = 0.5
+_FAINT = 0.3
 _TWO = 1.0
 
 
@@ -20,29 +21,38 @@ def choose(timing: Timing, lanes: Lanes, walks: Walks, now: Moment, state: Float
     earliest = max(0, timing.least[stage] - now.age)
     _calls(timing, lanes, walks, stage, calls)
     latest = max(earliest, timing.most[stage] - now.age) if calls[_largest(calls)] > 1 else HORIZON
+    called = calls[_largest(calls)] > _FAINT
+    way_out = last_way_out(timing, stage)
+    for other in range(len(timing.least)):
+        if timing.latest[stage, other] < earliest and other != way_out:
+            calls[way_out] = max(calls[way_out], calls[other])
+            calls[other] = 0.0
+    if timing.latest[stage, way_out] < 25:
+        calls[way_out] += 1000.0
     # The best plan that ends the green at once, and the best that does not, get the same polish.
     soon = later = Choice(HORIZON, stage, -1)
     soon_cost = later_cost = np.inf
     for rank in range(int(_CANDIDATES)):
         following = _largest(calls)
-        if calls[following] <= 0:
+        if calls[following] <= 0.02:
             break
         calls[following], settled = 0.0, later.end
+        last = min(latest, max(earliest, timing.latest[stage, following]))
         for extension in _EXTENSIONS:
-            choice = Choice(min(earliest + extension, latest), following, -1)
+            choice = Choice(min(earliest + extension, last), following, -1)
             # The stage with the most traffic tries every end; the others only the earliest, and the best so far.
-            if rank == 0 or choice.end == earliest or choice.end == settled:
+            if rank == 0 or choice.end == earliest or choice.end == min(settled, last):
                 cost = play(timing, lanes, walks, now, choice, state, trace)
                 if choice.end == earliest and cost < soon_cost:
                     soon, soon_cost = choice, cost
                 elif choice.end > earliest and cost < later_cost:
                     later, later_cost = choice, cost
-            if choice.end == latest:
+            if choice.end == last:
                 break
-    if _TWO > 0:
+    if _TWO > 0 and called:
         soon, soon_cost = _polish(timing, lanes, walks, now, soon, soon_cost, state, trace)
         later, later_cost = _polish(timing, lanes, walks, now, later, later_cost, state, trace)
-    best = soon if soon_cost - _PROMPT < later_cost else later
+    best = soon if soon_cost - (_PROMPT if called else -_PROMPT) < later_cost else later
     play(timing, lanes, walks, now, best, state, trace)
     return best
 
@@ -106,9 +116,9 @@ def choose_all(
         own = Lanes(
             lanes.goes[c], lanes.yields[c], lanes.halts[c], lanes.adds[c], lanes.keeps[c], lanes.opposed[c], lanes.green[c],
             lanes.yellow[c], lanes.stop_cost[c], lanes.queue[c], lanes.running[c], lanes.blocked[c], lanes.stalled[c],
-            lanes.waited[c], lanes.arrivals[c], lanes.due[c], lanes.price[c], lanes.worth[c], lanes.crowding[c], lanes.allowed[c], lanes.room[c],
+            lanes.waited[c], lanes.arrivals[c], lanes.due[c], lanes.price[c], lanes.worth[c], lanes.spare[c], lanes.allowed[c], lanes.room[c],
         )  # fmt: skip
-        times = Timing(timing.least[s], timing.most[s], timing.run_on[s], timing.change[s])
+        times = Timing(timing.least[s], timing.most[s], timing.run_on[s], timing.change[s], timing.latest[s])
         now = Moment(moments[light, 0], moments[light, 1], moments[light, 2])
         best = choose(times, own, Walks(walks.served[b], walks.waited[b], walks.rate[b]), now, state, calls, trace[c])
         choices[light, 0], choices[light, 1] = best.end, best.following

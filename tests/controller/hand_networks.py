@@ -67,4 +67,4 @@ def traffic(vehicles, halted=None):
 
 def green(stages, elapsed, time=100.0):
     stages = np.array(stages)
-    return Showing(time, stages, stages ^ 1, np.ones(len(stages), bool), np.full(len(stages), float(elapsed)))
+    return Showing(time, stages, stages ^ 1, np.ones(len(stages), bool), np.full(len(stages), float(elapsed)), np.full((2 * len(stages), 2), 1e9))
