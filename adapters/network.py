@@ -9,6 +9,7 @@ import numpy as np
 
 from adapters.files.letters import rank
 from adapters.sensing.cells import Layout
+from adapters.sensing.outlets import REACH
 from adapters.sensing.roads import Roads
 from adapters.sensing.zones import approach_lanes
 from adapters.signals.lights import Light
@@ -20,7 +21,6 @@ _VEHICLE_SPACE = 7.5  # m in a queue
 _RIGHT_OF_WAY = {"G": 1.0, "O": 1.0, "g": 0.5, "o": 0.5, "s": 0.25}
 _TURN_WEIGHT = {"s": 3.0, "t": 0.1, "T": 0.1}  # 1 for other turns
 _JUNCTION_TIME = 1.0  # s to cross one
-_NEIGHBOUR_REACH = 600.0  # m. Lights further apart than this hardly affect each other within a cycle.
 
 
 def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Network:
@@ -50,7 +50,14 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
     graph = _RoadGraph(roads, cell_of)
     feeds = [(exit_of[edge], cell, *feed) for edge in exits for cell, feed in graph.feeds(edge).items()]
     covers = [
-        (number, cell_of[cell], zone.band, (zone.end - zone.start) / _VEHICLE_SPACE, zone.lane == cell, zone.reach / roads.lanes[cell].speed)
+        (
+            number,
+            cell_of[cell],
+            zone.band,
+            (zone.end - zone.start) / _VEHICLE_SPACE,
+            zone.lane == cell,
+            zone.reach / roads.lanes[cell].speed,
+        )
         for number, zone in enumerate(layout.zones)
         for cell in zone.cells
     ]
@@ -62,13 +69,13 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
     ]
     names, waits = tuple(light.name for light in lights), np.array([light.wait_limit for light in lights])
     return Network(
-        Lights(names, waits, *_columns(timings, "iffff"), _change_times(lights)),
+        Lights(names, waits, _change_times(lights), *_columns(timings, "iffff")),
         tuple(layout.cells),
         np.array([light_of[cell] for cell in layout.cells], dtype=np.int64),
         np.unique([roads.lanes[cell].edge for cell in layout.cells], return_inverse=True)[1].astype(np.int64),
         np.array([graph.at_edge(roads.lanes[cell].edge) for cell in layout.cells], dtype=bool),
         Movements(*_columns(movements, "iif")),
-        Greens(*_columns(greens, "iif"), _lasts(lights, layout, greens)),
+        Greens(_lasts(lights, layout, greens), *_columns(greens, "iif")),
         Conflicts(*_columns(_conflicts(lights, layout, roads), "ii")),
         Feeds(*_columns(feeds, "iiff")),
         Covers(*_columns(covers, "iiifbf")),
@@ -94,6 +101,7 @@ def _outlets(
         tuple(outlet.edge for outlet in layout.outlets),
         np.array(watched, dtype=np.float64) / _VEHICLE_SPACE,
         np.array([len(outlet.lanes) for outlet in layout.outlets], dtype=np.float64),
+        np.array([outlet.blocks for outlet in layout.outlets], dtype=bool),
         Movements(*_columns(movements, "iif")),
         Feeds(*_columns(feeds, "iiff")),
     )
@@ -188,7 +196,9 @@ class _RoadGraph:
                 for cell in cells:
                     shares[cell] += share / len(cells)
                     quickest[cell] = min(seconds, quickest.get(cell, np.inf))
-            elif share > 0.05 and (distance := distance + max(1.0, self._length[edge])) < _NEIGHBOUR_REACH:
+            elif share > 0.05 and (distance := distance + max(1.0, self._length[edge])) < REACH:
                 onward = self._onward[edge]
-                pending += [(to, share * weight / sum(onward.values()), distance, seconds) for to, weight in onward.items()]
+                pending += [
+                    (to, share * weight / sum(onward.values()), distance, seconds) for to, weight in onward.items()
+                ]
         return {cell: (share, quickest[cell]) for cell, share in shares.items()}

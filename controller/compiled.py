@@ -11,11 +11,11 @@ import numba
 from numba.core.caching import FunctionCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_ALGEBRA = {"nsz", "arcp", "nnan"}
+_ALGEBRA = {"nsz", "arcp", "nnan"}  # Not fused or reordered, so that every processor gives the same result.
 
 
 class _Cache(FunctionCache):
-    """Numba's own fails a run on a full disk, and misses a change to a file that the function only calls."""
+    """Numba's own fails a run on a full disk, and misses a change to another file that the function uses."""
 
     def load_overload(self, *arguments: Any) -> Any:
         with suppress(Exception):  # Whatever is wrong with the file, compiling again mends it.
@@ -28,18 +28,25 @@ class _Cache(FunctionCache):
             super().save_overload(*arguments)
 
     def _index_key(self, *arguments: Any) -> Any:
-        return super()._index_key(*arguments), _digest(Path(self._py_func.__code__.co_filename).parent)
+        return super()._index_key(*arguments), _digest()
 
 
 @cache
-def _digest(room: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(room.glob("*.py")))
-    return hashlib.sha256(b"".join(source for source in sources if b"@compiled" in source)).hexdigest()
+def _digest() -> str:
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
-def compiled(function: _Function) -> _Function:
-    """It may call the compiled functions of its own folder. It cannot make arrays, which saves counting references."""
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, fastmath=_ALGEBRA, _nrt=False)(function)
-    with suppress(RuntimeError):  # No folder can be written.
-        dispatcher._cache = _Cache(function)
+def compiled(function: _Function, inline: bool = False) -> _Function:
+    """It cannot make arrays, which saves counting references."""
+    entry = {"no_cpython_wrapper": inline, "no_cfunc_wrapper": True, "forceinline": inline}
+    dispatcher = numba.njit(error_model="numpy", fastmath=_ALGEBRA, _nrt=False, **entry)(function)
+    if not inline and not numba.config.DISABLE_JIT:
+        with suppress(RuntimeError):  # No folder can be written.
+            dispatcher._cache = _Cache(function)
     return cast(_Function, dispatcher)
+
+
+def inlined(function: _Function) -> _Function:
+    """A part of a compiled function. Python cannot call it."""
+    return compiled(function, inline=True)

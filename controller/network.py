@@ -16,12 +16,12 @@ class Lights:
 
     names: tuple[str, ...]
     wait_limit: Floats  # by light: the longest red, s
+    changes: Floats  # by stage and place: the change to that stage of its light, s; infinite if it may not follow
     light: Ints  # by stage
     min_green: Floats  # by stage, s
     max_green: Floats  # by stage, s
     change_time: Floats  # by stage: yellow and all-red before the program's next stage, s
     run_on: Floats  # by stage: the start of that change, in which vehicles keep their green while people clear, s
-    changes: Floats  # by stage and place: the change to that stage of its light, s; infinite if it may not follow
 
     @cached_property
     def first(self) -> Ints:
@@ -72,10 +72,10 @@ class Movements:
 class Greens:
     """One entry for each movement in each stage that lets it go."""
 
+    lasts: Bools  # by place: whether it stays green all through the change to that stage
     movement: Ints
     stage: Ints
     right_of_way: Floats  # 1 with priority; less when it must yield or stop first
-    lasts: Bools  # by place: whether it stays green all through the change to that stage
 
 
 @dataclass(frozen=True)
@@ -118,11 +118,12 @@ class Buttons:
 
 @dataclass(frozen=True)
 class Outlets:
-    """Roads beyond the lights that end without one. In the paper's problem they are cells too, after the lights' own."""
+    """Roads beyond the lights that end without one. In the paper's problem they are cells, after the lights' own."""
 
     names: tuple[str, ...]
     storage: Floats  # vehicles
     lanes: Floats
+    blocks: Bools  # whether a long queue on it locks a junction that has no light
     movements: Movements  # the lights', and then the outlets'
     feeds: Feeds  # to cells of both kinds
 

@@ -44,7 +44,7 @@ class Sketch:
 
     def between(self, ends: list[str], each: float) -> None:
         """So many vehicles from each end, evenly to the others."""
-        self.trips |= dict.fromkeys(permutations(ends, 2), each / (len(ends) - 1))  # type: ignore[arg-type]
+        self.trips |= dict.fromkeys(permutations(ends, 2), each / (len(ends) - 1))
 
 
 def ring(arms: int, radius: float, gap: float, entering_first: bool, each: float) -> Sketch:

@@ -43,7 +43,7 @@ class Grid:
     step_length: float = 1.0  # s
 
     def check(self) -> None:
-        ranges = {
+        ranges: dict[str, tuple[float, float]] = {
             "rows": (1, 100),
             "cols": (1, 100),
             "lanes": (1, 6),

@@ -1,7 +1,7 @@
 """Writes the detector file and reads the detectors."""
 
 import xml.etree.ElementTree as ET
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +18,8 @@ from controller.errors import GreensplitError
 from controller.network import FAR, NEAR, Network, OutletReadings, Readings, total
 
 _PERIOD = 7200.0  # s. SUMO's loops get slower as their history grows, so it is cleared this often.
-_FAR_EVERY = 1  # Far zones matter only to the plans, so they are read less often.
-_OUTLETS_EVERY = 10
-_QUEUES_EVERY = 2
+_FAR_EVERY = 5  # readings, for far zones, unless a controller follows vehicles through them
+_OUTLETS_EVERY, _QUEUES_EVERY = 10, 2  # readings, for the outlets, and for their halted vehicles alone
 _SWEEP = 30  # Every so many readings all loops are read, not only those with traffic moving over them.
 
 
@@ -66,10 +65,16 @@ def write_detectors(layout: Layout, roads: Roads, step: float, path: Path) -> Pa
     return xmlfiles.write(root, path)
 
 
+def loaded_outlets(sumo: Sumo, outlets: Sequence[Outlet]) -> list[Outlet]:
+    """Those that SUMO has detectors for. A detector file from version 0.1 has none."""
+    loaded = set(sumo.lanearea.getIDList())
+    return [outlet for outlet in outlets if _span_name(outlet, outlet.spans[0][0]) in loaded]
+
+
 class Detectors:
     """Reads by subscription over TraCI, and by direct calls in libsumo, where those are cheaper."""
 
-    def __init__(self, sumo: Sumo, layout: Layout, network: Network, begin: float) -> None:
+    def __init__(self, sumo: Sumo, layout: Layout, network: Network, begin: float, closely: bool) -> None:
         self._sumo, self._network, self._crossings = sumo, network, layout.crossings
         self._zones = np.array([zone.name for zone in layout.zones], dtype=object)
         beyond = [name for outlet in layout.outlets for name in _loop_names(outlet)]
@@ -100,12 +105,12 @@ class Detectors:
         self._moving = np.zeros(len(self._zones))
         self._last = self._moving, self._moving
         close = np.flatnonzero([zone.band != FAR for zone in layout.zones])
-        self._due = [np.arange(len(self._zones))] + [close] * (_FAR_EVERY - 1)
+        self._due = [np.arange(len(self._zones))] + [close] * (0 if closely else _FAR_EVERY - 1)
         self._pressed = np.zeros(len(self._crossings), dtype=bool)
         self._readings = 0
 
     def read(self, now: float, states: dict[str, str]) -> Readings:
-        due = self._due[self._readings % _FAR_EVERY]
+        due = self._due[self._readings % len(self._due)]
         vehicles, halted = self._last[0].copy(), self._last[1].copy()
         vehicles[due], halted[due] = _read(self._vehicles, self._zones[due]), 0.0
         occupied = due[vehicles[due] > 0]
@@ -114,9 +119,9 @@ class Detectors:
         self._read_loops(self._loops_to_read(now, moving))
         self._moving = moving
         self._read_buttons(states)
-        outlets = self._read_outlets() if self._readings % _OUTLETS_EVERY == 0 else None
+        outlets = self._read_outlets() if self._outlets and self._readings % _OUTLETS_EVERY == 0 else None
         queues = None
-        if self._readings % _QUEUES_EVERY == 0:
+        if self._outlets and self._readings % _QUEUES_EVERY == 0:
             queues = total(self._span_outlet, _read(self._halted, self._spans), self._outlets)
         self._readings += 1
         return Readings(vehicles, halted, self._totals()[: self._movements], self._pressed.copy(), outlets, queues)

@@ -20,6 +20,7 @@ class Outlet:
     spans: tuple[tuple[str, float], ...]  # the lanes watched, each from this position to its end
     ways: tuple[Link, ...]  # out of it; none at the network's border
     lanes: tuple[str, ...]  # at its end
+    blocks: bool  # whether its queue, when long, holds up traffic that is going elsewhere and that no light can stop
 
 
 class Streets:
@@ -88,5 +89,7 @@ def _outlet(end: str, streets: Streets) -> Outlet:
     while True:
         spans += [(lane, max(0.0, streets.length(edge) - left)) for lane in streets.lanes[edge]]
         left -= max(1.0, streets.length(edge))
-        if left < 10 or len(streets.before[edge]) != 1 or not streets.runs_on(edge := min(streets.before[edge])):
-            return Outlet(end, tuple(spans), tuple(streets.ways[end]), tuple(streets.lanes[end]))
+        before = streets.before[edge]
+        if left < 10 or len(before) != 1 or not streets.runs_on(edge := min(before)):
+            blocks = any(len(streets.onward[road]) > 1 and not streets.signalled(road) for road in before)
+            return Outlet(end, tuple(spans), tuple(streets.ways[end]), tuple(streets.lanes[end]), blocks)

@@ -55,7 +55,9 @@ class Signals:
             self._show_next(light, now)
 
     def showing(self, now: float) -> Showing:
-        return Showing(now, self._stage.copy(), self._previous.copy(), self._green.copy(), now - self._since, self._outlook - now)
+        return Showing(
+            now, self._stage.copy(), self._previous.copy(), self._green.copy(), now - self._since, self._outlook - now
+        )
 
     def apply(self, now: float, request: Request) -> None:
         numbering, elapsed = self._numbering, now - self._since

@@ -1,29 +1,27 @@
 """Follows the traffic on each approach between readings, to tell the queue and when the rest will reach the line.
 
 Zones only count, but a count that rises tells when a vehicle came in. So each cell keeps a density along its road,
-moves it on at the pace measured there, and corrects it to each zone's count.
+moves it on at the pace measured there, and corrects it to each zone's count. What goes out of sight, in a
+junction between two zones or onto another lane, is remembered for a few seconds.
 """
 
 import numpy as np
 
 from controller.arrays import Floats, Ints
-from controller.compiled import compiled
+from controller.compiled import compiled, inlined
 from controller.estimation.estimator import Traffic
 from controller.network import FAR, MID, NEAR, Network, total
 
+_GONE, _FOUND = range(2)
 _FINE = 2  # bins to a second's drive at the speed limit
 _BINS = 32 * _FINE
 _USUAL_PACE = 0.9  # of the speed limit
 _PACE_WEIGHT = 20.0  # vehicle-seconds that count as much as the usual pace
-_CAUTION = 1.0
 _MEMORY = 900.0  # s
 _EARLY = 3  # bins by which a vehicle may be ahead of its forecast
 _HELD_UP = 25  # s over which vehicles that stand apart from the queue are expected
-_GHOST = 1.0
-_FADING = 0.8
-_RETURNS = 1.0
-_SLOWEST = 0.4
-_FASTEST = 1.3
+_FADING = 0.8  # a second, of a vehicle that has gone out of sight
+_PACES = (0.4, 1.3)
 
 
 class Approaches:
@@ -50,7 +48,8 @@ class Approaches:
 
     def update(self, traffic: Traffic, seconds: float) -> None:
         vehicles, halted, departed = traffic.vehicles, traffic.halted, traffic.departed
-        _follow(self._density, self._hidden, self._tally, self._edges, self.pace * seconds, vehicles, departed, self.entered, lost := np.zeros(len(departed)))
+        strides, lost = _FINE * self.pace * seconds, np.zeros(len(departed))
+        _follow(self._density, self._hidden, self._tally, self._edges, strides, vehicles, departed, self.entered, lost)
         standing = (halted[NEAR] > 0) | (self.queue > departed + lost)
         queue = np.maximum(self.queue - departed - lost, halted.sum(axis=0) * standing)
         self.queue = np.minimum(queue, vehicles.sum(axis=0)) * (vehicles[NEAR] + self._near > 0)
@@ -65,64 +64,67 @@ class Approaches:
         self._driven *= keep
         self._spent *= keep
         # By road, because a driver may take one lane through the zone and leave by another.
-        driven, spent = (total(self._road, own, len(length))[self._road] for own in (self._driven * length, self._spent))
+        driven, spent = (
+            total(self._road, own, len(length))[self._road] for own in (self._driven * length, self._spent)
+        )
         pace = (driven + _PACE_WEIGHT * _USUAL_PACE) / (spent + _PACE_WEIGHT)
         self._tally *= keep
-        self.pace = _CAUTION * np.clip(pace, _SLOWEST, _FASTEST)
+        self.pace = np.clip(pace, *_PACES)
 
     def arrivals(self, traffic: Traffic, horizon: int) -> Floats:
         """By cell and coming second, the vehicles in sight that would reach the line if nothing stopped them."""
         due = np.zeros((len(self.queue), horizon))
-        _project(self._density + self._hidden * (_RETURNS * self._tally[:, 1] / (self._tally[:, 0] + 1))[:, None], self._edges, self.pace, self.queue, traffic.halted, due)
+        returning = self._tally[:, _FOUND] / (self._tally[:, _GONE] + 1)
+        _project(
+            self._density + self._hidden * returning[:, None], self._edges, self.pace, self.queue, traffic.halted, due
+        )
         return due
 
 
 @compiled
-def _follow(densities: Floats, hiddens: Floats, tally: Floats, edges: Ints, strides: Floats, counts: Floats, departed: Floats, entered: Floats, lost: Floats) -> None:
+def _follow(
+    densities: Floats,
+    hiddens: Floats,
+    tally: Floats,
+    edges: Ints,
+    strides: Floats,
+    counts: Floats,
+    departed: Floats,
+    entered: Floats,
+    lost: Floats,
+) -> None:
+    """Move each cell's traffic on, then correct it band by band from the stop line. It sets `entered` and `lost`."""
     for cell in range(len(densities)):
-        density, edge, stride = densities[cell], edges[cell], _FINE * strides[cell]
-        beyond = (0.0, _sum(density, edge[MID], _BINS), _sum(density, edge[FAR], _BINS))
-        _advance(density, edge[-1], stride)
-        hidden = hiddens[cell]
-        _advance(hidden, edge[-1], stride)
+        density, hidden, edge, stride = densities[cell], hiddens[cell], edges[cell], strides[cell]
+        behind = (_sum(density, edge[MID], _BINS), _sum(density, edge[FAR], _BINS), 0.0)
+        _advance(density, edge[-1], stride, 1.0)
+        _advance(hidden, edge[-1], stride, _FADING)
         hidden[0] = 0.0
-        for k in range(edge[-1]):
-            hidden[k] *= _FADING
         _take_first(density, 0, _BINS, departed[cell])
-        crossed, entered[cell] = departed[cell] * _GHOST, 0.0
+        tails = departed[cell]  # A vehicle that has just left a zone may still have its tail in it.
         for band in range(3):
-            low, high = edge[band], edge[band + 1]
+            low, high, count = edge[band], edge[band + 1], counts[band, cell]
             if high == low:
                 continue
             entry = max(low, high - max(1, round(stride)))  # Whoever has just come in is beyond this bin.
-            missing = counts[band, cell] - _sum(density, low, high)
-            if high == edge[-1]:
-                missing = max(0.0, missing - crossed * (band == NEAR))
-                found = _recall(hidden, density, low, high, missing)
-                entered[cell] = missing - found
-                tally[cell, 1] += found
-                _spread(density, entry, high, entered[cell])
-            elif missing > 0:
+            missing, outermost = count - _sum(density, low, high), high == edge[-1]
+            if not outermost and missing > 0:  # Somebody is early,
                 spare = _sum(density, high, edge[band + 2]) - counts[band + 1, cell]
                 early = _take_first(density, high, _BINS, min(missing, max(spare, _sum(density, high, high + _EARLY))))
                 _spread(density, entry, high, early)
-                # The rest changed lane, unless it is the tail of a vehicle that the zone ahead has counted.
-                missing = max(0.0, missing - early - crossed)
-                found = _recall(hidden, density, low, high, missing)
-                tally[cell, 1] += found
-                _spread(density, low, high, missing - found)
-            else:
-                late = min(-missing, max(0.0, beyond[band + 1] - _sum(density, high, _BINS)))
+                missing -= early
+            elif not outermost:  # or late.
+                late = min(-missing, max(0.0, behind[band] - _sum(density, high, _BINS)))
                 density[high] += _take_last(density, low, high, late)
-            there = _sum(density, low, high)
-            if there > counts[band, cell]:
-                lost[cell] += (there - counts[band, cell]) * (band == NEAR)
-                tally[cell, 0] += there - counts[band, cell]
-                for k in range(low, high):
-                    hidden[k] += density[k] * (1 - counts[band, cell] / there)
-                    density[k] *= counts[band, cell] / there
-            if band < FAR:
-                crossed = max(0.0, beyond[band + 1] - _sum(density, high, _BINS))
+            missing = max(0.0, missing - tails * (band == NEAR or not outermost))
+            found = _recall(hidden, density, low, high, missing)
+            _spread(density, entry if outermost else low, high, missing - found)  # It is new, or has changed lane.
+            gone = _hide(density, hidden, low, high, count)
+            tally[cell, _GONE] += gone
+            tally[cell, _FOUND] += found
+            entered[cell] = missing - found
+            lost[cell] += gone * (band == NEAR)
+            tails = max(0.0, behind[band] - _sum(density, high, _BINS))
 
 
 @compiled
@@ -138,7 +140,17 @@ def _project(densities: Floats, edges: Ints, paces: Floats, queues: Floats, halt
             due[cell, min(int((k + 0.5) / (_FINE * paces[cell])), horizon - 1)] += moving[k]
 
 
-@compiled
+@inlined
+def _hide(density: Floats, hidden: Floats, low: int, high: int, count: float) -> float:
+    """Thin a band down to its count, and return how many went."""
+    there = _sum(density, low, high)
+    for k in range(low, high if there > count else low):
+        hidden[k] += density[k] * (1 - count / there)
+        density[k] *= count / there
+    return max(0.0, there - count)
+
+
+@inlined
 def _recall(hidden: Floats, density: Floats, low: int, high: int, missing: float) -> float:
     """Put back vehicles that went out of sight a moment ago, as in a junction, where they should be by now."""
     there = _sum(hidden, max(0, low - _EARLY), high + _EARLY)
@@ -151,17 +163,17 @@ def _recall(hidden: Floats, density: Floats, low: int, high: int, missing: float
     return found
 
 
-@compiled
-def _advance(density: Floats, end: int, stride: float) -> None:
+@inlined
+def _advance(density: Floats, end: int, stride: float, keep: float) -> None:
     """Move everything toward bin 0, where it gathers."""
     whole = int(stride)
     for k in range(1, end):
-        amount, density[k] = density[k], 0.0
+        amount, density[k] = keep * density[k], 0.0
         density[max(0, k - whole)] += amount * (1 - (stride - whole))
         density[max(0, k - whole - 1)] += amount * (stride - whole)
 
 
-@compiled
+@inlined
 def _sum(density: Floats, low: int, high: int) -> float:
     amount = 0.0
     for k in range(low, min(high, len(density))):
@@ -169,13 +181,13 @@ def _sum(density: Floats, low: int, high: int) -> float:
     return amount
 
 
-@compiled
+@inlined
 def _spread(density: Floats, low: int, high: int, amount: float) -> None:
     for k in range(low, high):
         density[k] += amount / (high - low)
 
 
-@compiled
+@inlined
 def _take_first(density: Floats, low: int, high: int, amount: float) -> float:
     left = amount
     for k in range(low, high):
@@ -187,7 +199,7 @@ def _take_first(density: Floats, low: int, high: int, amount: float) -> float:
     return amount - left
 
 
-@compiled
+@inlined
 def _take_last(density: Floats, low: int, high: int, amount: float) -> float:
     left = amount
     for k in range(high - 1, low - 1, -1):

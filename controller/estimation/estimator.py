@@ -78,7 +78,7 @@ class Estimator:
         departed = total(self._network.movements.cell, readings.counts, cells)
         self.health.update(showing.time, readings, departed)
         if readings.outlet_queues is not None:
-            self.outlets.halted = readings.outlet_queues
+            self.outlets.queues = readings.outlet_queues
         if readings.outlets:
             self.outlets.update(showing.time, readings.counts, readings.outlets)
         vehicles, halted = self._by_cell(readings.vehicles), self._by_cell(readings.halted)

@@ -22,7 +22,6 @@ class OutletEstimates:
     """By outlet, in vehicles and seconds."""
 
     volume: Floats
-    queue: Floats
     storage: Floats
     arrival_rate: Floats
     capacity: Floats  # what it can pass a second, as full as it is now
@@ -33,18 +32,18 @@ class OutletMeter:
     def __init__(self, network: Network) -> None:
         self._outlets, first, count = network.outlets, len(network.cells), len(network.outlets.names)
         movements = self._outlets.movements
-        self._turning = Turning(movements, self._outlets.feeds, first + count)
+        self.turning = Turning(movements, self._outlets.feeds, first + count)
         self._outlet = movements.cell[len(network.movements.cell) :] - first  # by movement of an outlet
         self._counts, self._time = np.zeros(len(movements.cell)), np.nan
         self._last = OutletReadings(np.zeros(count), np.zeros(count), np.zeros(len(self._outlet)))
-        self.halted = np.zeros(count)
+        self.queues = np.zeros(count)  # read more often than the rest
         self._arrivals, self._seconds = np.zeros(count), 0.0
         self._queued_for, self._passed = np.zeros((2, 2, count))  # when nearly empty, and when full
 
     def update(self, now: float, light_counts: Floats, readings: OutletReadings) -> None:
         counts, last, seconds = np.concatenate([light_counts, readings.counts]), self._last, now - self._time
         if seconds > 0:
-            self._turning.record(counts - self._counts, seconds)
+            self.turning.record(counts - self._counts, seconds)
             left = total(self._outlet, readings.counts - last.counts, len(last.halted))
             keep = np.exp(-seconds / _RATE_MEMORY)
             self._arrivals = self._arrivals * keep + left + readings.vehicles - last.vehicles
@@ -62,14 +61,9 @@ class OutletMeter:
         light = (self._passed[0] + _PRIOR_WEIGHT * _FREE_FLOW * outlets.lanes) / (self._queued_for[0] + _PRIOR_WEIGHT)
         full = (self._passed[1] + _PRIOR_WEIGHT * light) / (self._queued_for[1] + _PRIOR_WEIGHT)
         capacity = (self._fill(last) * [light, np.minimum(light, full)]).sum(axis=0)
-        # A road with no queue passes at least what it is given.
-        capacity = np.where(last.halted > 0, capacity, np.maximum(capacity, _FREE_FLOW * outlets.lanes * _HOPE + 0 * rate))
-        return OutletEstimates(last.vehicles, last.halted, outlets.storage, rate, capacity, self._turning.turns())
+        return OutletEstimates(last.vehicles, outlets.storage, rate, capacity, self.turning.turns())
 
     def _fill(self, readings: OutletReadings) -> Floats:
         """The weights of "empty" and "full"."""
         fill = np.minimum(1.0, readings.vehicles / np.maximum(1.0, self._outlets.storage))
         return np.array([1 - fill, fill])
-
-
-_HOPE = 0.0

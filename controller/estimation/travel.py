@@ -1,9 +1,9 @@
 """Measures the time from one light to the next, by matching departures there with arrivals here."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from controller.arrays import Floats, Ints
+from controller.estimation.turning import Turning
 
 PAST = 64  # s of departures that are kept
 _MEMORY = 1800.0  # s
@@ -13,25 +13,27 @@ _GUESS_WEIGHT = 2.0  # matched vehicles a second of lag that count as much as th
 
 
 class TravelTimes:
-    def __init__(self, source: Ints, target: Ints, seconds: Floats, cells: int) -> None:
-        """`seconds` are by turn, at the speed limits."""
-        self._source, self._target, self._seconds = source, target, seconds
-        self._matches = np.zeros((len(source), PAST))
+    def __init__(self, turning: Turning, cells: int) -> None:
+        turns = turning.turns()
+        self._source, self._target, self._seconds = turns.source, turns.target, turning.seconds
+        self._matches = np.zeros((len(self._source), PAST))
         self.departed = np.zeros((cells, PAST))  # by cell, and seconds ago
 
     def update(self, departed: Floats, entered: Floats) -> None:
-        """Add one second."""
+        """Add one second of departures, and of vehicles that came into sight."""
         self.departed[:, 1:] = self.departed[:, :-1]
         self.departed[:, 0] = departed
         turns = np.flatnonzero(entered[self._target] > 0.2)
         self._matches[turns] += entered[self._target[turns], None] * self.departed[self._source[turns]]
 
-    def lags(self, seconds: float, pace: Floats, sight: Floats) -> Floats:
+    def lags(self, seconds: float, pace: Floats, sight: Floats) -> Ints:
         """By turn, the seconds from stop line to stop line. `pace` and `sight` are by cell."""
         self._matches *= np.exp(-seconds / _MEMORY)
         lag, seen = np.arange(PAST), sight[self._target]
         guess = np.maximum(0.0, self._seconds / pace[self._target] + _START - seen)[:, None]
         likely = np.exp(-0.5 * ((lag - guess) / (3 + _DOUBT * guess)) ** 2)
-        matches = uniform_filter1d(self._matches, 3, axis=1)
+        padded = np.pad(self._matches, ((0, 0), (1, 1)), mode="edge")
+        matches = (padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]) / 3
         excess = np.maximum(0.0, matches - matches.mean(axis=1, keepdims=True))
-        return seen + np.where(guess[:, 0] < PAST, ((excess + _GUESS_WEIGHT) * likely).argmax(axis=1), guess[:, 0])
+        found = np.where(guess[:, 0] < PAST, ((excess + _GUESS_WEIGHT) * likely).argmax(axis=1), guess[:, 0])
+        return np.round(seen + found).astype(np.int64)

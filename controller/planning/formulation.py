@@ -11,6 +11,8 @@ from controller.model.problem import Cells, Problem, Stages
 from controller.network import Network, total
 
 HORIZON = 120.0  # s: the problem's step, which spans several cycles
+_LOOK_AHEAD = 60.0  # s
+_ANY_NUMBER = 600.0  # vehicles
 _THROUGHPUT = 1.0  # the reward for moving a vehicle, in the units of x²/storage
 _STEADINESS = 0.02  # the cost of a squared second's change to the greens
 _SPILLBACK = 10.0  # how much more a queue costs where it can block a junction behind it
@@ -54,20 +56,61 @@ def cells_of(network: Network, estimates: Estimates, seconds: float, cost: tuple
 
 
 def staged_problem(network: Network, estimates: Estimates, greens: Floats) -> Problem:
-    """Each light shares the horizon between cycles of minimum greens and extensions of each stage.
+    """The lights' cells, over several cycles."""
+    a = np.where(network.at_edge, 1.0, _SPILLBACK) / np.maximum(estimates.storage, _LEAST_STORAGE)
+    cost = a, -2 * a * _doubts(estimates, HORIZON)[0], np.full(len(a), -_THROUGHPUT)
+    cells = cells_of(network, estimates, HORIZON, cost)
+    return Problem(HORIZON, cells, estimates.turns, _stages(network, estimates, greens, HORIZON))
+
+
+def storage_problem(network: Network, estimates: Estimates, outlets: OutletEstimates, greens: Floats) -> Problem:
+    """The lights' cells and then the outlets, over the look-ahead's minute.
+
+    Room is kept for all that may come from outside, but flows are those expected: if each cell sent only what is
+    sure to come, the load would fade from light to light, and no bottleneck would show.
+    """
+    turns, lit, seconds = outlets.turns, len(network.cells), _LOOK_AHEAD
+    volume = np.concatenate([estimates.volume, outlets.volume])
+    rate = np.concatenate([estimates.arrival_rate, outlets.arrival_rate])
+    storage = np.maximum(np.concatenate([estimates.storage, outlets.storage]), _LEAST_STORAGE)
+    outside = np.maximum(0.0, rate - total(turns.target, turns.ratio * rate[turns.source], len(rate)))
+    inflow, _, high = replace(estimates, inflow_rate=outside).inflow(seconds)
+    # An outlet straight after a light is a good place for a queue, until that reaches the light.
+    reaching = np.minimum(1.0, outlets.volume / np.maximum(outlets.storage, 1.0)) ** 2
+    blocking = np.concatenate([~network.at_edge, np.maximum(network.outlets.blocks, reaching)])
+    outlet = np.arange(len(rate)) >= lit
+    capacity = np.maximum(storage, volume + high)
+    cells = Cells(
+        volume=volume,
+        capacity=capacity,
+        demand=seconds * np.concatenate([np.full(lit, 1 / _HEADWAY), outlets.capacity]),
+        supply=capacity + _ANY_NUMBER,
+        inflow=inflow,
+        inflow_low=inflow,
+        inflow_high=high,
+        headway=np.full(len(rate), _HEADWAY),
+        junction=np.concatenate([network.cell_light, np.full(len(rate) - lit, -1)]),
+        a=(1 + (_SPILLBACK - 1) * blocking) / storage,
+        b=np.zeros(len(rate)),
+        w=np.where(outlet, 0.0, -_THROUGHPUT),  # Only a light chooses its flow.
+    )
+    expected = replace(turns, low=turns.ratio, high=turns.ratio)
+    return Problem(seconds, cells, expected, _stages(network, estimates, greens, seconds))
+
+
+def _stages(network: Network, estimates: Estimates, greens: Floats, seconds: float) -> Stages:
+    """Each light shares the step between cycles of minimum greens and extensions of each stage.
 
     The cycle length is then a linear choice too: more time in the first kind means more, shorter cycles.
     """
     lights, services, cells = network.lights, network.services, np.arange(len(network.cells))
-    a = np.where(network.at_edge, 1.0, _SPILLBACK) / np.maximum(estimates.storage, _LEAST_STORAGE)
-    cost = a, -2 * a * _doubts(estimates, HORIZON)[0], np.full(len(cells), -_THROUGHPUT)
     longest = np.clip(lights.cycle(lights.max_green), lights.min_cycle, lights.wait_limit)
-    cycles = HORIZON / lights.cycle(greens)
-    room = (lights.max_green - lights.min_green) * (HORIZON / lights.min_cycle)[lights.light]
-    stages = Stages(
+    cycles = seconds / lights.cycle(greens)
+    room = (lights.max_green - lights.min_green) * (seconds / lights.min_cycle)[lights.light]
+    return Stages(
         junction=np.concatenate([lights.light, np.arange(len(lights.names))]),
-        minimum=np.concatenate([0 * room, HORIZON * np.minimum(1.0, lights.min_cycle / longest)]),
-        maximum=np.concatenate([np.minimum(room, HORIZON), np.full(len(lights.names), HORIZON)]),
+        minimum=np.concatenate([0 * room, seconds * np.minimum(1.0, lights.min_cycle / longest)]),
+        maximum=np.concatenate([np.minimum(room, seconds), np.full(len(lights.names), seconds)]),
         preferred=np.concatenate([(greens - lights.min_green) * cycles[lights.light], lights.min_cycle * cycles]),
         weight=np.full(len(room) + len(lights.names), _STEADINESS),
         lost_time=np.zeros(len(lights.names)),
@@ -77,7 +120,6 @@ def staged_problem(network: Network, estimates: Estimates, greens: Floats) -> Pr
             [estimates.saturation_flow, estimates.base_discharge / lights.min_cycle[network.cell_light]]
         ),
     )
-    return Problem(HORIZON, cells_of(network, estimates, HORIZON, cost), estimates.turns, stages)
 
 
 def served_share(problem: Problem, flows: Floats) -> Floats:
@@ -88,54 +130,3 @@ def served_share(problem: Problem, flows: Floats) -> Floats:
     cells, turns = problem.cells, problem.turns
     sure = cells.volume + cells.inflow_low + total(turns.target, turns.low * flows[turns.source], len(flows))
     return np.clip((flows + 0.5) / (sure + 0.5), 0.0, 1.0)
-
-
-STEP = 60.0
-_LIGHT_HARM = 10.0
-_OUTLET_HARM = 10.0
-_STEADY = 0.02
-_FULL = 1.0
-_SHORTEST = 6.0
-
-
-def storage_problem(network: Network, estimates: Estimates, outlets: OutletEstimates, greens: Floats) -> Problem:
-    lights, services, cells, turns = network.lights, network.services, np.arange(len(network.cells)), outlets.turns
-    count = len(outlets.volume)
-    volume = np.concatenate([estimates.volume, outlets.volume])
-    rate = np.concatenate([estimates.arrival_rate, outlets.arrival_rate])
-    storage = np.concatenate([np.maximum(estimates.storage, _LEAST_STORAGE), np.maximum(outlets.storage, _SHORTEST)])
-    inflow = STEP * np.maximum(0.0, rate - total(turns.target, turns.ratio * rate[turns.source], len(rate)))
-    harm = np.concatenate([np.where(network.at_edge, 1.0, _LIGHT_HARM), np.full(count, _OUTLET_HARM)])
-    most = np.concatenate([np.full(len(cells), STEP / _HEADWAY), STEP * outlets.capacity])
-    capacity = np.maximum(_FULL * storage, volume + inflow)
-    all_cells = Cells(
-        volume=volume,
-        capacity=capacity,
-        demand=most,
-        supply=capacity + STEP * 10,
-        inflow=inflow,
-        inflow_low=inflow,
-        inflow_high=inflow,
-        headway=np.full(len(inflow), _HEADWAY),
-        junction=np.concatenate([network.cell_light, np.full(count, -1)]),
-        a=harm / storage,
-        b=0 * harm,
-        w=np.full(len(harm), -_THROUGHPUT) * (np.arange(len(harm)) < len(cells)),
-    )
-    longest = np.clip(lights.cycle(lights.max_green), lights.min_cycle, lights.wait_limit)
-    cycles = STEP / lights.cycle(greens)
-    room = (lights.max_green - lights.min_green) * (STEP / lights.min_cycle)[lights.light]
-    stages = Stages(
-        junction=np.concatenate([lights.light, np.arange(len(lights.names))]),
-        minimum=np.concatenate([0 * room, STEP * np.minimum(1.0, lights.min_cycle / longest)]),
-        maximum=np.concatenate([np.minimum(room, STEP), np.full(len(lights.names), STEP)]),
-        preferred=np.concatenate([(greens - lights.min_green) * cycles[lights.light], lights.min_cycle * cycles]),
-        weight=np.full(len(room) + len(lights.names), _STEADY),
-        lost_time=np.zeros(len(lights.names)),
-        served_cell=np.concatenate([services.cell, cells]),
-        served_by=np.concatenate([services.stage, len(room) + network.cell_light]),
-        rate=np.concatenate(
-            [estimates.saturation_flow, estimates.base_discharge / lights.min_cycle[network.cell_light]]
-        ),
-    )
-    return Problem(STEP, all_cells, replace(turns, low=turns.ratio, high=turns.ratio), stages)

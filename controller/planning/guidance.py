@@ -1,6 +1,6 @@
 """What the paper's problem tells the look-ahead."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,29 +8,37 @@ from controller.arrays import Floats
 from controller.network import total
 from controller.planning.planner import Plan
 
-_WORTH = 15.0
-_CROWDING = 1.0
-_HELD = 999.0
-_SLACK = 0.2
+UNLIMITED = 9.0  # vehicles a second
+_WORTH = 25.0  # vehicle-seconds that the problem's reward for moving one vehicle stands for
+_HELD = 1.0  # vehicles that the solve must keep back, for a lane to count as held
+_SLACK = 0.2  # A lane with a lower multiplier has green to spare.
+_HOPS = 4  # how many roads ahead a full outlet can hold a lane
 
 
-class Guidance(NamedTuple):
-    """By cell. A queue of q left at the look-ahead's end costs q·(`worth` + q·`crowding`) vehicle-seconds."""
+@dataclass(frozen=True)
+class Guidance:
+    """By cell."""
 
-    worth: Floats
-    crowding: Floats
-    allowed: Floats  # vehicles a second that the roads ahead have room for; infinite if all that come
+    worth: Floats  # what a vehicle left at the look-ahead's end costs, s
+    allowed: Floats  # the departures a second that the roads ahead can take
 
 
 def unguided(cells: int) -> Guidance:
-    return Guidance(np.zeros(cells), np.zeros(cells), np.full(cells, 9.0))
+    return Guidance(np.zeros(cells), np.full(cells, UNLIMITED))
 
 
 def guidance(plan: Plan) -> Guidance:
+    """The multipliers say where green is scarce. The flows say which lanes to hold, for an outlet's sake.
+
+    Holding for a light's sake too measured worse: the look-ahead there gets more through than the problem expects.
+    """
     problem, own = plan.problem, slice(len(plan.estimates.volume))
-    cells, turns, flows, prices = problem.cells, problem.turns, plan.solution.flows, plan.solution.prices
+    cells, turns = problem.cells, problem.turns
+    flows, prices = (np.nan_to_num(values, posinf=0.0) for values in (plan.solution.flows, plan.solution.prices))
     left = cells.volume + cells.inflow + total(turns.target, turns.ratio * flows[turns.source], len(flows)) - flows
-    held = (left > _HELD) & (prices < _SLACK) & (flows < cells.demand - 0.5)
-    crowding = _WORTH * _CROWDING * cells.a
-    worth = _WORTH * prices
-    return Guidance(worth[own], crowding[own], np.where(held, flows / problem.cycle, 9.0)[own])
+    outlet, ahead = cells.junction < 0, np.zeros(len(flows))
+    for _ in range(_HOPS):
+        harm = outlet * (2 * cells.a * left + ahead)
+        ahead = total(turns.source, turns.ratio * harm[turns.target], len(flows))
+    held = (left > _HELD) & (prices < _SLACK) & (ahead > -cells.w)
+    return Guidance(_WORTH * prices[own], np.where(held, flows / problem.cycle, UNLIMITED)[own])

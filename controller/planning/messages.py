@@ -1,86 +1,84 @@
-"""All that passes between lights in the look-ahead: planned departures go downstream, and prices upstream."""
+"""What passes between lights in the look-ahead: planned departures go downstream, and prices upstream."""
 
 import numpy as np
 
 from controller.arrays import Floats, Ints
 from controller.compiled import compiled
-from controller.estimation.estimator import Estimates
-from controller.planning.rollout import HORIZON
+from controller.estimation.travel import PAST
+from controller.model.problem import Turns
+from controller.planning.light import HORIZON, Records
 
-_DAMPING = 0.5  # the share of a cell's last message that it keeps, so that neighbours do not chase each other
-_PRICE = 0.7  # A light will bend its plan for an arrival, so it costs less than that plan says.
+_DAMPING = 0.5  # the share of its last message that a cell keeps, so that neighbours do not chase each other
+_FIRMNESS = 0.7  # A light will bend its plan for an arrival, so that costs less than the plan says.
 _DISPERSION = 0.1  # of the travel time, to either side
-_FLOWS = 1.0
-_BACK = 0.0
+_BEYOND = 10.0  # s that a queue at the horizon is taken to last
 
 
 class Messages:
-    def __init__(self, cells: int) -> None:
-        self._planned = np.zeros((cells, HORIZON))
-        self._delay, self._full = np.zeros((2, cells, HORIZON))
+    """One exchange a second. Each cell hears only from those that it feeds, and those that feed it."""
 
-    def send(self, trace: Floats, stop_cost: Floats) -> None:
+    def __init__(self, cells: int) -> None:
+        self._planned, self._delay = np.zeros((2, cells, HORIZON))
+        self._scratch = np.zeros(PAST + HORIZON + 1)
+
+    def send(self, lanes: Records) -> None:
         """Each cell tells its planned departures, and what one more arrival would cost it at each second."""
-        _blend(trace, stop_cost, self._planned, self._delay, self._full)
+        _blend(lanes, self._planned, self._delay)
 
     def tick(self) -> None:
-        for message in (self._planned, self._delay, self._full):
+        """A second has passed."""
+        for message in (self._planned, self._delay):
             message[:, :-1] = message[:, 1:]
 
-    def receive(self, estimates: Estimates, lags: Floats, departed: Floats, sight: Floats, arrivals: Floats) -> Floats:
-        """Add what neighbours send to the `arrivals` beyond sight, and return the price of each departure."""
-        turns, price = estimates.turns, np.zeros_like(self._delay)
-        _exchange(turns.source, turns.target, turns.ratio, lags, sight, departed, self._planned, self._delay, self._full, estimates.arrival_rate, arrivals, price, np.zeros(departed.shape[1] + HORIZON + 1))
+    def add_arrivals(self, arrivals: Floats, turns: Turns, lags: Ints, sight: Floats, departed: Floats) -> None:
+        """Those that neighbours have sent or plan to send, and that are not yet in sight."""
+        _carry(turns.source, turns.target, turns.ratio, lags, sight, departed, self._planned, self._scratch, arrivals)
+
+    def prices(self, turns: Turns, lags: Ints) -> Floats:
+        """By cell and second, what a departure costs at the next light."""
+        # The vehicle has to pass that light some time, so only the difference from the mean counts.
+        shape, price = self._delay - self._delay.mean(axis=1, keepdims=True), np.zeros_like(self._delay)
+        _charge(turns.source, turns.target, _FIRMNESS * turns.ratio, lags, shape, price)
         return price
 
 
 @compiled
-def _blend(trace: Floats, stop_cost: Floats, planned: Floats, delay: Floats, full: Floats) -> None:
-    for c in range(len(planned)):
-        ahead = 10.0
+def _blend(lanes: Records, planned: Floats, delay: Floats) -> None:
+    for c in range(len(lanes)):
+        lane, ahead = lanes[c], _BEYOND
         for t in range(HORIZON - 1, -1, -1):
-            stopping = trace[c, 1, t]
-            ahead = stopping * (1 + ahead)  # It waits, or makes others wait, until the queue is gone.
-            full[c, t] += (1 - _DAMPING) * (trace[c, 2, t] - full[c, t])
-            planned[c, t] += (1 - _DAMPING) * (trace[c, 0, t] - planned[c, t])
-            delay[c, t] += (1 - _DAMPING) * (ahead + stop_cost[c] * stopping - delay[c, t])
+            ahead = lane.stopping[t] * (1 + ahead)  # It waits, or makes others wait, until the queue is gone.
+            planned[c, t] += (1 - _DAMPING) * (lane.departures[t] - planned[c, t])
+            delay[c, t] += (1 - _DAMPING) * (ahead + lane.stop_cost * lane.stopping[t] - delay[c, t])
 
 
 @compiled
-def _exchange(
+def _carry(
     sources: Ints,
     targets: Ints,
     ratios: Floats,
-    lags: Floats,
+    lags: Ints,
     sight: Floats,
     departed: Floats,
     planned: Floats,
-    delay: Floats,
-    full: Floats,
-    rate: Floats,
-    arrivals: Floats,
-    price: Floats,
     sent: Floats,
+    arrivals: Floats,
 ) -> None:
-    past = departed.shape[1]
     for turn in range(len(sources)):
-        source, target, ratio, lag = sources[turn], targets[turn], ratios[turn], round(lags[turn])
-        if ratio < 0.005:
+        source, target, lag = sources[turn], targets[turn], lags[turn]
+        if ratios[turn] < 0.005:
             continue
-        for k in range(past + HORIZON):
-            sent[k + 1] = sent[k] + (departed[source, past - 1 - k] if k < past else _FLOWS * planned[source, k - past] + (1 - _FLOWS) * rate[source])
-        width = round(_DISPERSION * lag)
+        for k in range(PAST + HORIZON):  # running totals, from PAST seconds ago
+            sent[k + 1] = sent[k] + (departed[source, PAST - 1 - k] if k < PAST else planned[source, k - PAST])
+        unseen, width = max(0, PAST + min(0, round(sight[target]) - lag)), round(_DISPERSION * lag)
         for t in range(arrivals.shape[1]):
-            # Those who left early enough to be in sight by now are the zones' to tell.
-            first = max(0, past + min(0, round(sight[target]) - lag), past + t - lag - width)
-            last = min(past + HORIZON, past + t - lag + width + 1)
+            first, last = max(unseen, PAST + t - lag - width), min(PAST + HORIZON, PAST + t - lag + width + 1)
             if last > first:
-                arrivals[target, t] += ratio * (sent[last] - sent[first]) / (2 * width + 1)
-        # The vehicle has to pass that cell some time, so only the difference from the mean counts.
-        mean = 0.0
-        for t in range(HORIZON):
-            mean += delay[target, t] / HORIZON
-        for t in range(HORIZON - lag):
-            price[source, t] += _PRICE * ratio * (delay[target, t + lag] - mean)
-        for t in range(HORIZON):
-            price[source, t] += _BACK * ratio * full[target, min(t + 5, HORIZON - 1)]
+                arrivals[target, t] += ratios[turn] * (sent[last] - sent[first]) / (2 * width + 1)
+
+
+@compiled
+def _charge(sources: Ints, targets: Ints, ratios: Floats, lags: Ints, delay: Floats, price: Floats) -> None:
+    for turn in range(len(sources)):
+        for t in range(HORIZON - lags[turn]):
+            price[sources[turn], t] += ratios[turn] * delay[targets[turn], t + lags[turn]]

@@ -10,7 +10,7 @@ from controller.estimation.estimator import Estimates, Estimator
 from controller.model.costs import cost_coefficients
 from controller.model.problem import Problem, close_cells
 from controller.network import Network, total
-from controller.planning.formulation import HORIZON, cells_of, served_share, storage_problem
+from controller.planning.formulation import HORIZON, cells_of, served_share, staged_problem, storage_problem
 from controller.planning.splits import SplitSearch, fitted, in_proportion
 from controller.solvers import Solution, Solver
 
@@ -36,18 +36,31 @@ class Planner:
     def plan(self, now: float) -> Plan:
         estimates, closed = self._estimator.estimates(), self._closed()
         problem = self._problem(estimates)
-        problem = close_cells(problem, np.pad(closed, (0, len(problem.cells.volume) - len(closed)))) if closed.any() else problem
+        problem = (
+            close_cells(problem, np.pad(closed, (0, len(problem.cells.volume) - len(closed))))
+            if closed.any()
+            else problem
+        )
         solution = self._solver.solve(problem)
         # Whatever the solver's status, the greens end up within their limits.
         self._greens = self._timed(estimates, problem, np.nan_to_num(solution.flows, posinf=0.0, neginf=0.0))
         return Plan(now, estimates, problem, solution, self._greens)
 
     def _problem(self, estimates: Estimates) -> Problem:
-        return storage_problem(self._network, estimates, self._estimator.outlets.estimates(), self._greens)
+        return staged_problem(self._network, estimates, self._greens)
 
     def _timed(self, estimates: Estimates, problem: Problem, flows: Floats) -> Floats:
-        rates = served_share(problem, flows)[: len(estimates.queue)] * (estimates.arrival_rate + estimates.queue / HORIZON)
+        rates = served_share(problem, flows)[: len(estimates.queue)] * (
+            estimates.arrival_rate + estimates.queue / HORIZON
+        )
         return self._splits.greens(rates, estimates, self._greens)
+
+
+class StoragePlanner(Planner):
+    """With the roads beyond the lights as cells too."""
+
+    def _problem(self, estimates: Estimates) -> Problem:
+        return storage_problem(self._network, estimates, self._estimator.outlets.estimates(), self._greens)
 
 
 class PaperPlanner(Planner):

@@ -1,33 +1,45 @@
-"""What a vehicle costs on the roads beyond a light, just now."""
+"""The prices that outlets send upstream while they queue. A ring locks within one step of the paper's problem."""
 
 import numpy as np
 
 from controller.arrays import Floats
 from controller.model.problem import Turns
 from controller.network import Network, total
+from controller.planning.light import HORIZON
 
-_TOLL = 1000.0
-_HARMLESS = 0.15
-_POWER = 2.0
-_MERGE = 2.0
-_LEAST = 8.0
-_LASTS = 15.0
+_LOCK = 1000.0  # vehicle-seconds: the scale of what one more vehicle costs on a road that is about to lock
+_HARMLESS = 0.15  # of the road's storage may queue
+_LEAST_STORAGE = 8.0  # vehicles. A shorter road shares its queue with the one behind it.
+_GAPS = 2.0  # vehicles of a queue that lose their gap to one that merges ahead of them
+_LASTS = 15.0  # s for which such a queue is expected to stay
+_EXCHANGES = 3  # a second
+_FADING = 0.9  # at each road, so that prices round a ring stay finite
 
 
 class Tolls:
     def __init__(self, network: Network) -> None:
         self._first, self._outlets = len(network.cells), network.outlets
         self._onward = np.zeros(self._first + len(network.outlets.names))
+        self._lasting = np.exp(-np.arange(HORIZON) / _LASTS)
 
-    def update(self, halted: Floats, turns: Turns, shares: Floats, horizon: int) -> Floats:
-        first, movements, size = self._first, self._outlets.movements, len(self._onward)
-        own = np.zeros(size)
-        own[first:] = _TOLL * np.maximum(0.0, halted / np.maximum(self._outlets.storage, _LEAST) - _HARMLESS) ** _POWER
-        wish = shares * own[movements.cell]
-        met = total(movements.exit, wish, movements.exit.max() + 1)[movements.exit] - wish
-        own += _MERGE * total(movements.cell, shares * met, size)
-        for _ in range(3):
+    def prices(self, queues: Floats, turns: Turns, shares: Floats) -> Floats | float:
+        """By a light's cell and second. `queues` are by outlet; `turns` and `shares` cover both kinds of cell."""
+        first, outlets, size = self._first, self._outlets, len(self._onward)
+        excess = outlets.blocks * np.clip(queues / np.maximum(outlets.storage, _LEAST_STORAGE) - _HARMLESS, 0.0, 1.0)
+        if not excess.any() and self._onward.max() < 0.01:
+            return 0.0
+        own = np.concatenate([np.zeros(first), _LOCK * excess**2])
+        own += _GAPS * self._in_the_way(own, shares)
+        own[:first] = 0.0
+        for _ in range(_EXCHANGES):
             price = own + self._onward
-            price[:first] = 0.0
-            self._onward = 0.9 * total(turns.source, turns.ratio * price[turns.target], size)
-        return self._onward[:first, None] * np.exp(-np.arange(horizon) / _LASTS)
+            price[:first] = 0.0  # The next light answers for what lies beyond it.
+            self._onward = _FADING * total(turns.source, turns.ratio * price[turns.target], size)
+        return self._onward[:first, None] * self._lasting
+
+    def _in_the_way(self, own: Floats, shares: Floats) -> Floats:
+        """By cell, the prices of the other roads that want the same exits."""
+        movements = self._outlets.movements
+        wish = shares * own[movements.cell]
+        others = total(movements.exit, wish, 0)[movements.exit] - wish
+        return total(movements.cell, shares * others, len(own))

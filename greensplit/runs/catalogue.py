@@ -8,8 +8,7 @@ from controller.arrays import Bools
 from controller.errors import GreensplitError
 from controller.estimation.estimator import Estimator
 from controller.network import Network
-from controller.planning.planner import PaperPlanner, Planner, Recorder
-from controller.policies.adaptive import Adaptive
+from controller.planning.planner import PaperPlanner, Planner, Recorder, StoragePlanner
 from controller.policies.base import Controller
 from controller.policies.cycle import PerCycle
 from controller.policies.max_pressure import MaxPressure
@@ -18,7 +17,8 @@ from greensplit.custom import Custom, load_class
 from greensplit.settings import Settings, suggestion
 
 DEFAULT = "adaptive"
-CLOSED_LOOP = ("adaptive", "cycle", "local", "paper", "max-pressure")
+LOOKING_AHEAD = ("adaptive", "look-ahead", "local")
+CLOSED_LOOP = (*LOOKING_AHEAD, "cycle", "paper", "max-pressure")
 PROGRAMMED = ("native", "fixed", "webster", "actuated", "delay-based")  # SUMO runs these by itself.
 IN_ORDER = ("cycle", "paper")
 
@@ -54,12 +54,15 @@ def build_controller(choice: object, parts: Parts) -> Controller:
     """`choice` is a name, `module:Class`, or a user's own controller."""
     network, settings = parts.network, parts.settings
     match choice:
-        case "adaptive":
-            return Adaptive(network, parts.estimator, _planner(parts), parts.record)
-        case "local":
-            return Adaptive(network, parts.estimator, None, parts.record)
+        case "adaptive" | "look-ahead" | "local":
+            from controller.planning.lookahead import LookAhead  # Only these need wait for Numba to load.
+            from controller.policies.adaptive import Adaptive
+
+            look_ahead = LookAhead(network, parts.estimator, talking=choice != "local")
+            solving = _planner(StoragePlanner, parts) if choice == "adaptive" else None
+            return Adaptive(network, look_ahead, solving, parts.record)
         case "cycle":
-            return PerCycle(network, _planner(parts), parts.record)
+            return PerCycle(network, _planner(Planner, parts), parts.record)
         case "paper":
             solver = make_solver("paper-distributed", max_rounds=settings.max_rounds or _PAPER_ROUNDS)
             planner = PaperPlanner(
@@ -71,7 +74,7 @@ def build_controller(choice: object, parts: Parts) -> Controller:
     return Custom(choice, network, parts.lights)
 
 
-def _planner(parts: Parts) -> Planner:
+def _planner(kind: type[Planner], parts: Parts) -> Planner:
     rounds = parts.settings.max_rounds or MAX_ROUNDS
     solver = parts.solver or make_solver("primal-dual", tolerance=TOLERANCE, max_rounds=rounds)
-    return Planner(parts.network, parts.estimator, solver, parts.closed)
+    return kind(parts.network, parts.estimator, solver, parts.closed)

@@ -1,19 +1,21 @@
 """The closed loop on a running simulation."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from adapters.network import build_network
 from adapters.process.connection import Sumo
 from adapters.sensing.cells import lay_out
 from adapters.sensing.closures import Closures
-from adapters.sensing.detectors import Detectors
+from adapters.sensing.detectors import Detectors, loaded_outlets
 from adapters.signals.driver import Signals
 from adapters.signals.guard import SLACK
 from adapters.signals.lights import Light
 from adapters.site import Site
 from controller.estimation.estimator import Estimator
 from controller.solvers import Solver
-from greensplit.runs.catalogue import Parts, build_controller
+from greensplit.runs.catalogue import LOOKING_AHEAD, Parts, build_controller
 from greensplit.runs.journal import Journal
 from greensplit.settings import Settings
 
@@ -30,9 +32,10 @@ class Loop:
         solver: Solver | None = None,
         every: float | None = None,
     ) -> None:
-        self._layout = lay_out([light.name for light in lights], site.roads)
+        layout, closely = lay_out([light.name for light in lights], site.roads), controller in LOOKING_AHEAD
+        self._layout = replace(layout, outlets=loaded_outlets(sumo, layout.outlets) if closely else [])
         self.network = build_network(lights, self._layout, site.roads)
-        self.detectors = Detectors(sumo, self._layout, self.network, site.scenario.begin)
+        self.detectors = Detectors(sumo, self._layout, self.network, site.scenario.begin, closely)
         step = every or sumo.simulation.getDeltaT()
         self.signals = Signals(sumo, lights, self.network.lights, site.scenario.begin, step)
         self.estimator = Estimator(self.network)

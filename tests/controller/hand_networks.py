@@ -20,21 +20,28 @@ def street(count=1, min_green=5.0, max_green=50.0, change=4.0):
     zones = np.arange(3 * len(cells))
     movements = Movements(cells, cells, ones)
     feeds = Feeds(inner - 2, inner, np.ones(len(inner)), np.full(len(inner), 20.0))
+    changes = np.where(np.eye(2), np.inf, change)[cells % 2]
+    times = np.outer([min_green, max_green, change, 0.0], ones)
     return Network(
-        lights=Lights(
-            names, np.full(count, 120.0), cells // 2, min_green * ones, max_green * ones, change * ones, 0 * ones, np.where(np.eye(2), np.inf, change)[cells % 2]
-        ),
+        lights=Lights(names, np.full(count, 120.0), changes, cells // 2, *times),
         cells=tuple(f"cell{k}" for k in cells),
         cell_light=cells // 2,
         cell_road=cells,
         at_edge=~np.isin(cells, inner),
         movements=movements,
-        greens=Greens(cells, cells, ones, np.zeros((len(cells), 2), bool)),
+        greens=Greens(np.zeros((len(cells), 2), bool), cells, cells, ones),
         feeds=feeds,
         conflicts=Conflicts(cells, cells ^ 1),
-        covers=Covers(zones, zones // 3, zones % 3, np.tile([4.0, 8.0, 18.0], len(cells)), zones >= 0, np.tile([2.0, 6.0, 16.0], len(cells))),
+        covers=Covers(
+            zones,
+            zones // 3,
+            zones % 3,
+            np.tile([4.0, 8.0, 18.0], len(cells)),
+            zones >= 0,
+            np.tile([2.0, 6.0, 16.0], len(cells)),
+        ),
         buttons=Buttons(cells[:0], cells[:0]),
-        outlets=Outlets((), ones[:0], ones[:0], movements, feeds),
+        outlets=Outlets((), ones[:0], ones[:0], ones[:0] > 0, movements, feeds),
     )
 
 
@@ -62,9 +69,18 @@ def traffic(vehicles, halted=None):
     """So many vehicles in each cell's stop-line zone, all halted unless stated."""
     near = np.array([1.0, 0.0, 0.0])[:, None]
     ones = np.ones(len(vehicles))
-    return Traffic(near * vehicles, near * (vehicles if halted is None else halted), 0 * ones, np.zeros(0, bool), ones, ones)
+    return Traffic(
+        near * vehicles, near * (vehicles if halted is None else halted), 0 * ones, np.zeros(0, bool), ones, ones
+    )
 
 
 def green(stages, elapsed, time=100.0):
     stages = np.array(stages)
-    return Showing(time, stages, stages ^ 1, np.ones(len(stages), bool), np.full(len(stages), float(elapsed)), np.full((2 * len(stages), 2), 1e9))
+    return Showing(
+        time,
+        stages,
+        stages ^ 1,
+        np.ones(len(stages), bool),
+        np.full(len(stages), float(elapsed)),
+        np.full((2 * len(stages), 2), 1e9),
+    )

@@ -1,0 +1,90 @@
+"""All that one light knows when it plans. Amounts are vehicles, times are seconds, and a stage is its place."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from controller.arrays import Floats, Ints
+from controller.estimation.curves import GREEN_SECONDS, YELLOW_SECONDS
+from controller.estimation.permissions import Permissions
+
+HORIZON = 60  # s
+SPAN = HORIZON + 8  # s of arrivals, for looking past the horizon's end
+
+Records: TypeAlias = Any  # an array of one of the two types below; compiled code reads its fields as attributes
+
+LANE = np.dtype(
+    [
+        # Measured
+        ("green", float, GREEN_SECONDS),  # by second of green: what a queue sends
+        ("yellow", float, YELLOW_SECONDS),  # by second of yellow: the share of drivers at the line who go on
+        ("stop_cost", float),  # what a stop loses, beyond the wait
+        # Seen just now
+        ("queue", float),
+        ("running", float),  # since the lane started from rest
+        ("blocked", float),  # the chance that its first vehicle cannot go
+        ("stalled", float),  # for how long it has seemed so
+        ("waited", float),  # for how long its first vehicle has stood
+        # From the zones and the neighbours
+        ("due", float, SPAN),  # by second: the arrivals before it
+        ("price", float, HORIZON),  # by second: what a departure costs further on
+        # From the paper's problem
+        ("worth", float),  # what a vehicle left at the horizon costs the network
+        ("allowed", float),  # the departures a second that the roads ahead can take
+        ("room", float),  # what it has saved up of those
+        # The plan, by second
+        ("departures", float, HORIZON),
+        ("stopping", float, HORIZON),  # the chance that an arrival stops
+        # Working figures, while a plan is played
+        ("queued", float),
+        ("run", float),
+        ("barred", float),  # the chance that the first vehicle's way is red
+        ("giving_way", float),  # the chance that it is held up on a green
+        ("known", float),  # `barred`, as the last change began
+        ("clears", float),  # the chance a second that a hold-up ends
+        ("flow", float),
+        ("wait", float),
+        ("spare", float),
+    ]
+)
+
+BUTTON = np.dtype(
+    [
+        ("waited", float),  # since it was pressed, or 0
+        ("rate", float),  # people a second
+        ("people", float),  # These two are working figures.
+        ("wait", float),
+    ]
+)
+
+
+class Timing(NamedTuple):
+    """By stage, in whole seconds."""
+
+    least: Ints
+    most: Ints
+    run_on: Ints
+    change: Ints  # and by the next stage; negative if that may not follow
+    latest: Ints  # and by the next stage: from now, when the safety rules want that change made
+
+
+class Scene(NamedTuple):
+    timing: Timing
+    allows: Permissions
+    lanes: Records
+    buttons: Records
+    walks: Floats  # by button and stage: 1 if it is served
+
+
+class Moment(NamedTuple):
+    stage: int  # shown, or being changed to
+    previous: int
+    age: int  # of the green; negative until it starts
+
+
+class Choice(NamedTuple):
+    """The start of a plan. After it, the light is taken to serve each queue in turn."""
+
+    end: int  # from now, when the green ends
+    following: int
+    green: int  # of the following stage; negative to leave that open too
