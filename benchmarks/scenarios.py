@@ -24,9 +24,9 @@ from greensplit.commands.options import names
 from greensplit.commands.progress import progress_bar
 
 RIVALS = ("fixed", "webster", "actuated", "delay-based", "max-pressure")
-OURS = ("cycle", "local", "adaptive", "adaptive@release")
+OURS = ("cycle", "local", "look-ahead", "adaptive", "adaptive@release")
 RATIOS = (
-    *(("adaptive", other) for other in ("best rival", "local", "adaptive@release")),
+    *(("adaptive", other) for other in ("best rival", "local", "look-ahead", "adaptive@release")),
     *(("cycle", other) for other in ("fixed", "cycle@release")),
 )
 MEASURES = ("mean_delay", "mean_stops", "p95_delay", "mean_pedestrian_wait", "teleports", "collisions", "audit_faults")

@@ -10,13 +10,14 @@ from controller.estimation.outlets import OutletEstimates
 from controller.model.problem import Cells, Problem, Stages
 from controller.network import Network, total
 
-HORIZON = 120.0  # s: the problem's step, which spans several cycles
-_LOOK_AHEAD = 60.0  # s
+HORIZON = 120.0  # s: the step of `cycle`'s problem, which spans several cycles
+_LOOK_AHEAD = 60.0  # s: that of `adaptive`'s
 _ANY_NUMBER = 600.0  # vehicles
 _THROUGHPUT = 1.0  # the reward for moving a vehicle, in the units of x²/storage
 _STEADINESS = 0.02  # the cost of a squared second's change to the greens
+_FIRMNESS = 0.1  # the same, where the look-ahead and not the solve has the last word on them
 _SPILLBACK = 10.0  # how much more a queue costs where it can block a junction behind it
-_LEAST_STORAGE = 8.0  # vehicles. A shorter cell shares its queue with the road behind it.
+LEAST_STORAGE = 8.0  # vehicles. A shorter cell shares its queue with the road behind it.
 _HEADWAY = 2.0  # s
 
 
@@ -35,7 +36,7 @@ def _doubts(estimates: Estimates, seconds: float) -> tuple[Floats, Floats]:
 
 def cells_of(network: Network, estimates: Estimates, seconds: float, cost: tuple[Floats, Floats, Floats]) -> Cells:
     inflow, low, high = estimates.inflow(seconds)
-    capacity = np.maximum(estimates.storage, _LEAST_STORAGE) + sum(_doubts(estimates, seconds))
+    capacity = np.maximum(estimates.storage, LEAST_STORAGE) + sum(_doubts(estimates, seconds))
     # What comes from outside cannot be held back, and queues outside if it must: the cell stretches to hold it.
     capacity = np.maximum(capacity, estimates.volume + high)
     most = np.full(len(inflow), seconds / _HEADWAY)
@@ -57,10 +58,10 @@ def cells_of(network: Network, estimates: Estimates, seconds: float, cost: tuple
 
 def staged_problem(network: Network, estimates: Estimates, greens: Floats) -> Problem:
     """The lights' cells, over several cycles."""
-    a = np.where(network.at_edge, 1.0, _SPILLBACK) / np.maximum(estimates.storage, _LEAST_STORAGE)
+    a = np.where(network.at_edge, 1.0, _SPILLBACK) / np.maximum(estimates.storage, LEAST_STORAGE)
     cost = a, -2 * a * _doubts(estimates, HORIZON)[0], np.full(len(a), -_THROUGHPUT)
     cells = cells_of(network, estimates, HORIZON, cost)
-    return Problem(HORIZON, cells, estimates.turns, _stages(network, estimates, greens, HORIZON))
+    return Problem(HORIZON, cells, estimates.turns, _stages(network, estimates, greens, HORIZON, _STEADINESS))
 
 
 def storage_problem(network: Network, estimates: Estimates, outlets: OutletEstimates, greens: Floats) -> Problem:
@@ -72,7 +73,7 @@ def storage_problem(network: Network, estimates: Estimates, outlets: OutletEstim
     turns, lit, seconds = outlets.turns, len(network.cells), _LOOK_AHEAD
     volume = np.concatenate([estimates.volume, outlets.volume])
     rate = np.concatenate([estimates.arrival_rate, outlets.arrival_rate])
-    storage = np.maximum(np.concatenate([estimates.storage, outlets.storage]), _LEAST_STORAGE)
+    storage = np.maximum(np.concatenate([estimates.storage, outlets.storage]), LEAST_STORAGE)
     outside = np.maximum(0.0, rate - total(turns.target, turns.ratio * rate[turns.source], len(rate)))
     inflow, _, high = replace(estimates, inflow_rate=outside).inflow(seconds)
     # An outlet straight after a light is a good place for a queue, until that reaches the light.
@@ -95,10 +96,10 @@ def storage_problem(network: Network, estimates: Estimates, outlets: OutletEstim
         w=np.where(outlet, 0.0, -_THROUGHPUT),  # Only a light chooses its flow.
     )
     expected = replace(turns, low=turns.ratio, high=turns.ratio)
-    return Problem(seconds, cells, expected, _stages(network, estimates, greens, seconds))
+    return Problem(seconds, cells, expected, _stages(network, estimates, greens, seconds, _FIRMNESS))
 
 
-def _stages(network: Network, estimates: Estimates, greens: Floats, seconds: float) -> Stages:
+def _stages(network: Network, estimates: Estimates, greens: Floats, seconds: float, weight: float) -> Stages:
     """Each light shares the step between cycles of minimum greens and extensions of each stage.
 
     The cycle length is then a linear choice too: more time in the first kind means more, shorter cycles.
@@ -112,7 +113,7 @@ def _stages(network: Network, estimates: Estimates, greens: Floats, seconds: flo
         minimum=np.concatenate([0 * room, seconds * np.minimum(1.0, lights.min_cycle / longest)]),
         maximum=np.concatenate([np.minimum(room, seconds), np.full(len(lights.names), seconds)]),
         preferred=np.concatenate([(greens - lights.min_green) * cycles[lights.light], lights.min_cycle * cycles]),
-        weight=np.full(len(room) + len(lights.names), _STEADINESS),
+        weight=np.full(len(room) + len(lights.names), weight),
         lost_time=np.zeros(len(lights.names)),
         served_cell=np.concatenate([services.cell, cells]),
         served_by=np.concatenate([services.stage, len(room) + network.cell_light]),

@@ -1,7 +1,7 @@
 """estimates → problem → per-cell solver → flows → greens."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,10 +9,22 @@ from controller.arrays import Bools, Floats
 from controller.estimation.estimator import Estimates, Estimator
 from controller.model.costs import cost_coefficients
 from controller.model.problem import Problem, close_cells
-from controller.network import Network, total
-from controller.planning.formulation import HORIZON, cells_of, served_share, staged_problem, storage_problem
+from controller.network import Network, Showing, total
+from controller.planning.formulation import (
+    HORIZON,
+    LEAST_STORAGE,
+    cells_of,
+    served_share,
+    staged_problem,
+    storage_problem,
+)
 from controller.planning.splits import SplitSearch, fitted, in_proportion
 from controller.solvers import Solution, Solver
+
+_RECENT = 0.4  # the weight of a stage's last green in its mean
+_FULL = 0.6  # of its storage. A lane that holds more on average is not being cleared.
+_GROWTH = 0.5  # of the excess, at each solve
+_MOST_BACKLOG = 2.0  # storages
 
 
 @dataclass(frozen=True)
@@ -57,10 +69,30 @@ class Planner:
 
 
 class StoragePlanner(Planner):
-    """With the roads beyond the lights as cells too."""
+    """With the roads beyond the lights as cells too, for a look-ahead that times the greens itself.
+
+    The problem starts from the greens really shown. Its multipliers then tell which lanes those leave short.
+    """
+
+    _backlog: Floats | float = 0.0  # by cell, in storages
+    _last: Showing | None = None
+
+    def watch(self, showing: Showing) -> None:
+        last, lights, self._last = self._last or showing, self._network.lights, showing
+        if (ended := last.green & (last.stage != showing.stage)).any():
+            stages, self._greens = last.stage[ended], self._greens.copy()
+            shown = np.clip(last.elapsed[ended], lights.min_green[stages], lights.max_green[stages])
+            self._greens[stages] += _RECENT * (shown - self._greens[stages])
 
     def _problem(self, estimates: Estimates) -> Problem:
-        return storage_problem(self._network, estimates, self._estimator.outlets.estimates(), self._greens)
+        # A road that stays full has a queue beyond its zones, which grows for as long as it does.
+        fill = estimates.volume / np.maximum(estimates.storage, LEAST_STORAGE)
+        self._backlog = np.clip(self._backlog + _GROWTH * (fill - _FULL), 0.0, _MOST_BACKLOG)
+        whole = replace(estimates, volume=estimates.volume + self._backlog * estimates.storage)
+        return storage_problem(self._network, whole, self._estimator.outlets.estimates(), self._greens)
+
+    def _timed(self, estimates: Estimates, problem: Problem, flows: Floats) -> Floats:
+        return self._greens.round(1)
 
 
 class PaperPlanner(Planner):

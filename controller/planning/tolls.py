@@ -5,11 +5,11 @@ import numpy as np
 from controller.arrays import Floats
 from controller.model.problem import Turns
 from controller.network import Network, total
+from controller.planning.formulation import LEAST_STORAGE
 from controller.planning.light import HORIZON
 
 _LOCK = 1000.0  # vehicle-seconds: the scale of what one more vehicle costs on a road that is about to lock
 _HARMLESS = 0.15  # of the road's storage may queue
-_LEAST_STORAGE = 8.0  # vehicles. A shorter road shares its queue with the one behind it.
 _GAPS = 2.0  # vehicles of a queue that lose their gap to one that merges ahead of them
 _LASTS = 15.0  # s for which such a queue is expected to stay
 _EXCHANGES = 3  # a second
@@ -25,7 +25,7 @@ class Tolls:
     def prices(self, queues: Floats, turns: Turns, shares: Floats) -> Floats | float:
         """By a light's cell and second. `queues` are by outlet; `turns` and `shares` cover both kinds of cell."""
         first, outlets, size = self._first, self._outlets, len(self._onward)
-        excess = outlets.blocks * np.clip(queues / np.maximum(outlets.storage, _LEAST_STORAGE) - _HARMLESS, 0.0, 1.0)
+        excess = outlets.blocks * np.clip(queues / np.maximum(outlets.storage, LEAST_STORAGE) - _HARMLESS, 0.0, 1.0)
         if not excess.any() and self._onward.max() < 0.01:
             return 0.0
         own = np.concatenate([np.zeros(first), _LOCK * excess**2])

@@ -6,7 +6,7 @@ from controller.estimation.estimator import Traffic
 from controller.network import Network, Request, Showing
 from controller.planning.guidance import guidance, unguided
 from controller.planning.lookahead import LookAhead
-from controller.planning.planner import Planner, Recorder
+from controller.planning.planner import Recorder, StoragePlanner
 
 _REPLAN = 20.0  # s between solves
 
@@ -14,13 +14,17 @@ _REPLAN = 20.0  # s between solves
 class Adaptive:
     """The look-ahead, over the paper's problem if there is a planner."""
 
-    def __init__(self, network: Network, look_ahead: LookAhead, planner: Planner | None, record: Recorder) -> None:
+    def __init__(
+        self, network: Network, look_ahead: LookAhead, planner: StoragePlanner | None, record: Recorder
+    ) -> None:
         self._look_ahead, self._planner, self._record = look_ahead, planner, record
         self._every_light = np.ones(len(network.lights.names), dtype=bool)
         self._guidance = unguided(len(network.cells))
         self._planned = -np.inf
 
     def decide(self, traffic: Traffic, showing: Showing) -> Request:
+        if self._planner:
+            self._planner.watch(showing)
         if self._planner and showing.time >= self._planned + _REPLAN:
             plan, self._planned = self._planner.plan(showing.time), showing.time
             self._guidance = guidance(plan)

@@ -59,10 +59,12 @@ def build_controller(choice: object, parts: Parts) -> Controller:
             from controller.policies.adaptive import Adaptive
 
             look_ahead = LookAhead(network, parts.estimator, talking=choice != "local")
-            solving = _planner(StoragePlanner, parts) if choice == "adaptive" else None
+            solving = (
+                StoragePlanner(network, parts.estimator, _solver(parts), parts.closed) if choice == "adaptive" else None
+            )
             return Adaptive(network, look_ahead, solving, parts.record)
         case "cycle":
-            return PerCycle(network, _planner(Planner, parts), parts.record)
+            return PerCycle(network, Planner(network, parts.estimator, _solver(parts), parts.closed), parts.record)
         case "paper":
             solver = make_solver("paper-distributed", max_rounds=settings.max_rounds or _PAPER_ROUNDS)
             planner = PaperPlanner(
@@ -74,7 +76,6 @@ def build_controller(choice: object, parts: Parts) -> Controller:
     return Custom(choice, network, parts.lights)
 
 
-def _planner(kind: type[Planner], parts: Parts) -> Planner:
+def _solver(parts: Parts) -> Solver:
     rounds = parts.settings.max_rounds or MAX_ROUNDS
-    solver = parts.solver or make_solver("primal-dual", tolerance=TOLERANCE, max_rounds=rounds)
-    return kind(parts.network, parts.estimator, solver, parts.closed)
+    return parts.solver or make_solver("primal-dual", tolerance=TOLERANCE, max_rounds=rounds)

@@ -70,7 +70,7 @@ class Journal:
             ),
         )
         cycles, greens = (
-            lights.cycle(plan.greens).tolist(),
+            lights.cycle(plan.greens).round(3).tolist(),
             np.split(plan.greens, lights.first[1:]),
         )
         start = [round(now, 3), self._statuses.total(), plan.solution.status]
