@@ -4,8 +4,9 @@ import math
 import random
 import tempfile
 import xml.etree.ElementTree as ET
+from collections import defaultdict
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import sumolib
@@ -97,6 +98,8 @@ def write_grid(grid: Grid, folder: Path, run: Tool) -> Path:
             "--seed",
             str(grid.seed),
         ]
+        if grid.one_way:
+            options += ["--turn-ratio-files", _write_turns(grid, plain / "turns.xml").name]
         run("jtrrouter", options, plain)
     routes = [ROUTES]
     if grid.acceleration != _ACCELERATION or grid.start_delay:
@@ -175,6 +178,20 @@ def _write_flows(grid: Grid, path: Path) -> None:
             if rate * factor > 1e-6:
                 flows.append({"id": f"{entry}.{part}", "period": f"exp({rate * factor:.6f})"} | times | start)
     write("routes", [("flow", flow) for flow in sorted(flows, key=lambda flow: float(flow["begin"]))], path)
+
+
+def _write_turns(grid: Grid, path: Path) -> Path:
+    """The one turn that a junction allows takes both turns' shares. jtrrouter would split the traffic evenly."""
+    root, straight = ET.Element("data"), grid.turns[1] / sum(grid.turns)
+    interval = ET.SubElement(root, "interval", begin="0", end=f"{10 * (grid.duration + _DRAIN):.0f}")
+    ways = defaultdict(list)  # by junction: each street's roads in and out
+    for street in _streets(grid):
+        for (a, b), (_, c) in pairwise(pairwise(_name(grid, *place) for place in street)):
+            ways[b].append((f"{a}_{b}", f"{b}_{c}"))
+    for (start, ahead), (_, goal) in (pair for own in ways.values() for pair in product(own, own)):
+        share = straight if goal == ahead else 1 - straight
+        ET.SubElement(interval, "edgeRelation", {"from": start, "to": goal, "probability": f"{share:.6f}"})
+    return save(root, path)
 
 
 def _write_walks(grid: Grid, folder: Path) -> Path:

@@ -27,7 +27,7 @@ def _numbers(_context: click.Context, _option: click.Parameter, text: str) -> tu
 @click.option("--north-south", default="1", callback=_numbers, help="Demand factors over time, such as 0.5,1.5.")
 @click.option("--east-west", default="1", callback=_numbers, help="The same for the other two sides.")
 @click.option("--pedestrians", default=0.0, help="People an hour at each junction; adds crossings.")
-@click.option("--one-way", is_flag=True, help="One-way streets, in alternate directions.")
+@click.option("--one-way", is_flag=True, help="Alternate one-way streets. The one turn takes both turns' shares.")
 @click.option("--min-green", default=0.0, help="State this minimum green, in seconds, with a maximum of 60.")
 @click.option("--all-red", default=0, help="Seconds of all-red after each yellow.")
 @click.option("--acceleration", default=2.6, help="Of the cars, in m/s².")

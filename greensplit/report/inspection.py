@@ -63,7 +63,9 @@ def describe(found: Inspection) -> Iterator[str]:
     layout = found.layout
     yield (
         f"{len(found.lights)} of {len(found.lights) + len(found.left)} lights are controlled, with {len(layout.cells)} "
-        f"cells, {len(layout.zones)} zones, {len(layout.movements)} loops and {len(layout.crossings)} push-buttons."
+        f"cells, {len(layout.zones)} zones, {len(layout.movements)} loops and {len(layout.crossings)} push-buttons. "
+        f"Beyond them, {len(layout.outlets)} outlets have {sum(len(o.spans) for o in layout.outlets)} zones and "
+        f"{sum(len(o.ways or o.lanes) for o in layout.outlets)} loops."
     )
 
 
@@ -78,6 +80,9 @@ def draw(found: Inspection, path: Path, inputs: list[Path]) -> None:
             zones = [_part(roads.lanes[z.lane], z.start, z.end) for z in found.layout.zones if z.band == band]
             label = f"cell: {('stop-line', 'middle', 'far')[band]} zone"
             entries[label] = axes.add_collection(LineCollection(zones, colors=colour, linewidths=1.3))
+        spans = [(roads.lanes[lane], start) for outlet in found.layout.outlets for lane, start in outlet.spans]
+        beyond = [_part(lane, start, lane.length) for lane, start in spans]
+        entries["outlet"] = axes.add_collection(LineCollection(beyond, colors=COLOURS[2], linewidths=0.6))
         loops = np.reshape([roads.lanes[cell].shape[-1] for cell in found.layout.cells], (-1, 2))
         others = np.reshape([position(roads, name) for name in placed if name in found.left], (-1, 2))
         marks = {

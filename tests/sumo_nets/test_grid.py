@@ -42,8 +42,44 @@ def test_seed_fixes_the_demand(tmp_path):
 
 @pytest.mark.parametrize(
     ("arguments", "word"),
-    [((0, 2), "rows"), ((2, 2, "--turns", "1,2"), "three"), ((2, 2, "--demand", "nan"), "demand")],
+    [
+        ((0, 2), "rows"),
+        ((2, 2, "--turns", "1,2"), "three"),
+        ((2, 2, "--demand", "nan"), "demand"),
+        ((2, 2, "--min-green", "61"), "min-green"),
+        ((2, 2, "--step-length", "0"), "step-length"),
+    ],
 )
 def test_bad_shapes_leave_nothing(arguments, word, tmp_path):
     assert_refused(cli("grid", *arguments, "--out", tmp_path / "g"), word)
     assert not (tmp_path / "g").exists()
+
+
+def test_one_way_streets_with_street_timing_and_slow_drivers(tmp_path):
+    options = "--one-way --min-green 12 --all-red 2 --acceleration 1 --start-delay 1 --step-length 0.5 --duration 100"
+    assert cli("grid", 2, 2, *options.split(), "--out", tmp_path).returncode == 0
+    edges = {edge.getID() for edge in sumolib.net.readNet(str(tmp_path / "grid.net.xml")).getEdges()}
+    assert len(edges) == 12 and {"r0c0_r0c1", "r1c1_r1c0", "r0c0_r1c0", "r1c1_r0c1"} <= edges
+    phases = ET.parse(tmp_path / "grid.net.xml").find("tlLogic")
+    assert [phase.get("minDur") for phase in phases] == ["12", None, None] * 2
+    assert (set(phases[2].get("state")), phases[2].get("duration")) == ({"r"}, "2")
+    fcd = ["--fcd-output", str(tmp_path / "fcd.xml"), "--fcd-output.acceleration", "true", "-e", "120"]
+    plain_delay(tmp_path / "grid.sumocfg", tmp_path, *fcd)
+    steps = ET.parse(tmp_path / "fcd.xml").getroot()
+    assert steps[1].get("time") == "0.50"
+    assert max(float(vehicle.get("acceleration")) for vehicle in steps.iter("vehicle")) == pytest.approx(1, abs=0.02)
+
+
+def test_a_minimum_green_spares_pedestrian_clearances(tmp_path):
+    make_grid(tmp_path, rows=1, cols=1, pedestrians=10, min_green=12, duration=60)
+    phases = ET.parse(tmp_path / "grid.net.xml").find("tlLogic")
+    assert [phase.get("minDur") for phase in phases] == ["12", None, None] * 2
+
+
+def test_on_one_way_streets_the_straight_share_holds(tmp_path):
+    make_grid(tmp_path, rows=2, cols=2, one_way=True, turns=(5, 80, 15))
+    net = sumolib.net.readNet(str(tmp_path / "grid.net.xml"))
+    ways = [pair for _, route in vehicles(tmp_path) for pair in pairwise(map(net.getEdge, route))]
+    assert sum(a.getConnections(b)[0].getDirection() == "s" for a, b in ways) / len(ways) == pytest.approx(
+        0.8, abs=0.02
+    )

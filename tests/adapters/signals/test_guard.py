@@ -29,6 +29,12 @@ def test_take_over_counts_the_red_that_the_program_has_already_shown():
     assert guard.deadlines(0)[1:].tolist() == [974 + 120 - 3, 974 + 120 - 19]
 
 
+def test_the_outlook_has_the_deadlines_of_each_stage_that_might_come_next():
+    outlook = Guard(light(THREE, FOES), 1.0, 1.0).outlook(0)
+    assert outlook[0].tolist() == [-np.inf, 109, 101]
+    assert outlook[1].tolist() == [101, -np.inf, 117]  # By then only link 2 is still waiting.
+
+
 def test_times_round_up_to_the_step():
     assert Guard(light(THREE, FOES), 2.0, 2.0).deadlines(0)[1] == 120 - (4 + 6 + 4)
 

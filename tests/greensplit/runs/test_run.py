@@ -10,7 +10,7 @@ import pytest
 
 import greensplit
 from greensplit.commands.grid import make_grid
-from greensplit.runs.catalogue import CLOSED_LOOP, PROGRAMMED
+from greensplit.runs.catalogue import CLOSED_LOOP, LOOKING_AHEAD, PROGRAMMED
 from tests.helpers import COMMAND, EW, FOUR_STAGES, NS, TWO_STAGES, cli, logic, plain_delay, rows, shown, trips, variant
 
 
@@ -28,7 +28,7 @@ def test_every_controller_runs_safely_and_ours_lead(tmp_path):
     runs = {name: greensplit.run(config, tmp_path / name, controller=name, seed=1) for name in names}
     delay = {name: summary["mean_delay"] for name, summary in runs.items()}
     assert all(run["audit_faults"] == 0 and run["arrivals"] == run["vehicles"] for run in runs.values())
-    assert min(delay, key=delay.get) == "adaptive"
+    assert delay["adaptive"] < 0.95 * min(delay[name] for name in names if name not in LOOKING_AHEAD)
     assert max(delay[name] for name in ("cycle", "webster", "actuated", "max-pressure")) < 0.85 * delay["fixed"]
     assert {row["cycle"] for row in rows(tmp_path / "paper/cycles.csv")} == {"90.0"}
 
@@ -139,7 +139,7 @@ def test_a_dumped_problem_solves_to_the_runs_flows(pair, tmp_path):
     assert cli("run", pair, "--dump-problem", 6, "--out", tmp_path).returncode == 0
     assert cli("solve", tmp_path / "problem-6.json", "--out", tmp_path / "result.json").returncode == 0
     flows = [float(row["flow"]) for row in rows(tmp_path / "cycles.csv") if row["solve"] == "6"]
-    assert json.loads((tmp_path / "result.json").read_text())["flows"] == pytest.approx(flows, abs=0.5)
+    assert json.loads((tmp_path / "result.json").read_text())["flows"][: len(flows)] == pytest.approx(flows, abs=0.5)
     assert max(flows) > 5
 
 

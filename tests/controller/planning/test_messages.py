@@ -1,0 +1,78 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from controller.estimation.estimator import Estimator
+from controller.estimation.travel import PAST
+from controller.model.problem import Turns
+from controller.network import Movements, Outlets, Readings
+from controller.planning.guidance import unguided
+from controller.planning.light import HORIZON, LANE
+from controller.planning.lookahead import LookAhead
+from controller.planning.messages import Messages
+from controller.planning.tolls import Tolls
+from tests.controller.hand_networks import green, street
+
+
+def turns(source, target, ratio):
+    return Turns(np.array(source), np.array(target), *[np.array(ratio, dtype=float)] * 3)
+
+
+def heard(lanes):
+    messages = Messages(len(lanes))
+    for _ in range(30):
+        messages.send(lanes)
+    return messages
+
+
+def test_departures_arrive_a_travel_time_later_unless_the_zones_have_them():
+    lanes, departed, arrivals = np.zeros(2, LANE), np.zeros((2, PAST)), np.zeros((2, HORIZON))
+    lanes["departures"][0, 10], departed[0, 1], departed[0, 15] = 1.0, 1.0, 1.0
+    heard(lanes).add_arrivals(arrivals, turns([0], [1], [0.5]), np.array([20]), np.full(2, 10.0), departed)
+    assert np.flatnonzero(arrivals[1]).tolist() == [*range(16, 21), *range(28, 33)]
+    assert arrivals.sum() == pytest.approx(1.0)
+
+
+def test_a_departure_costs_the_wait_and_the_stop_at_the_next_light():
+    lanes = np.zeros(2, LANE)
+    lanes["stopping"][1, :30], lanes["stop_cost"] = 1.0, 5.0
+    price = heard(lanes).prices(turns([0], [1], [1.0]), np.array([20]))
+    # Leaving now meets the last 10 s of red; leaving in 10 s meets the green.
+    assert price[0, 0] - price[0, 10] == pytest.approx(0.7 * (10 + 5))
+    assert not price[1].any()
+
+
+def plans(queue_at, seconds, talking=True):
+    network = street(5)
+    estimator, vehicles = Estimator(network), np.zeros(30)
+    look_ahead = LookAhead(network, estimator, talking)
+    vehicles[3::6], vehicles[6 * queue_at] = 1.0, 4.0
+    for now in range(seconds):
+        showing = green([1, 3, 5, 7, 9], 10 + now, time=now)
+        traffic = estimator.update(Readings(vehicles, vehicles, np.zeros(10), np.zeros(0, bool)), showing)
+        look_ahead.request(traffic, showing, unguided(10))
+    return [lanes.tobytes() for lanes in look_ahead.lanes.reshape(5, 2)]
+
+
+def test_a_plan_depends_on_nothing_beyond_the_neighbours():
+    def differing(*given):
+        return [one != other for one, other in zip(plans(0, *given), plans(4, *given), strict=True)]
+
+    assert differing(1) == [True, False, False, False, True]
+    assert differing(2) == [True, True, False, True, True]  # News travels one light a second.
+    assert differing(10, False) == [True, False, False, False, True]
+
+
+def test_a_queue_that_can_lock_a_junction_tolls_its_feeder_and_those_who_take_its_gaps():
+    """Cell 0 feeds outlet 2. Cell 1 feeds outlet 3, which merges with that."""
+    network, cells = street(), np.arange(4)
+    movements, feeding = Movements(cells, np.array([0, 1, 2, 2]), np.ones(4)), turns([0, 1], [2, 3], [0.5, 1.0])
+
+    def toll(queue, blocks=True):
+        outlets = Outlets(("a", "b"), np.full(2, 20.0), np.ones(2), np.full(2, blocks), movements, network.feeds)
+        return Tolls(replace(network, outlets=outlets)).prices(np.array([queue, 0.0]), feeding, np.ones(4))
+
+    own = 1000 * (0.45 - 0.15) ** 2
+    assert toll(9.0)[:, 0] == pytest.approx([0.9 * 0.5 * own, 0.9 * 2 * own])
+    assert toll(3.0) == toll(9.0, blocks=False) == 0

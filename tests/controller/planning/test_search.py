@@ -1,0 +1,109 @@
+"""One light's choice, on cases that can be worked out on paper. Lane 0 has the green, and a change takes 4 s."""
+
+import numpy as np
+import pytest
+
+from controller.estimation.permissions import PermissionTable
+from controller.planning.guidance import UNLIMITED
+from controller.planning.light import BUTTON, HORIZON, LANE, SPAN, Choice, Moment, Scene, Timing
+from controller.planning.rollout import play
+from controller.planning.search import choose_all
+from tests.controller.hand_networks import street
+
+
+def scene(queues=(0, 0), arrivals=({}, {}), buttons=0, latest=999):
+    """Queues leave at one vehicle in 2 s, and a stop costs 5 s. `arrivals` are vehicles by second."""
+    lanes = np.zeros(2, LANE)
+    lanes["green"], lanes["stop_cost"], lanes["queue"], lanes["running"] = 0.5, 5.0, queues, 20
+    lanes["allowed"] = lanes["room"] = UNLIMITED
+    for due, own in zip(lanes["due"], arrivals, strict=True):
+        due[1:] = np.cumsum([own.get(t, 0.0) for t in range(SPAN - 1)])
+    other = 1 - np.eye(2, dtype=np.int64)
+    timing = Timing(np.full(2, 5), np.full(2, 50), np.zeros(2, np.int64), 5 * other - 1, np.where(other, latest, -999))
+    allows = PermissionTable(street()).weighted(np.ones(2))
+    return Scene(timing, allows, lanes, np.zeros(buttons, BUTTON), np.tile([0.0, 1.0], (buttons, 1)))
+
+
+def end_of_green(own):
+    choices, bounds = np.zeros((1, 2), np.int64), np.array([[0, 0, 0], [2, 2, len(own.buttons)]])
+    choose_all(own, bounds, np.array([[0, 1, 20]]), np.array([0]), choices, np.zeros(2))
+    return choices[0, 0]
+
+
+def platoon(start, vehicles):
+    return dict.fromkeys(range(start, start + 2 * vehicles), 0.5)
+
+
+def test_a_plans_cost_is_the_queue_weighted_down_to_the_horizon():
+    own = scene(queues=(0, 1))
+    cost = play(own, Moment(0, 1, 20), Choice(0, 1, -1))
+    gone = own.lanes["departures"][1]
+    assert gone[:7] == pytest.approx([0, 0, 0, 0, 0.5, 0.5, 0])
+    queue, waited = np.array([1, 1, 1, 1, 0.5]), np.array([1, 2, 3, 4, 0])
+    delay = (queue * (1 + (waited / 30) ** 2)) @ (1 - np.arange(5) / HORIZON)
+    assert cost == pytest.approx(delay + (queue * (5 + queue)).sum() / HORIZON)
+
+
+def test_a_waiting_vehicle_ends_an_empty_green_and_an_empty_light_rests():
+    assert end_of_green(scene(queues=(0, 1))) == 0
+    assert end_of_green(scene()) == HORIZON
+
+
+def test_a_platoon_due_in_four_seconds_keeps_the_green():
+    assert 10 <= end_of_green(scene(queues=(0, 1), arrivals=(platoon(4, 3), {}))) <= 11
+
+
+def test_a_platoon_that_leaves_time_for_the_side_road_does_not():
+    assert end_of_green(scene(queues=(0, 1), arrivals=(platoon(16, 3), {}))) == 0
+
+
+def test_the_light_changes_in_time_for_a_platoon_on_red():
+    own = scene(arrivals=(platoon(0, 3), platoon(14, 3)))
+    assert 6 <= end_of_green(own) <= 8
+    assert own.lanes["departures"][1, 14:20] == pytest.approx([0.5] * 6)
+
+
+def test_a_stream_is_released_so_that_it_meets_the_next_green():
+    """Three vehicles wait on red, and one comes on green. Leaving in the first 14 s means a stop further on."""
+    free, priced = (scene(queues=(0, 3), arrivals=(platoon(6, 1), {})) for _ in range(2))
+    priced.lanes["price"][1, :14] = 20.0
+    assert end_of_green(free) == 0 and end_of_green(priced) > 8
+    assert priced.lanes["departures"][1, :14].sum() == 0
+    assert priced.lanes["departures"][1, 14:24].sum() == pytest.approx(3)
+
+
+def test_a_call_gains_weight_as_it_waits():
+    fresh, old = (scene(queues=(8, 1)) for _ in range(2))
+    old.lanes["waited"][1] = 100
+    assert end_of_green(fresh) >= 16 and end_of_green(old) == 0
+
+
+def test_a_pedestrian_counts_as_a_vehicle_does():
+    alone, before_a_platoon = scene(buttons=1), scene(arrivals=(platoon(2, 3), {}), buttons=1)
+    alone.buttons["waited"] = before_a_platoon.buttons["waited"] = 1
+    assert end_of_green(alone) == 0 and end_of_green(before_a_platoon) >= 7
+
+
+def test_a_green_that_nobody_can_use_ends():
+    own = scene(queues=(8, 2))
+    assert end_of_green(own) >= 11
+    own.lanes["blocked"][0], own.lanes["stalled"][0] = 1, 20
+    assert end_of_green(own) == 0
+
+
+def test_the_networks_worth_decides_between_equal_queues():
+    own = scene(queues=(10, 10))
+    assert end_of_green(own) > 5
+    own.lanes["worth"][1] = 200
+    assert end_of_green(own) == 0
+
+
+def test_a_road_is_held_although_nobody_else_waits():
+    own = scene(queues=(6, 0))
+    assert end_of_green(own) > 10
+    own.lanes["allowed"][0] = own.lanes["room"][0] = 0
+    assert end_of_green(own) == 0
+
+
+def test_a_plan_keeps_to_the_guards_deadline():
+    assert end_of_green(scene(queues=(20, 0), latest=6)) <= 6

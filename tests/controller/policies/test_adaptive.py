@@ -1,0 +1,91 @@
+"""The look-ahead in real SUMO."""
+
+import os
+import subprocess
+import sys
+import xml.etree.ElementTree as ET
+from itertools import accumulate
+
+import libsumo
+import pytest
+
+import greensplit
+from adapters.process import install
+from greensplit.commands.grid import make_grid
+from sumo_nets.bottlenecks import ring, write_bottleneck
+from tests.helpers import ROOT, shown, variant
+
+STRAIGHT = {"rows": 1, "cols": 1, "lanes": 1, "turns": (0, 1, 0)}
+
+
+def measured(folder, **drivers):
+    """Vehicles that leave a queue in 5 s of green: as the look-ahead has it, and by a loop of our own."""
+    loop = '<instantInductionLoop id="own" lane=":r0c0_1_0" pos="0.05" file="passed.xml"/>'
+    log = '<timedEvent type="SaveTLSSwitchStates" source="r0c0" dest="log.xml"/>'
+    plugin = greensplit.Plugin(
+        variant(make_grid(folder, **STRAIGHT, demand=900, duration=900, **drivers), folder, loop + log)
+    )
+    libsumo.start(plugin.command())
+    plugin.attach(libsumo)
+    for _ in range(900):
+        libsumo.simulationStep()
+        plugin.step()
+    lane = plugin._loop._controller._look_ahead.lanes[plugin._loop.network.cells.index("north0_r0c0_0")]
+    libsumo.close()
+    times = [float(e.get("time")) for e in ET.parse(folder / "passed.xml").getroot() if e.get("state") == "enter"]
+    starts = [start for start, _, state in shown(folder / "log.xml", "r0c0") if state[1] == "G" and start > 200]
+    counted = sum(start - 1 < time <= start + 4 for start in starts for time in times) / len(starts)
+    return [*accumulate(lane["green"])][4], counted, lane["stop_cost"]
+
+
+def test_discharge_and_the_cost_of_a_stop_are_measured(tmp_path):
+    quick, slow = measured(tmp_path / "quick"), measured(tmp_path / "slow", acceleration=0.8, start_delay=1.5)
+    assert quick[0] == pytest.approx(quick[1], abs=0.4) and slow[0] == pytest.approx(slow[1], abs=0.4)
+    assert slow[1] < 0.6 * quick[1] and slow[2] > 1.4 * quick[2]
+
+
+def runs(config, folder, *controllers):
+    summaries = [greensplit.run(config, folder / name, controller=name, seed=1) for name in controllers]
+    assert not any(summary["audit_faults"] for summary in summaries)
+    return summaries
+
+
+def test_drivers_who_are_slow_to_move_off_do_better_than_under_fixed_time(tmp_path):
+    config = make_grid(tmp_path, **STRAIGHT, demand=400, start_delay=2, duration=900)
+    ours, fixed = runs(config, tmp_path, "adaptive", "fixed")
+    assert ours["mean_delay"] < 0.9 * fixed["mean_delay"]
+
+
+def test_messages_make_a_wave_on_one_way_streets(tmp_path):
+    shape = {"one_way": True, "min_green": 12, "all_red": 2, "turns": (8, 84, 8), "block": 120, "demand": 650}
+    ours, local = runs(make_grid(tmp_path, rows=4, cols=4, acceleration=1.6, duration=700, **shape), tmp_path, "adaptive", "local")
+    assert ours["mean_delay"] < 0.9 * local["mean_delay"] and ours["mean_stops"] < 0.85 * local["mean_stops"]
+
+
+def test_a_ring_that_locks_under_local_control_keeps_moving(tmp_path):
+    config = write_bottleneck(ring(4, 40, 95, True, 400), 1, 900, tmp_path / "ring.sumocfg", install.execute)
+    ours, local = runs(config, tmp_path, "adaptive", "local")
+    assert ours["teleports"] == 0 < local["teleports"]
+    assert ours["mean_delay"] < 0.5 * local["mean_delay"]
+
+
+@pytest.mark.parametrize("trouble", ["no folder", "damaged"])
+def test_compiled_code_runs_whatever_becomes_of_its_cache(trouble, tmp_path):
+    (tmp_path / "twice.py").write_text(
+        "from controller.compiled import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"
+        "print(twice(21), len(twice.stats.cache_hits))"
+    )
+    paths = {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": str(tmp_path / "twice.py")}
+
+    def printed():
+        command = [sys.executable, tmp_path / "twice.py"]
+        return subprocess.run(command, env=os.environ | paths, capture_output=True, text=True).stdout.split()
+
+    if trouble == "no folder":
+        (tmp_path / "__pycache__").touch()  # Files stand where both folders would go, which stops root too.
+        assert printed() == ["42", "0"]
+    else:
+        assert printed() == ["42", "0"]
+        for path in tmp_path.glob("__pycache__/*.nb?"):
+            path.write_bytes(b"\0")
+        assert [printed(), printed()] == [["42", "0"], ["42", "1"]]
