@@ -13,6 +13,8 @@ from adapters.files import xmlfiles
 from adapters.files.letters import rank
 from controller.errors import GreensplitError
 
+_CRAWL = 0.1  # m/s. SUMO allows a speed of 0, but a lane has to have a travel time.
+
 
 @dataclass(frozen=True)
 class Link:
@@ -97,7 +99,7 @@ def read_roads(path: Path, internal_lanes: bool = True) -> Roads:
         lane.getID(): Lane(
             edge.getID(),
             lane.getLength(),
-            lane.getSpeed(),
+            max(lane.getSpeed(), _CRAWL),
             edge.getFunction() == "internal",
             lane.getShape(),
             _shared(lane.getPermissions()),

@@ -13,7 +13,12 @@ SPAN = HORIZON + 8  # s of arrivals, for looking past the horizon's end
 
 Records: TypeAlias = Any  # an array of one of the two types below; compiled code reads its fields as attributes
 
-LANE = np.dtype(
+
+def _record(fields: list[Any]) -> np.dtype:
+    return np.dtype((np.record, fields))  # Attributes then work with NUMBA_DISABLE_JIT too.
+
+
+LANE = _record(
     [
         # Measured
         ("green", float, GREEN_SECONDS),  # by second of green: what a queue sends
@@ -48,7 +53,7 @@ LANE = np.dtype(
     ]
 )
 
-BUTTON = np.dtype(
+BUTTON = _record(
     [
         ("waited", float),  # since it was pressed, or 0
         ("rate", float),  # people a second

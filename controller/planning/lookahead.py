@@ -118,8 +118,9 @@ class LookAhead:
         """The planned stage comes first. The others tell the guard where somebody waits."""
         network, lights, services = self._network, self._network.lights, self._network.services
         shown, cell = lights.place[showing.stage], services.cell
-        new = self._allows.adds[cell, shown[network.cell_light[cell]], lights.place[services.stage]]
-        waiting = new * ((new > 0.5) | (self._meter.blocked[cell] > 0)) * traffic.halted[NEAR, cell]
+        own = shown[network.cell_light[cell]]
+        held_up = (self._allows.goes[cell, own] <= 0.5) | (self._meter.blocked[cell] > 0)
+        waiting = self._allows.adds[cell, own, lights.place[services.stage]] * held_up * traffic.halted[NEAR, cell]
         calls = total(services.stage, waiting, len(lights.light))
         calls += total(network.buttons.stage, traffic.pressed[network.buttons.button], len(calls))
         priority, (end, following) = calls / (1 + calls), self.choices.T

@@ -25,6 +25,7 @@ _RECENT = 0.4  # the weight of a stage's last green in its mean
 _FULL = 0.6  # of its storage. A lane that holds more on average is not being cleared.
 _GROWTH = 0.5  # of the excess, at each solve
 _MOST_BACKLOG = 2.0  # storages
+_NOTHING = Solution(np.zeros(0), np.zeros(0), np.zeros(0), "optimal", 0, 0)  # for lights that serve only crossings
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Planner:
             if closed.any()
             else problem
         )
-        solution = self._solver.solve(problem)
+        solution = self._solver.solve(problem) if len(problem.cells.volume) else _NOTHING
         # Whatever the solver's status, the greens end up within their limits.
         self._greens = self._timed(estimates, problem, np.nan_to_num(solution.flows, posinf=0.0, neginf=0.0))
         return Plan(now, estimates, problem, solution, self._greens)

@@ -26,7 +26,7 @@ class Tolls:
         """By a light's cell and second. `queues` are by outlet; `turns` and `shares` cover both kinds of cell."""
         first, outlets, size = self._first, self._outlets, len(self._onward)
         excess = outlets.blocks * np.clip(queues / np.maximum(outlets.storage, LEAST_STORAGE) - _HARMLESS, 0.0, 1.0)
-        if not excess.any() and self._onward.max() < 0.01:
+        if not excess.any() and self._onward.max(initial=0.0) < 0.01:
             return 0.0
         own = np.concatenate([np.zeros(first), _LOCK * excess**2])
         own += _GAPS * self._in_the_way(own, shares)

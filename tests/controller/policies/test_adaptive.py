@@ -58,7 +58,9 @@ def test_drivers_who_are_slow_to_move_off_do_better_than_under_fixed_time(tmp_pa
 
 def test_messages_make_a_wave_on_one_way_streets(tmp_path):
     shape = {"one_way": True, "min_green": 12, "all_red": 2, "turns": (8, 84, 8), "block": 120, "demand": 650}
-    ours, local = runs(make_grid(tmp_path, rows=4, cols=4, acceleration=1.6, duration=700, **shape), tmp_path, "adaptive", "local")
+    ours, local = runs(
+        make_grid(tmp_path, rows=4, cols=4, acceleration=1.6, duration=700, **shape), tmp_path, "adaptive", "local"
+    )
     assert ours["mean_delay"] < 0.9 * local["mean_delay"] and ours["mean_stops"] < 0.85 * local["mean_stops"]
 
 
