@@ -13,7 +13,7 @@ import greensplit
 from adapters.process import install
 from greensplit.commands.grid import make_grid
 from sumo_nets.bottlenecks import ring, write_bottleneck
-from tests.helpers import ROOT, shown, variant
+from tests.helpers import ROOT, logic, shown, variant
 
 STRAIGHT = {"rows": 1, "cols": 1, "lanes": 1, "turns": (0, 1, 0)}
 
@@ -91,3 +91,36 @@ def test_compiled_code_runs_whatever_becomes_of_its_cache(trouble, tmp_path):
         for path in tmp_path.glob("__pycache__/*.nb?"):
             path.write_bytes(b"\0")
         assert [printed(), printed()] == [["42", "0"], ["42", "1"]]
+
+
+def test_the_maximum_green_holds_for_a_lane_whose_movements_go_in_different_stages(tmp_path):
+    grid = make_grid(tmp_path, **STRAIGHT)
+    trip = '<trip id="v" depart="5" from="north0_r0c0" to="r0c0_east0" departPos="170"/>'
+    flow = '<flow id="f" from="west0_r0c0" to="r0c0_east0" period="2" end="300" departSpeed="max"/>'
+    (tmp_path / "two.xml").write_text(f"<routes>{flow}{trip}</routes>")
+    # The lane from the north goes right, straight and left in three stages of its own.
+    states = ["rrrGGgrrrGGg", "GrrrrrGGgrrr", "rGrrrrrrrrrr", "rrGrrrrrrrrr"]
+    limits = 'minDur="5" maxDur="20"'
+    phases = [phase for s in states for phase in ((10, s, limits), (3, s.replace("G", "y").replace("g", "y")))]
+    runs(variant(grid, tmp_path, logic("r0c0", phases), route_files="two.xml", end=40), tmp_path, "adaptive")
+    _, length, state = shown(tmp_path / "adaptive/sumo/signals.xml", "r0c0")[0]
+    assert state == states[0] and length <= 20
+
+
+def test_a_lane_with_no_speed(cross, tmp_path):
+    net = ET.parse(cross.parent / "grid.net.xml")
+    net.find(".//lane[@id='north0_r0c0_1']").set("speed", "0")
+    net.write(tmp_path / "net.xml")
+    (summary,) = runs(variant(cross, tmp_path, net_file="net.xml"), tmp_path, "adaptive")
+    assert summary["arrivals"] > 50
+
+
+def test_a_light_that_serves_only_crossings(tmp_path):
+    grid = make_grid(tmp_path, **STRAIGHT, demand=1, pedestrians=300, duration=100)
+    net = ET.parse(tmp_path / "grid.net.xml")
+    for link in net.iter("connection"):
+        if link.get("tl") and not link.get("from").startswith(":"):
+            del link.attrib["tl"], link.attrib["linkIndex"]
+    net.write(tmp_path / "net.xml")
+    for summary in runs(variant(grid, tmp_path, net_file="net.xml", end=300), tmp_path, "adaptive", "cycle"):
+        assert summary["controlled"] == ["r0c0"] and 0 < summary["mean_pedestrian_wait"] < 30
