@@ -47,8 +47,8 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
         for stage, state in states[lights[light_of[link.source]].name]
         if (letter := state[link.index] if link.light else "g") in _RIGHT_OF_WAY
     ]
-    graph = _RoadGraph(roads, cell_of)
-    feeds = [(exit_of[edge], cell, *feed) for edge in exits for cell, feed in graph.feeds(edge).items()]
+    graph, cells_on = _RoadGraph(roads), _cells_by_edge([roads.lanes[cell].edge for cell in layout.cells])
+    feeds = [(exit_of[edge], cell, *feed) for edge in exits for cell, feed in graph.feeds(edge, cells_on).items()]
     covers = [
         (
             number,
@@ -87,11 +87,9 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
 def _outlets(
     layout: Layout, roads: Roads, graph: "_RoadGraph", lights: list[tuple[int, int, float]], exit_of: dict[str, int]
 ) -> Outlets:
-    movements, exit_of, cells = list(lights), dict(exit_of), defaultdict(list)
-    for cell, lane in enumerate(layout.cells):
-        cells[roads.lanes[lane].edge].append(cell)
+    movements, exit_of = list(lights), dict(exit_of)
+    cells = _cells_by_edge([roads.lanes[lane].edge for lane in layout.cells] + [o.edge for o in layout.outlets])
     for cell, outlet in enumerate(layout.outlets, len(layout.cells)):
-        cells[outlet.edge].append(cell)
         ways = [(roads.lanes[link.target].edge, _TURN_WEIGHT.get(link.direction, 1.0)) for link in outlet.ways]
         for edge, weight in ways or [("", 1.0)] * len(outlet.lanes):
             movements.append((cell, exit_of.setdefault(edge, len(exit_of)), weight))
@@ -105,6 +103,13 @@ def _outlets(
         Movements(*_columns(movements, "iif")),
         Feeds(*_columns(feeds, "iiff")),
     )
+
+
+def _cells_by_edge(edges: Sequence[str]) -> dict[str, list[int]]:
+    cells = defaultdict(list)
+    for cell, edge in enumerate(edges):
+        cells[edge].append(cell)
+    return cells
 
 
 def _change_times(lights: Sequence[Light]) -> Floats:
@@ -154,17 +159,14 @@ def _columns(rows: Sequence[tuple[float, ...]], kinds: str) -> list[Any]:
 class _RoadGraph:
     """Follows roads through junctions without lights."""
 
-    def __init__(self, roads: Roads, cell_of: dict[str, int]) -> None:
-        self._cells: dict[str, list[int]] = defaultdict(list)
+    def __init__(self, roads: Roads) -> None:
         self._onward: dict[str, dict[str, float]] = defaultdict(dict)
         self._before: dict[str, set[str]] = defaultdict(set)
         self._length: dict[str, float] = {}
         self._seconds: dict[str, float] = {}
-        for name, lane in roads.lanes.items():
+        for lane in roads.lanes.values():
             self._length[lane.edge] = lane.length
             self._seconds[lane.edge] = min(lane.length / lane.speed, self._seconds.get(lane.edge, np.inf))
-            if name in cell_of:
-                self._cells[lane.edge].append(cell_of[name])
             for link in lane.outgoing:
                 if link.direction in "tT":
                     continue
@@ -184,7 +186,7 @@ class _RoadGraph:
                 break
         return False
 
-    def feeds(self, start: str, cells_on: dict[str, list[int]] | None = None) -> dict[int, tuple[float, float]]:
+    def feeds(self, start: str, cells_on: dict[str, list[int]]) -> dict[int, tuple[float, float]]:
         """A first guess at the share of the road's traffic that reaches each cell, and the seconds it takes."""
         shares: dict[int, float] = defaultdict(float)
         quickest: dict[int, float] = {}
@@ -192,7 +194,7 @@ class _RoadGraph:
         while pending:
             edge, share, distance, seconds = pending.pop()
             seconds += _JUNCTION_TIME + self._seconds[edge]
-            if cells := (cells_on or self._cells).get(edge):
+            if cells := cells_on.get(edge):
                 for cell in cells:
                     shares[cell] += share / len(cells)
                     quickest[cell] = min(seconds, quickest.get(cell, np.inf))

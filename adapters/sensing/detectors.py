@@ -119,19 +119,19 @@ class Detectors:
         self._read_loops(self._loops_to_read(now, moving))
         self._moving = moving
         self._read_buttons(states)
-        outlets = self._read_outlets() if self._outlets and self._readings % _OUTLETS_EVERY == 0 else None
-        queues = None
-        if self._outlets and self._readings % _QUEUES_EVERY == 0:
-            queues = total(self._span_outlet, _read(self._halted, self._spans), self._outlets)
+        outlets, queues = self._read_outlets()
         self._readings += 1
         return Readings(vehicles, halted, self._totals()[: self._movements], self._pressed.copy(), outlets, queues)
 
-    def _read_outlets(self) -> OutletReadings:
-        vehicles, halted = _read(self._vehicles, self._spans), np.zeros(len(self._spans))
-        halted[vehicles > 0] = _read(self._halted, self._spans[vehicles > 0])
+    def _read_outlets(self) -> tuple[OutletReadings | None, Floats | None]:
+        if not self._outlets or self._readings % _QUEUES_EVERY:
+            return None, None
+        halted = total(self._span_outlet, _read(self._halted, self._spans), self._outlets)
+        if self._readings % _OUTLETS_EVERY:
+            return None, halted
         self._read_loops(np.arange(self._movements, len(self._loops)))
-        vehicles, halted = (total(self._span_outlet, amount, self._outlets) for amount in (vehicles, halted))
-        return OutletReadings(vehicles, halted, self._totals()[self._movements :])
+        vehicles = total(self._span_outlet, _read(self._vehicles, self._spans), self._outlets)
+        return OutletReadings(vehicles, halted, self._totals()[self._movements :]), halted
 
     def _totals(self) -> Floats:
         return self._before_interval + self._in_interval
