@@ -14,11 +14,12 @@ _DRAIN = 600  # s after the last departure
 
 @dataclass
 class Sketch:
-    """Junctions, roads, and the vehicles an hour between them that the network just carries."""
+    """Junctions, roads, and the vehicles an hour between them."""
 
     nodes: dict[str, tuple[float, float, str]] = field(default_factory=dict)
     roads: dict[tuple[str, str], dict[str, str]] = field(default_factory=dict)
     trips: dict[tuple[str, str], float] = field(default_factory=dict)  # by first and last junction
+    scale: float = 1.0  # of `trips`: the most that its own fixed plan carries with under a minute of delay
     closed: tuple[str, str] | None = None  # for the middle third of the departures
 
     def node(self, name: str, place: complex, kind: str = "priority") -> str:
@@ -47,9 +48,9 @@ class Sketch:
         self.trips |= dict.fromkeys(permutations(ends, 2), each / (len(ends) - 1))
 
 
-def ring(arms: int, radius: float, gap: float, entering_first: bool, each: float) -> Sketch:
+def ring(arms: int, radius: float, gap: float, entering_first: bool, each: float, scale: float) -> Sketch:
     sketch, turns = (
-        Sketch(),
+        Sketch(scale=scale),
         [complex(math.cos(2 * math.pi * k / arms), math.sin(2 * math.pi * k / arms)) for k in range(arms)],
     )
     joins = [sketch.node(f"ring{k}", radius * turn) for k, turn in enumerate(turns)]
@@ -60,7 +61,7 @@ def ring(arms: int, radius: float, gap: float, entering_first: bool, each: float
 
 def give_way() -> Sketch:
     """A light's road meets a busy main road 70 m on."""
-    sketch = Sketch()
+    sketch = Sketch(scale=1.1)
     tee, north, south = sketch.node("tee", 0), sketch.node("north", 300j), sketch.node("south", -300j)
     sketch.road(north, tee, south, priority=3)
     end = sketch.gate("light", tee, -1, 70, 330)
@@ -71,7 +72,7 @@ def give_way() -> Sketch:
 
 def lane_drop() -> Sketch:
     """Two lanes become one slow one 80 m after a light."""
-    sketch = Sketch()
+    sketch = Sketch(scale=0.8)
     drop, far = sketch.node("drop", 0, "zipper"), sketch.node("far", 300)
     sketch.road(drop, far, speed=7)
     end = sketch.gate("light", drop, -1, 80, 300, lanes=2)
@@ -81,7 +82,7 @@ def lane_drop() -> Sketch:
 
 def cordon() -> Sketch:
     """Small streets where drivers give way to the right, with a light on each of the eight ways in."""
-    sketch, size = Sketch(), 4
+    sketch, size = Sketch(scale=1.8), 4
     inner = [
         [sketch.node(f"r{r}c{c}", 70 * complex(c, r), "right_before_left") for c in range(size)] for r in range(size)
     ]
@@ -96,7 +97,7 @@ def cordon() -> Sketch:
 
 def closure() -> Sketch:
     """Two parallel streets of lights. One closes for a while, and its traffic takes the other."""
-    sketch = Sketch()
+    sketch = Sketch(scale=0.8)
     rows = [[sketch.node(f"r{r}c{c}", 140 * complex(c, r), "traffic_light") for c in range(3)] for r in range(2)]
     for r, row in enumerate(rows):
         west, east = sketch.node(f"west{r}", complex(-280, 140 * r)), sketch.node(f"east{r}", complex(560, 140 * r))
@@ -111,9 +112,9 @@ def closure() -> Sketch:
 
 
 BOTTLENECKS: dict[str, Callable[[], Sketch]] = {
-    "ring3": partial(ring, 3, 38, 70, True, 400),
-    "ring5": partial(ring, 5, 70, 120, True, 240),
-    "roundabout": partial(ring, 4, 28, 80, False, 400),
+    "ring3": partial(ring, 3, 38, 70, True, 400, 1.0),
+    "ring5": partial(ring, 5, 70, 120, True, 240, 1.1),
+    "roundabout": partial(ring, 4, 28, 80, False, 400, 1.2),
     "give-way": give_way,
     "lane-drop": lane_drop,
     "cordon": cordon,
@@ -122,7 +123,7 @@ BOTTLENECKS: dict[str, Callable[[], Sketch]] = {
 
 
 def write_bottleneck(sketch: Sketch, load: float, duration: float, config: Path, run: Tool) -> Path:
-    """`load` scales the demand, whose departures last `duration` seconds. The other files go beside `config`."""
+    """`load` is the demand over what the network carries. Departures last `duration` seconds."""
     folder = config.parent
     nodes = [
         {"id": name, "x": f"{x:.2f}", "y": f"{y:.2f}", "type": kind} for name, (x, y, kind) in sketch.nodes.items()
@@ -137,7 +138,13 @@ def write_bottleneck(sketch: Sketch, load: float, duration: float, config: Path,
     flows = [
         (
             "flow",
-            {"id": f"{a}_{b}", "from": first[a], "to": last[b], "period": f"exp({load * rate / 3600:.6f})"} | start,
+            {
+                "id": f"{a}_{b}",
+                "from": first[a],
+                "to": last[b],
+                "period": f"exp({load * sketch.scale * rate / 3600:.6f})",
+            }
+            | start,
         )
         for (a, b), rate in sketch.trips.items()
     ]
