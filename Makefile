@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := 1.21.0
+ON_OLDEST := backends_and_repeats or follows_its_waut or borrowed_light or an_ambulance
 
-.PHONY: demo test lint
+.PHONY: demo test test-oldest lint
 
 demo: .venv/.demo
 	$(BIN)/python run.py
 
 test: .venv/.dev
 	$(BIN)/pytest -q -n auto
+
+# A few tests on the oldest SUMO that is supported. Its packages go ahead of the newest on the path.
+test-oldest: .venv/.dev .venv/.oldest
+	PYTHONPATH=$(CURDIR)/.venv/oldest $(BIN)/pytest -q -n auto -k "$(ON_OLDEST)"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -23,4 +29,9 @@ $(BIN)/python:
 
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q --disable-pip-version-check --no-compile -e ".[dev]"
+	touch $@
+
+.venv/.oldest: Makefile | $(BIN)/python
+	$(BIN)/pip install -q --disable-pip-version-check --no-compile --no-deps --upgrade --target .venv/oldest \
+		$(foreach name,eclipse-sumo libsumo sumolib traci,$(name)==$(OLDEST))
 	touch $@

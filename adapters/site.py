@@ -1,18 +1,22 @@
 """A scenario's roads and programs, read once."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
-from adapters.files import xmlfiles
 from adapters.files.scenario import Scenario
 from adapters.process.connection import Sumo
 from adapters.sensing.cells import lay_out
 from adapters.sensing.detectors import write_detectors
 from adapters.sensing.roads import Roads, read_roads
 from adapters.signals import lights
+from adapters.signals.cabinet.cabinet import Repertoire
 from adapters.signals.lights import Light, Limits
+from adapters.signals.notices import notices
 from adapters.signals.programs import TWIN, Program, read_programs
+from adapters.signals.wauts import Waut, read_wauts
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,7 @@ class Site:
     scenario: Scenario
     roads: Roads
     programs: dict[str, dict[str, Program]]
-    switched: set[str]  # lights whose program a WAUT chooses
+    wauts: dict[str, Waut]  # by light
 
     def candidates(self, limits: Mapping[str, Limits]) -> list[str]:
         """Lights that may turn out to be controlled. Which program each runs is known only once SUMO does."""
@@ -34,30 +38,63 @@ class Site:
     def write_detectors(self, limits: Mapping[str, Limits], path: Path) -> Path:
         return write_detectors(lay_out(self.candidates(limits), self.roads), self.roads, self.scenario.step, path)
 
-    def survey(
-        self, sumo: Sumo, limits: Mapping[str, Limits], skipping: bool = True
-    ) -> tuple[list[Light], dict[str, str]]:
-        """The lights to control in a running simulation, and the reason for each of the others."""
-        junctions, loaded = self.roads.junctions, set(sumo.trafficlight.getIDList())
+    def repertoires(self, limits: Mapping[str, Limits], skipping: bool = True) -> dict[str, Repertoire]:
+        return {name: self._repertoire(name, limits[name], skipping) for name in self.roads.junctions}
+
+    def _repertoire(self, light: str, limits: Limits, skipping: bool) -> Repertoire:
+        programs = self.programs.get(light, {})
+
+        @cache
+        def prepared(name: str) -> Light | str:
+            program = Program(light, name, "off", ()) if name == "off" else programs.get(name)
+            return lights.prepare(program, self.roads.junctions[light], limits, skipping, self.scenario.step)
+
+        return Repertoire(programs, prepared, self.wauts.get(light, Waut()))
+
+    def survey(self, sumo: Sumo, repertoires: Mapping[str, Repertoire]) -> tuple[list[Light], dict[str, str]]:
+        """The lights to control in a running simulation, and the reason for each of the others.
+
+        One that is off for now, or somebody else's, stands under the program that it is likely to come to.
+        """
+        loaded = set(sumo.trafficlight.getIDList())
         if self.scenario.flag("tls.all-off"):
-            return [], dict.fromkeys(junctions, lights.ALL_OFF)
-        controlled, left = [], dict.fromkeys(sorted(loaded - junctions.keys()), "it controls no link")
-        for name, junction in junctions.items():
-            light = lights.prepare(
-                self._active(sumo, name) if name in loaded else None, junction, limits[name], skipping
-            )
-            if isinstance(light, Light):
+            return [], dict.fromkeys(repertoires, lights.ALL_OFF)
+        controlled, left = [], dict.fromkeys(sorted(loaded - repertoires.keys()), "it controls no link")
+        for name, repertoire in repertoires.items():
+            active = sumo.trafficlight.getProgram(name).partition(TWIN)[0] if name in loaded else ""
+            unknown = name in loaded and active not in (*repertoire.programs, "off")
+            names = [*(list(repertoire.programs)[-1:] if unknown else []), active]
+            names += self._coming(repertoire.waut, sumo.simulation.getTime())
+            if light := next((each for each in map(repertoire.prepared, names) if isinstance(each, Light)), None):
                 controlled.append(light)
             else:
-                left[name] = light
+                left[name] = str(repertoire.prepared(names[0]))
         return controlled, left
 
-    def _active(self, sumo: Sumo, light: str) -> Program | None:
-        name = sumo.trafficlight.getProgram(light).partition(TWIN)[0]
-        return Program(light, name, "off", ()) if name == "off" else self.programs.get(light, {}).get(name)
+    def _coming(self, waut: Waut, now: float) -> list[str]:
+        names = []
+        for _ in waut.switches:
+            now, name = waut.next_switch(now)
+            names += [name] * (now < (self.scenario.end or math.inf))
+        return names
+
+    def notices(self, controlled: list[Light], repertoires: Mapping[str, Repertoire]) -> dict[str, list[str]]:
+        """By light, for its present program and those of its WAUT."""
+        found = {}
+        for light in controlled:
+            repertoire = repertoires[light.name]
+            others = [repertoire.prepared(name) for name in self._coming(repertoire.waut, self.scenario.begin)]
+            said = [text for each in (light, *others) if isinstance(each, Light) for text in notices(each, self.roads)]
+            said += [
+                f"under one of its WAUT's programs it is left alone: {each}"
+                for each in others
+                if isinstance(each, str) and each != lights.OFF
+            ]
+            if said:
+                found[light.name] = list(dict.fromkeys(said))
+        return found
 
 
 def read_site(scenario: Scenario) -> Site:
     roads = read_roads(scenario.net, internal_lanes=not scenario.flag("no-internal-links"))
-    wauts = (element for path in scenario.additional_files for element in xmlfiles.elements(path, {"wautJunction"}))
-    return Site(scenario, roads, read_programs(scenario), {element.get("junctionID", "") for element in wauts})
+    return Site(scenario, roads, read_programs(scenario), read_wauts(scenario))

@@ -24,10 +24,10 @@ from greensplit.commands.options import names
 from greensplit.commands.progress import progress_bar
 
 RIVALS = ("fixed", "webster", "actuated", "delay-based", "max-pressure")
-OURS = ("cycle", "local", "look-ahead", "adaptive", "adaptive@release")
+OURS = ("local-cycle", "cycle", "local", "look-ahead", "adaptive", "adaptive@release")
 RATIOS = (
     *(("adaptive", other) for other in ("best rival", "local", "look-ahead", "adaptive@release")),
-    *(("cycle", other) for other in ("fixed", "cycle@release")),
+    *(("cycle", other) for other in ("fixed", "local-cycle", "cycle@release")),
 )
 MEASURES = ("mean_delay", "mean_stops", "p95_delay", "mean_pedestrian_wait", "teleports", "collisions", "audit_faults")
 Results = Mapping[str, Mapping[str, list[dict[str, Any]]]]  # by scenario and controller: a summary a seed

@@ -3,6 +3,7 @@
 python -m benchmarks.speed overhead [SCENARIO.sumocfg ...]   adaptive over plain sumo with actuated lights
 python -m benchmarks.speed scale                             a 20×20 grid over a 6×6
 python -m benchmarks.speed cores                             a study on one core over the same on two
+python -m benchmarks.speed episodes                          the last of 200 episodes in one process over the first
 """
 
 import os
@@ -13,11 +14,15 @@ import threading
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 from pathlib import Path
 from statistics import mean
 
 import click
+import numpy as np
+import psutil
 
+import greensplit
 from adapters import site
 from adapters.files import scenario
 from adapters.process import install
@@ -112,6 +117,37 @@ def cores(folder: Path) -> None:
         seconds[jobs] += (time.perf_counter() - started) / 2
     one, two = seconds.values()
     click.echo(f"one core {one:.1f} s, two cores {two:.1f} s ({one / two:.2f}×)")
+
+
+@main.command()
+@click.option("--backend", default="libsumo", type=click.Choice(["libsumo", "traci"]))
+@click.option("--count", default=200, type=click.IntRange(80))
+@click.pass_obj
+def episodes(folder: Path, backend: str, count: int) -> None:
+    """A minute each on a 2×2 grid, started by `load`, with a detach and attach in every other one."""
+    sumo = import_module(backend)
+    plugin = greensplit.Plugin(make_grid(folder, rows=2, cols=2), sumo_options=["--no-step-log", "true"])
+    sumo.start(command := plugin.command())
+    plugin.attach(sumo)
+    rows = []
+    for episode in range(count):
+        started = time.process_time()
+        if episode % 2:
+            plugin.detach()
+        sumo.load(command[1:])
+        loaded = time.process_time()
+        plugin.attach(sumo) if episode % 2 else plugin.step()
+        ready = time.process_time()
+        for _ in range(60):
+            sumo.simulationStep()
+            plugin.step()
+        rows.append((time.process_time() - started, psutil.Process().memory_info().rss / 2**20, ready - loaded))
+    sumo.close()
+    (seconds, memory, start), (later, larger, _) = (np.median(part, axis=0) for part in (rows[10:40], rows[-30:]))
+    click.echo(f"an episode {1000 * seconds:.0f} ms, of which {1000 * start:.0f} ms to start the plugin afresh")
+    click.echo(
+        f"last 30 ÷ episodes 11 to 40: time {later / seconds:.2f}×, memory {larger / memory:.3f}× of {memory:.0f} MiB"
+    )
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -150,6 +151,18 @@ class Network:
         cell, stage, of_green = distinct(self.movements.cell[self.greens.movement], self.greens.stage)
         return Services(cell, stage, of_green)
 
+    @cached_property
+    def walk_only(self) -> Bools:
+        """By stage: whether it has a push-button, and lets no traffic go but what always may."""
+        greens, lights, stages = self.greens, self.lights, len(self.lights.light)
+        shown_in = np.bincount(greens.movement, minlength=1)[greens.movement]
+        driven = total(greens.stage, shown_in < np.bincount(lights.light)[lights.light[greens.stage]], stages)
+        return (np.bincount(self.buttons.stage, minlength=stages) > 0) & (driven == 0)
+
+    def unasked(self, pressed: Bools) -> Bools:
+        """By stage: whether it is a walk that nobody waits for."""
+        return self.walk_only & (total(self.buttons.stage, pressed[self.buttons.button], len(self.walk_only)) == 0)
+
 
 @dataclass(frozen=True)
 class Services:
@@ -167,6 +180,14 @@ class OutletReadings:
     counts: Floats  # by movement of an outlet, since the start
 
 
+class Privileged(NamedTuple):
+    """Vehicles that have priority, as the cars that they are worth beyond themselves. By zone, or by band and cell."""
+
+    coming: Floats  # with no stop before the line
+    before_stop: Floats
+    dwelling: Floats
+
+
 @dataclass(frozen=True)
 class Readings:
     """All that the roadside reports."""
@@ -177,6 +198,7 @@ class Readings:
     pressed: Bools  # by button
     outlets: OutletReadings | None = None  # They are not read every time,
     outlet_queues: Floats | None = None  # and their halted vehicles alone more often.
+    privileged: Privileged | None = None
 
 
 @dataclass(frozen=True)
@@ -189,6 +211,7 @@ class Showing:
     green: Bools  # False during a change, and before take-over
     elapsed: Floats  # s since the green, or the change, began
     deadlines: Floats  # by stage and place: s left to make that change, if no road is to wait too long
+    ours: Bools  # False while its own program, or somebody else, has the light
 
 
 @dataclass(frozen=True)
@@ -197,6 +220,8 @@ class Request:
 
     leave: Bools  # by light: end the green
     priority: Floats  # by stage: above 0 if somebody waits for it; the highest goes next
+    ends: Floats | None = None  # by light: when it means to end the green, for SUMO to tell others
+    greens: Floats | None = None  # by stage: a whole cycle's, if it has such a plan
 
 
 def total(index: Ints, values: Floats | Bools, size: int) -> Floats:
@@ -217,3 +242,8 @@ def distinct(a: Ints, b: Ints) -> tuple[Ints, Ints, Ints]:
     size = int(b.max(initial=0)) + 1
     keys, which = np.unique(a * size + b, return_inverse=True)
     return keys // size, keys % size, which
+
+
+def whole(seconds: Floats) -> Ints:
+    """Rounded up."""
+    return np.ceil(seconds - 1e-6).astype(np.int64)

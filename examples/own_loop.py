@@ -19,7 +19,7 @@ for second in range(300):
     traci.simulationStep()
     plugin.step()  # added
     arrived += traci.simulation.getSubscriptionResults()[traci.constants.VAR_ARRIVED_VEHICLES_NUMBER]
-    if second == 200:
+    if second == 100:
         plugin.detach()  # optional: the lights return to their own programs
 
 programs = sorted({traci.trafficlight.getProgram(light) for light in traci.trafficlight.getIDList()})

@@ -1,6 +1,7 @@
 """The command line: gathers the commands, and turns failures into one-line messages."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Sequence
 
 import click
 
+from adapters.process.install import CHOICE
 from controller.errors import GreensplitError
 from greensplit.commands.compare import compare, demo
 from greensplit.commands.export import export
@@ -26,13 +28,19 @@ _INTERRUPTED = 130
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="greensplit")
-def cli() -> None:
+@click.option("--sumo", metavar="PATH", help=f"Your own `sumo`, in place of the wheel's.  [or set {CHOICE}]")
+def cli(sumo: str | None) -> None:
     """Control the traffic lights of a SUMO scenario, and compare controllers."""
+    if sumo:
+        os.environ[CHOICE] = sumo  # A study's other processes inherit it.
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads only take cores from SUMO.
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that a `kill` cleans up as Ctrl-C does.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # A Windows code page lacks many letters.
     gc.set_threshold(100_000)  # A network is many small objects that last, and need no sweeping.
     try:
         sys.exit(cli.main(arguments, prog_name="greensplit", standalone_mode=False) or 0)

@@ -7,6 +7,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
+
 from controller.errors import GreensplitError
 
 _PARTIAL = ".partial-"
@@ -42,7 +44,7 @@ def filling(folder: Path, marker: str, protected: Collection[Path] = (), stale: 
     except OSError as error:
         where = error.filename or folder
         raise GreensplitError(
-            f"cannot write {where}: {error.strerror}. Free some space, or choose another --out."
+            f"cannot write {where}: {error.strerror}. Close it or free some space, or choose another --out."
         ) from error
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
@@ -59,10 +61,6 @@ def _refuse_overwriting(paths: list[Path], keep: set[Path]) -> None:
 
 def _sweep(folder: Path) -> None:
     """Remove what killed runs left behind."""
-    for scratch in folder.glob(f"{_PARTIAL}*-*") if os.name == "posix" else ():
-        try:
-            os.kill(int(scratch.name.split("-")[1]), 0)  # Signal 0 only asks whether the process exists.
-        except ProcessLookupError:
+    for scratch in folder.glob(f"{_PARTIAL}*-*"):
+        if (owner := scratch.name.split("-")[1]).isdecimal() and len(owner) < 10 and not psutil.pid_exists(int(owner)):
             shutil.rmtree(scratch, ignore_errors=True)
-        except (ValueError, PermissionError):
-            continue

@@ -8,14 +8,18 @@ from pathlib import Path
 from adapters.files import staging
 from adapters.files.scenario import load
 from adapters.process import install
-from adapters.process.connection import Sumo
+from adapters.process.connection import Sumo, is_sumo_error
+from adapters.signals.cabinet.cabinet import Cabinet
+from adapters.signals.cabinet.handback import Handback
+from adapters.signals.clock import SLACK, round_up
 from adapters.signals.lights import require_some
 from adapters.site import read_site
 from controller.errors import GreensplitError
 from greensplit.runs import catalogue
-from greensplit.runs.journal import Journal
-from greensplit.runs.loop import Loop
-from greensplit.settings import read_settings
+from greensplit.runs.loop import Loop, Setup
+from greensplit.settings import read_settings, suggestion
+
+_LONGEST_STRIDE, _LONGEST_GAP = 10.0, 120.0  # s between two steps, that we adapt to, and that we carry on after
 
 
 class Plugin:
@@ -39,15 +43,26 @@ class Plugin:
             )
         if isinstance(controller, str):
             catalogue.check_controller(controller)
-        self._controller, self._settings = controller, read_settings(config).only(lights)
+        self._settings = read_settings(config).only(lights)
         self._site = read_site(load(Path(scenario), sumo_options))
         self._limits = self._settings.limits(self._site.roads.junctions)
-        self._folder = tempfile.TemporaryDirectory(prefix="greensplit-")
+        repertoires = self._site.repertoires(self._limits, controller not in catalogue.IN_ORDER)
+        self._setup = Setup(self._site, repertoires, controller, self._settings)
+        self._folder = tempfile.TemporaryDirectory(prefix="greensplit-", ignore_cleanup_errors=True)
+        self._detectors: Path | None = None
         self._sumo: Sumo = None
         self._every: float | None = None
-        self._time = 0.0
+        self._time = self._step = self._gap = 0.0
         self._loop: Loop | None = None
-        self.left_alone: dict[str, str] = {}  # after `attach`: the reason for each light that is not controlled
+        self._handbacks: list[Handback] = []
+        self._left: dict[str, str] = {}
+        self.notices: dict[str, list[str]] = {}  # after `attach`: what to know about the programs of controlled lights
+
+    @property
+    def left_alone(self) -> dict[str, str]:
+        """After `attach`: the reason for each light that is not controlled just now."""
+        cabinets = self._loop.cabinets if self._loop else {}
+        return self._left | {name: reason for name, cabinet in cabinets.items() if (reason := cabinet.idle_reason)}
 
     @property
     def faulty_detectors(self) -> list[str]:
@@ -65,7 +80,7 @@ class Plugin:
         import_module("sumo")  # It sets SUMO_HOME, if unset, for the SUMO that the caller starts.
         folder = Path(self._folder.name) / "sumo"
         folder.mkdir(exist_ok=True)
-        detectors = self.write_detectors(folder / "detectors.add.xml")
+        detectors = self._detectors = self._detectors or self.write_detectors(folder / "detectors.add.xml")
         config = staging.write_config(
             staging.with_files(self._site.scenario.options, [], [detectors]), folder / "run.sumocfg"
         )
@@ -76,30 +91,98 @@ class Plugin:
 
         If `step` will be called less often than each simulation step, give the seconds between calls as `every`.
         """
-        if self._loop:
+        if self._loop and self._still_running():
             raise GreensplitError("the plugin is already attached. Call detach() first.")
-        lights, self.left_alone = self._site.survey(sumo, self._limits, self._controller not in catalogue.IN_ORDER)
-        require_some(lights, self.left_alone)
-        self._sumo, self._every, self._time = sumo, every, sumo.simulation.getTime()
-        if lights:
-            self._loop = Loop(sumo, self._site, lights, self._controller, self._settings, Journal(), every=every)
-        self.step()
+        install.supported(sumo.getVersion()[1], "the running simulation")
+        now = sumo.simulation.getTime()
+        for handback in self._handbacks:
+            handback.make_way(sumo, now)
+        self._sumo, self._every, self._handbacks = sumo, every, [each for each in self._handbacks if each.running]
+        self._start(now)
 
     def step(self) -> None:
         """Read the detectors and set the signals. It never advances the simulation."""
         if not self._loop:
             return
         now = self._sumo.simulation.getTime()
-        if now < self._time:  # The simulation was loaded again, and all that we knew of it is void.
-            self._loop = None
-            self.attach(self._sumo, every=self._every)
-        else:
-            self._time = now
-            self._loop.step(now)
+        if self._was_loaded(now):
+            self._restart(now)
+            return
+        if now > self._time:
+            # A caller who steps us every few seconds needs intervals that last until then. One late call means nothing.
+            stride = max(self._step, min(now - self._time, self._gap, _LONGEST_STRIDE))
+            self._gap, self._time = now - self._time, now
+            for cabinet in self._loop.cabinets.values():
+                cabinet.stride = stride
+        self._loop.step(now)
+
+    def borrow(self, light: str) -> None:
+        """Leave this light to the caller. Until it is set, it runs on through its program."""
+        self._cabinet(light).lend(self._time)
+        self.step()
+
+    def give_back(self, light: str) -> None:
+        """Take this light back, safely, from whatever it shows."""
+        self._cabinet(light).take_back(self._time)
+        self.step()
 
     def detach(self) -> None:
-        """Hand the lights back. Each finishes its change and minimum green as the simulation goes on."""
-        if loop := self._loop:
-            self._loop = None
-            loop.signals.release(self._sumo.simulation.getTime())
+        """Hand the lights back. As the simulation goes on, each returns safely to its program and its offset."""
+        if not (loop := self._loop):
+            return
+        if self._still_running():
+            for cabinet in loop.cabinets.values():
+                cabinet.watch(self._sumo.simulation.getTime())
+                self._handbacks.append(Handback(self._sumo, cabinet, self._site.scenario.begin))
             loop.detectors.close()
+        self._loop = None
+
+    @property
+    def handing_back(self) -> bool:
+        """Whether, after `detach`, any light has yet to reach its program and offset."""
+        return any(handback.running for handback in self._handbacks)
+
+    def _start(self, now: float) -> None:
+        sumo, repertoires, self._loop = self._sumo, self._setup.repertoires, None
+        lights, self._left = self._site.survey(sumo, repertoires)
+        require_some(lights, self._left)
+        self.notices = self._site.notices(lights, repertoires)
+        self._time, self._step = now, round_up(self._every or SLACK * 10, sumo.simulation.getDeltaT())
+        if lights:
+            self._loop = Loop(sumo, self._setup, lights, now, self._step, guest=True)
+            self._loop.step(now)
+
+    def _was_loaded(self, now: float) -> bool:
+        """Or else so much time has passed unseen that all we knew is void."""
+        assert self._loop
+        return not self._time <= now <= self._time + max(_LONGEST_GAP, 2 * self._step) or self._loop.detectors.reloaded
+
+    def _restart(self, now: float) -> None:
+        self._abandon(now)
+        self._start(now)
+
+    def _abandon(self, now: float) -> None:
+        assert self._loop
+        for cabinet in self._loop.cabinets.values():
+            cabinet.abandon(now)
+
+    def _still_running(self) -> bool:
+        """Whether this is the simulation that we last saw. If it is not, its lights are freed of us."""
+        try:
+            if not self._was_loaded(now := self._sumo.simulation.getTime()):
+                return True
+            self._abandon(now)
+        except Exception as error:
+            if not is_sumo_error(error):  # It has been closed.
+                raise
+        return False
+
+    def _cabinet(self, light: str) -> Cabinet:
+        self.step()
+        if not self._loop:
+            raise GreensplitError("the plugin is not attached. Call attach() first.")
+        if light in self._left:
+            raise GreensplitError(f"light '{light}' is not controlled ({self._left[light]}), so it is yours already.")
+        if light not in (cabinets := self._loop.cabinets):
+            raise GreensplitError(f"the network has no light '{light}'.{suggestion(light, cabinets)}")
+        return cabinets[light]

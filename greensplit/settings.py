@@ -9,6 +9,8 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+from sumolib.net.lane import SUMO_VEHICLE_CLASSES, SUMO_VEHICLE_CLASSES_DEPRECATED
+
 from adapters.signals.lights import Limits
 from controller.errors import GreensplitError
 from controller.model.costs import COSTS
@@ -18,6 +20,8 @@ MAX_BYTES = 1 << 20
 
 _LIGHT_KEYS = tuple(f.name for f in fields(Limits))
 _FLAGS = ("control", "skip_stages")
+_CLASSES = sorted(SUMO_VEHICLE_CLASSES - SUMO_VEHICLE_CLASSES_DEPRECATED - {"pedestrian"})
+_MOST_WORTH = 10_000
 _RANGES = {
     "min_green": (1, 120),
     "max_green": (1, 600),
@@ -34,6 +38,7 @@ class Settings:
     max_rounds: int | None = None
     paper_cycle: float = 90.0
     paper_cost: str = "paper"
+    priority: Mapping[str, float] = field(default_factory=dict)  # by vehicle class: the cars that one is worth
 
     def limits(self, lights: Collection[str]) -> dict[str, Limits]:
         for name in self.lights:
@@ -58,6 +63,7 @@ class Settings:
             return {key: value for key, value in values.items() if value is not None}
 
         values = asdict(self)
+        values["priority"] = values["priority"] or None
         lights = {name: stated(limits) for name, limits in values.pop("lights").items()}
         return {"format": FORMAT, **stated(values.pop("defaults")), **stated(values), "light": lights}
 
@@ -105,13 +111,30 @@ def _settings(values: dict[str, Any]) -> Settings:
     tables = values.pop("light", {})
     if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
         raise GreensplitError('settings for one light go under a heading such as [light."ID"].')
-    _check(values, (*_LIGHT_KEYS, "max_rounds", "paper_cycle", "paper_cost", "format", "light"), "")
+    priority = _priority(values.pop("priority", {}))
+    _check(values, (*_LIGHT_KEYS, "max_rounds", "paper_cycle", "paper_cost", "format", "light", "priority"), "")
     defaults = _limits(Limits(), {key: values.pop(key) for key in _LIGHT_KEYS if key in values}, "")
     lights = {}
     for name, table in tables.items():
         _check(table, _LIGHT_KEYS, f" for light '{name}'")
         lights[name] = _limits(defaults, table, f" for light '{name}'")
-    return Settings(defaults, lights, **values)
+    return Settings(defaults, lights, priority=priority, **values)
+
+
+def _priority(table: object) -> dict[str, float]:
+    if not isinstance(table, dict):
+        raise GreensplitError("priorities go under the heading [priority], as in bus = 30.")
+    for name, worth in table.items():
+        if name not in _CLASSES:
+            raise GreensplitError(
+                f"'{name}' under [priority] is not one of SUMO's vehicle classes.{suggestion(name, _CLASSES)} "
+                "Other keys go above that heading."
+            )
+        if type(worth) not in (int, float) or not 1 <= worth <= _MOST_WORTH:
+            raise GreensplitError(
+                f"the priority of '{name}' is {worth!r}. It must be a number of cars from 1 to {_MOST_WORTH}."
+            )
+    return table
 
 
 def _check(values: dict[str, Any], keys: Collection[str], where: str) -> None:

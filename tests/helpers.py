@@ -7,7 +7,12 @@ import xml.etree.ElementTree as ET
 from itertools import pairwise
 from pathlib import Path
 
+from adapters.audit.log import read_entries
+from adapters.audit.monitor import Monitor
+from adapters.audit.terms import Tenure
+from adapters.files import scenario
 from adapters.process import install
+from adapters.sensing.roads import read_roads
 
 ROOT = Path(__file__).parent.parent
 GAME = install.home() / "tools" / "game"
@@ -40,10 +45,19 @@ def variant(base, folder, additional=None, name="variant.sumocfg", **options):
     return folder / name
 
 
-def logic(light, phases, name="own", kind="static", offset=0):
+def logic(light, phases, name="own", kind="static", offset=0, parameters=None):
     """`phases` are (duration, state) or (duration, state, more attributes)."""
     body = "".join(f'<phase duration="{d}" state="{state}" {" ".join(more)}/>' for d, state, *more in phases)
+    body += "".join(f'<param key="{key}" value="{value}"/>' for key, value in (parameters or {}).items())
     return f'<tlLogic id="{light}" type="{kind}" programID="{name}" offset="{offset}">{body}</tlLogic>'
+
+
+def waut(light, start, switches, period=0, procedure=""):
+    """`switches` are programs by time."""
+    body = "".join(f'<wautSwitch time="{time}" to="{name}"/>' for time, name in switches.items())
+    how = f'procedure="{procedure}"' * bool(procedure)
+    table = f'<WAUT id="{light}" refTime="0" startProg="{start}" period="{period}">{body}</WAUT>'
+    return f'{table}<wautJunction wautID="{light}" junctionID="{light}" {how}/>'
 
 
 def trips(path):
@@ -79,3 +93,37 @@ FOUR_STAGES = [
     *[(25, NS), (4, "yyygrrrryyygrrrr"), (6, "rrrGrrrrrrrGrrrr"), (4, "rrryrrrrrrryrrrr"), (2, "r" * 16)],
     *[(25, EW), (4, "rrrryyygrrrryyyg"), (6, "rrrrrrrGrrrrrrrG"), (4, "rrrrrrryrrrrrrry"), (2, "r" * 16)],
 ]
+
+
+def log_request(*lights):
+    return "".join(f'<timedEvent type="SaveTLSSwitchStates" source="{light}" dest="log.xml"/>' for light in lights)
+
+
+def faults(config, end, tenures, light="r0c0", tick=1.0, calls=(), entries=None):
+    """What the audit finds in the log of `log_request`. `tenures` are (start, end), or None if SUMO ran the light."""
+    loaded = scenario.load(config)
+    monitor = Monitor(loaded, read_roads(loaded.net).junctions, tick)
+    entries = entries or read_entries(config.parent / "log.xml")[light]
+    return monitor.audit(light, entries, end, tenures and [Tenure(*each) for each in tenures], calls)
+
+
+def nema(light, phases, **parameters):
+    """`phases` are (state, minDur, maxDur, yellow, red) by number, for the usual eight-phase rings."""
+    rings = {f"ring{k + 1}": ",".join(str(n * (n in phases)) for n in range(4 * k + 1, 4 * k + 5)) for k in range(2)}
+    times = 'name="{}" minDur="{}" maxDur="{}" yellow="{}" red="{}" vehext="2"'
+    rows = [(99, state, times.format(number, *rest)) for number, (state, *rest) in phases.items()]
+    barriers = {"barrierPhases": "4,8", "barrier2Phases": "2,6", "minRecall": "2,6"}
+    return logic(light, rows, kind="NEMA", parameters=rings | barriers | parameters)
+
+
+# The same junction as eight phases. 2 is from the north and 6 from the south; 5 and 1 protect their left turns.
+EIGHT_PHASES = {
+    1: ("srrrsrrrsrrGsrrr", 4, 12, 3, 1),
+    2: ("GGGgsrrrsrrrsrrr", 10, 40, 4, 2),
+    3: ("srrrsrrrsrrrsrrG", 4, 12, 3, 1),
+    4: ("srrrGGGgsrrrsrrr", 8, 25, 4, 1),
+    5: ("srrGsrrrsrrrsrrr", 4, 20, 3, 1),
+    6: ("srrrsrrrGGGgsrrr", 12, 40, 3.5, 1.5),
+    7: ("srrrsrrGsrrrsrrr", 4, 12, 3, 1),
+    8: ("srrrsrrrsrrrGGGg", 8, 25, 4, 1),
+}

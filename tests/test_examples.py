@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -26,8 +27,14 @@ def test_own_loop_gives_the_same_with_traci_and_libsumo(pair):
 
 def test_second_client_controls_and_hands_back(pair):
     printed = example("second_client.py", pair)
-    assert "At 150 s, r0c0 runs program 'online'" in printed
-    assert "At 300 s, r0c0 runs program '0'" in printed
+    greens = json.loads(printed.partition("greens of ")[2].partition(" steps")[0])
+    assert max(greens[:3]) < 35 and greens[-2] == 42 and "Handed the lights back" in printed
+
+
+def test_an_ambulance_passes_borrowed_lights_without_standing(pair):
+    printed = example("preemption.py", pair, "west0_r0c0", "r0c1_east0")
+    assert "Passed r0c0, having stood for 0 s" in printed and "Passed r0c1, having stood for 0 s" in printed
+    assert "afterwards: 0" in printed
 
 
 def test_own_controller_is_compared_by_name(pair, tmp_path):

@@ -1,98 +1,214 @@
-"""Checks SUMO's own signal log against each light's original program."""
+"""Checks a stretch of one light's signal log against one program's terms."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from adapters.audit.log import Log
-from adapters.audit.terms import Tenure, Terms
+from adapters.audit.sequence import falls, traps
+from adapters.audit.terms import Call, Tenure, Terms
 from adapters.files.letters import YELLOW, rank
+from adapters.sensing.roads import Junction
 
 _ROUNDING = 0.011  # s. The log has two decimals.
+_WAIT, _RED = 120.0, 300.0  # s: the longest wait, and the longest red for a road where nobody seems to wait
+_COVERED_BY = {
+    "G": "G",
+    "g": "Gg",
+    "s": "Ggs",
+    "O": "O",
+    "o": "Oo",
+}  # A letter that lets traffic go needs one of these.
+
+Finding = tuple[float, str, str]  # the time, the rule and the detail
 
 
 @dataclass(frozen=True)
-class Fault:
-    light: str
-    time: float
-    rule: str
-    detail: str
+class Evidence:
+    junction: Junction
+    log: Log
+    end: float
+    step: float
+    tick: float  # how often a controller acts
+    tenure: Tenure  # Outside it, SUMO timed the light.
+    calls: Sequence[Call] = ()
+    longest_green: float = 0.0  # The settings may allow more than the default.
+
+    def short(self, start: float, stop: float, needed: float) -> bool:
+        """SUMO rounds its own times to whole steps, either way."""
+        if not self.tenure.start <= start <= self.tenure.end:
+            needed = math.floor(needed / self.step + 1e-6) * self.step
+        return stop - start + _ROUNDING < needed
 
 
-def audit(terms: Terms, log: Log, tenure: Tenure, end: float, tick: float) -> list[Fault]:
-    """Every breach of the safety rules while the light was ours, and in the hand-back."""
-    checks = (_combinations(terms, log), _clearances(terms, log), _greens(terms, log, tenure, end, tick))
-    found = [fault for check in (*checks, _waits(terms, log, tenure, end)) for fault in check]
-    return [Fault(terms.light, *fault) for fault in sorted(found) if fault[0] >= tenure.start]
+def findings(terms: Terms, seen: Evidence) -> list[Finding]:
+    checks = (_combinations, _clearances, _minimums, _maximums, _link_maximums, _waits)
+    return sorted(finding for check in checks for finding in check(terms, seen))
 
 
-_Finding = tuple[float, str, str]
-
-
-def _combinations(terms: Terms, log: Log) -> Iterator[_Finding]:
-    links = terms.junction.indices
+def _combinations(terms: Terms, seen: Evidence) -> Iterator[Finding]:
+    links, log = seen.junction.indices, seen.log
     verdicts: dict[tuple[str, str], list[tuple[str, str]]] = {}
     for (_, before), (time, state) in zip(log[:1] + log, log, strict=False):
         if (before, state) not in verdicts:
             found = verdicts[before, state] = []
-            if not any(all(rank(state[i]) <= rank(phase[i]) for i in links) for phase in terms.phases):
+            going = [i for i in links if state[i] in _COVERED_BY]
+            if not any(all(allowed[i] in _COVERED_BY[state[i]] for i in going) for allowed in terms.states):
                 found.append(("conflict", f"no phase of the program allows {state}"))
-            for turn, foe in sorted(terms.junction.traps(before, state) - terms.traps):
+            for turn, foe in sorted(traps(seen.junction, before, state) - terms.traps):
                 found.append(("yellow trap", f"yielding link {turn} ended while link {foe} ran on"))
         yield from ((time, *verdict) for verdict in verdicts[before, state])
 
 
-def _clearances(terms: Terms, log: Log) -> Iterator[_Finding]:
-    yellow, red_yellow = terms.yellow, terms.red_yellow
+def _clearances(terms: Terms, seen: Evidence) -> Iterator[Finding]:
     ended: dict[int, float] = {}
+    demoted: dict[int, float] = {}
     changed: dict[int, float] = {}
+    foes = {
+        j: [(i, seconds) for (i, k), seconds in terms.intergreens.items() if k == j and seconds] for j in terms.links
+    }
     differences: dict[tuple[str, str], list[int]] = {}
-    for (_, before), (time, state) in pairwise(log):
+    for (_, before), (time, state) in pairwise(seen.log):
         if (links := differences.get((before, state))) is None:
             links = differences[before, state] = [i for i in terms.links if before[i] != state[i]]
         ended.update((i, time) for i in links if rank(before[i]) and not rank(state[i]))
+        demoted.update((i, time) for i in links if rank(before[i]) == 2)
+        for (i, j), needed in terms.protections.items():
+            if rank(state[j]) and not rank(before[j]) and seen.short(demoted.get(i, -math.inf), time, needed):
+                yield time, "clearance", f"link {j} started under {needed:g} s after link {i} lost its priority"
         for i in links:
-            lasted = time - changed.get(i, -1e9) + _ROUNDING
+            yellow, lead, since = terms.yellow.get(i, 0.0), terms.red_yellow.get(i, 0.0), changed.get(i, -math.inf)
             changed[i] = time
-            if rank(before[i]) and not rank(state[i]) and state[i] not in YELLOW and yellow[i]:
-                yield time, "yellow", f"link {i} went from green to red"
-            if before[i] in YELLOW and state[i] not in YELLOW and time - ended.get(i, -1e9) + _ROUNDING < yellow[i]:
-                yield time, "yellow", f"link {i} had less than its {yellow[i]:g} s"
-            if rank(state[i]) and not rank(before[i]) and (lasted if before[i] == "u" else 0.0) < red_yellow[i]:
-                yield time, "red-yellow", f"link {i} had less than its {red_yellow[i]:g} s"
-            if rank(state[i]) > rank(before[i]):
-                for other, needed in terms.intergreens[i].items():
-                    if not rank(state[other]) and time - ended.get(other, -1e9) + _ROUNDING < needed:
-                        yield (
-                            time,
-                            "clearance",
-                            f"link {i} started under {needed:g} s after link {other} ended",
-                        )
+            if (
+                falls(before[i], state[i])
+                and (i, rank(state[i])) not in terms.sudden
+                and seen.short(time, time, yellow)
+            ):
+                yield time, "yellow", f"link {i} went from {before[i]} to {state[i]} with no yellow"
+            if before[i] in YELLOW and state[i] not in YELLOW and seen.short(ended.get(i, -math.inf), time, yellow):
+                yield time, "yellow", f"link {i} had less than its {yellow:g} s"
+            if rank(state[i]) and not rank(before[i]) and seen.short(since if before[i] == "u" else time, time, lead):
+                yield time, "red-yellow", f"link {i} had less than its {lead:g} s"
+            for other, needed in foes[i] if rank(state[i]) > rank(before[i]) else ():
+                free = rank(state[other]) or (rank(state[i]) == 1 and (other, i) in terms.yielding)
+                if not free and seen.short(ended.get(other, -math.inf), time, needed):
+                    yield time, "clearance", f"link {i} started under {needed:g} s after link {other} ended"
 
 
-def _greens(terms: Terms, log: Log, tenure: Tenure, end: float, tick: float) -> Iterator[_Finding]:
-    for k, (start, state) in enumerate(log):
-        if state not in terms.greens:
-            continue
-        (low, high), stop = terms.greens[state], log[k + 1][0] if k + 1 < len(log) else end
-        if 0 < k < len(log) - 1 and start <= tenure.end and stop - start + _ROUNDING < low:
+def _spells(seen: Evidence, link: int, level: int, green: bool = True) -> Iterator[tuple[float, float]]:
+    """When the link had at least this rank, or had not."""
+    start = None
+    for time, state in seen.log:
+        if (rank(state[link]) >= level) == green:
+            start = time if start is None else start
+        elif start is not None:
+            yield start, time
+            start = None
+    if start is not None:
+        yield start, seen.end
+
+
+def _alike(terms: Terms, seen: Evidence, *by_link: dict[int, float]) -> list[int]:
+    """One of each set of links that the log and these terms do not tell apart."""
+    states = {state for _, state in seen.log}
+    kinds = {(tuple(s[i] for s in states), *(own.get(i) for own in by_link)): i for i in reversed(terms.links)}
+    return sorted(kinds.values())
+
+
+def _minimums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
+    log, first = seen.log, seen.log[0][0]
+    for i in _alike(terms, seen, terms.least, terms.least_priority, terms.link_least):
+        least = max(terms.least.get(i, 0.0), terms.link_least.get(i, 0.0))
+        for level, needed in ((1, least), (2, terms.least_priority.get(i, 0.0))):
+            for start, stop in _spells(seen, i, level):
+                if first < start and stop < seen.end and seen.short(start, stop, needed):
+                    yield stop, "minimum green", f"link {i} had {stop - start:g} s, under {needed:g} s"
+    for (_, before), (start, state), (stop, _) in zip(log, log[1:], log[2:], strict=False):
+        low = terms.greens.get(_look(seen, state), (0.0, 0.0))[0]
+        if seen.short(start, stop, low) and any(rank(state[i]) > rank(before[i]) for i in terms.links):
             yield stop, "minimum green", f"{state} lasted {stop - start:g} s, under {low:g} s"
-        if stop - start > high + _ROUNDING:
-            rested = max((time + tick for time in tenure.rests if start <= time <= stop), default=start)
-            if min(stop, tenure.end) > max(start + max(high, low + tick), rested, tenure.start) + _ROUNDING:
-                yield (
-                    stop,
-                    "maximum green",
-                    f"{state} lasted {stop - start:g} s, over {high:g} s, while others waited",
-                )
 
 
-def _waits(terms: Terms, log: Log, tenure: Tenure, end: float) -> Iterator[_Finding]:
-    red_since: dict[int, float] = {}
-    reds = {state: {i for i in terms.links if not rank(state[i])} for state in {state for _, state in log}}
-    for time, red in [*((time, reds[state]) for time, state in log), (end, set())]:
-        for link in red_since.keys() - red:
-            since = max(red_since.pop(link), tenure.start)
-            if time - since > terms.longest_wait + _ROUNDING and since <= tenure.end:
-                yield time, "maximum wait", f"link {link} had no green for {time - since:g} s"
-        red_since.update(dict.fromkeys(red - red_since.keys(), time))
+def _look(seen: Evidence, state: str) -> str:
+    indices = seen.junction.indices
+    return "".join(letter if i in indices else "r" for i, letter in enumerate(state[: max(indices, default=0) + 1]))
+
+
+def _overstayed(seen: Evidence, calls: Sequence[Call], due: float, stop: float) -> float | None:
+    """When a green that was to end by `due` if anybody waited, and went on until `stop`, should have ended."""
+    due, stop = max(due, seen.tenure.start + seen.tick), min(stop, seen.tenure.end)
+    late = (
+        max(due, call.start + seen.tick)
+        for call in calls
+        if min(call.end, stop) > max(due, call.start + seen.tick) + _ROUNDING
+    )
+    return min(late, default=None)
+
+
+def _maximums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
+    for (start, state), (stop, _) in pairwise([*seen.log, (seen.end, "")]) if seen.calls else ():
+        low, high = terms.greens.get(_look(seen, state), (0.0, math.inf))
+        # A minimum outranks a maximum.
+        least = max([low, *(terms.link_least.get(i, 0.0) for i in terms.links if rank(state[i]))]) + seen.tick
+        if stop - start > (most := max(high, least, seen.longest_green)) + _ROUNDING:
+            held = [c for c in seen.calls if c.start < stop and c.end > start and _is_held(terms, c, state)]
+            if _overstayed(seen, held, start + most, stop):
+                yield stop, "maximum green", f"{state} lasted {stop - start:g} s, over {high:g} s, while others waited"
+
+
+def _is_held(terms: Terms, call: Call, state: str) -> bool:
+    return any(i in terms.links for i in call.links) and not any(state[i] in _COVERED_BY for i in call.links)
+
+
+def _link_maximums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
+    """A green may outlast its maximum while one that began beside it serves its minimum."""
+    minimum = max(
+        [
+            0.0,
+            *terms.least.values(),
+            *terms.least_priority.values(),
+            *terms.link_least.values(),
+            *(low for low, _ in terms.greens.values()),
+        ]
+    )
+    grace = minimum + max(terms.intergreens.values(), default=0.0) + 2 * seen.tick
+    for i in _alike(terms, seen, terms.link_most) if seen.calls and terms.link_most else ():
+        most, beside = terms.link_most.get(i, math.inf) + seen.tick, [state for state in terms.states if rank(state[i])]
+        for start, stop in _spells(seen, i, 1):
+            least = max(terms.least.get(i, 0.0), terms.link_least.get(i, 0.0), seen.longest_green) + seen.tick
+            if stop - start > max(most, least) + _ROUNDING:
+                held = [
+                    c
+                    for c in seen.calls
+                    if c.start < stop and c.end > start and all(_is_held(terms, c, s) for s in beside)
+                ]
+                due = _overstayed(seen, held, start + max(most, least, minimum + seen.tick), stop)
+                for time in (time for time, _ in seen.log if start < time < stop) if due else ():
+                    due = max(due, time + grace) if due and time <= due + _ROUNDING else due
+                if due and _overstayed(seen, held, due, stop):
+                    yield (
+                        stop,
+                        "maximum green",
+                        f"link {i} had {stop - start:g} s, over {most:g} s, while others waited",
+                    )
+
+
+def _waits(terms: Terms, seen: Evidence) -> Iterator[Finding]:
+    # Where the program's own cycle is the limit, rounding each interval up to whole steps may add to it.
+    limit = max(
+        _WAIT,
+        terms.cycle + seen.tick * terms.phases * (terms.quickest_lap + seen.tick * terms.phases > terms.cycle),
+        terms.quickest_lap,
+    )
+    walks = seen.junction.walk_indices
+    for i in terms.links if seen.tenure.start < math.inf else ():
+        for start, stop in _spells(seen, i, 1, green=False):
+            start, stop = max(start, seen.tenure.start), min(stop, seen.tenure.end)
+            if stop - start > limit + _ROUNDING:
+                waits = [min(stop, call.end) - max(start, call.start) for call in seen.calls if i in call.links]
+                wait = stop - start if i in terms.recalled else max(waits, default=0.0)
+                if wait > limit + _ROUNDING:
+                    yield stop, "maximum wait", f"somebody waited {wait:g} s for link {i}"
+                elif stop - start > max(_RED, limit) + _ROUNDING and i not in walks:
+                    yield stop, "longest red", f"link {i} had no green for {stop - start:g} s"

@@ -2,30 +2,45 @@
 
 import math
 from dataclasses import dataclass, field
-
-from adapters.sensing.roads import Junction
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
 class Terms:
-    """What one program allows. Times are seconds."""
+    """What one program allows. Times are seconds, and a mapping is by link unless noted."""
 
-    light: str
-    junction: Junction
-    links: tuple[int, ...]
-    phases: frozenset[str]
-    traps: set[tuple[int, int]]  # those that the program has itself
-    yellow: dict[int, float]  # by link
-    red_yellow: dict[int, float]  # by link
-    intergreens: dict[int, dict[int, float]]  # by starting link, from each that conflicts
-    greens: dict[str, tuple[float, float]]  # by state: its minimum and maximum
-    longest_wait: float
+    links: tuple[int, ...]  # those that are ever green
+    states: frozenset[str]  # No state may let more go than one of these.
+    traps: frozenset[tuple[int, int]] = frozenset()  # those that the program has itself
+    sudden: frozenset[tuple[int, int]] = frozenset()  # a link, and a rank that it may fall to with no yellow
+    yellow: dict[int, float] = field(default_factory=dict)
+    red_yellow: dict[int, float] = field(default_factory=dict)
+    intergreens: dict[tuple[int, int], float] = field(default_factory=dict)  # by the link that ends and that starts
+    protections: dict[tuple[int, int], float] = field(default_factory=dict)  # the same, from the end of priority
+    yielding: frozenset[tuple[int, int]] = frozenset()  # such pairs whose second may start at once, if it yields
+    least: dict[int, float] = field(default_factory=dict)  # green
+    least_priority: dict[int, float] = field(default_factory=dict)  # green with priority
+    link_least: dict[int, float] = field(default_factory=dict)  # These two are limits on the link itself.
+    link_most: dict[int, float] = field(default_factory=dict)
+    greens: dict[str, tuple[float, float]] = field(default_factory=dict)  # by state: its minimum and maximum
+    at_barrier: frozenset[int] = frozenset()  # links of NEMA phases that end with the other ring's
+    recalled: frozenset[int] = frozenset()  # links that always count as waiting
+    cycle: float = 0.0
+    quickest_lap: float = 0.0  # at minimum greens
+    phases: int = 0
 
 
 @dataclass
 class Tenure:
-    """When a light was ours, for the audit."""
+    """A time for which a light was ours."""
 
-    start: float = math.inf
+    start: float
     end: float = math.inf
-    rests: list[float] = field(default_factory=list)  # ends of the spells past a maximum green with nobody waiting
+
+
+class Call(NamedTuple):
+    """A time for which somebody stood in a lane with these links, or at their push-button."""
+
+    links: tuple[int, ...]
+    start: float
+    end: float

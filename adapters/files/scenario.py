@@ -1,5 +1,7 @@
 """A user's `.sumocfg` in one clean form, however it was saved."""
 
+import os
+import re
 import tempfile
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Sequence
@@ -7,7 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from urllib.parse import unquote
-from xml.sax.saxutils import escape
 
 from adapters.files import xmlfiles
 from adapters.files.references import STREAMS, references
@@ -16,6 +17,7 @@ from controller.errors import GreensplitError
 
 MAX_CONFIG_BYTES = 16 << 20
 
+_COPY = "-greensplit-copy"  # ends the name of the folder that a configuration is read in
 _XML_INPUTS = ("net-file", "route-files", "additional-files", "weight-files", "load-state")
 _OTHER_INPUTS = (
     "astar.all-distances",
@@ -108,6 +110,7 @@ def load(path: Path, sumo_options: Sequence[str] = ()) -> Scenario:
             f"SUMO cannot read files from {path.parent}. Rename the folder that has a comma in its name."
         )
     xmlfiles.check_limits(path, MAX_CONFIG_BYTES)
+    install.version()
     saved = _canonical(path, sumo_options)
     if "<?xml" not in saved:
         raise GreensplitError(f"the SUMO options {' '.join(sumo_options)} start no simulation. Leave them out.")
@@ -116,8 +119,14 @@ def load(path: Path, sumo_options: Sequence[str] = ()) -> Scenario:
     }
     for option, value in options.items():
         if is_input(option) or is_output(option):
-            options[option] = ",".join(_absolute(name.strip()) for name in value.split(",") if name.strip())
+            options[option] = ",".join(_absolute(name, path.parent) for name in _expanded(value).split(",") if name)
+        elif _COPY in value:
+            options[option] = _absolute(value, path.parent)
     scenario = Scenario(path, {option: value for option, value in options.items() if value})
+    if "begin" not in scenario.options and (states := scenario.files("load-state")):
+        scenario.options["begin"] = (
+            f"{_saved_at(states[0]) - xmlfiles.seconds(options.get('load-state.offset', '0')):.3f}"
+        )
     _check(scenario)
     return scenario
 
@@ -129,19 +138,45 @@ def _canonical(path: Path, sumo_options: Sequence[str]) -> str:
         raise GreensplitError(f"{path} is a <{root.tag}> file. Give the scenario's .sumocfg instead.")
     for section in root.iter():
         section[:] = [option for option in section if option.tag != "osg-view"]  # The wheel has no 3D view.
-    with tempfile.TemporaryDirectory(prefix="greensplit-") as folder:
+        for attribute in {"value", "v"} & section.attrib.keys():
+            section.set(attribute, _expanded(section.attrib[attribute]))
+    with tempfile.TemporaryDirectory(suffix=_COPY) as folder:
         copy = xmlfiles.write(root, Path(folder) / "copy.sumocfg")
         try:
             saved = install.execute("sumo", ["-c", str(copy), "-C", "stdout", *sumo_options])
         except GreensplitError as error:
             raise GreensplitError(str(error).replace(str(copy), str(path))) from error
-    return saved.replace(folder, escape(str(path.parent), {'"': "&quot;"}))
+    return saved
 
 
-def _absolute(name: str) -> str:
+def _expanded(value: str) -> str:
+    """A list as SUMO reads it: with space round the commas, ${NAME} and ~. SUMO saves these as if they were paths."""
+    value = re.sub(r"\$\{(\w+)\}", lambda match: os.environ.get(match[1], _own_variable(match)), value)
+    names = (name.strip() for name in value.split(","))
+    return ",".join(str(Path.home()) + name[1:] if re.match(r"~([/\\]|$)", name) else name for name in names)
+
+
+def _own_variable(match: re.Match[str]) -> str:
+    """SUMO has a few, and takes any other as empty."""
+    return str(install.home()) if match[1] == "SUMO_HOME" else match[0] * (match[1] in ("LOCALTIME", "UTC", "PID"))
+
+
+def _absolute(name: str, folder: Path) -> str:
+    """What SUMO has placed beside our copy of the configuration lies in the user's `folder`."""
     if name in STREAMS:
         return name
-    return str(Path(name if Path(name).exists() else unquote(name)).absolute())
+    _, beside, rest = name.rpartition(_COPY)
+    base, rest = (folder, rest[1:]) if beside else (Path(), name)
+    return str((base / (rest if (base / rest).exists() else unquote(rest))).absolute())
+
+
+def _saved_at(state: Path) -> float:
+    xmlfiles.check_limits(state)
+    with xmlfiles.opened(state) as stream:
+        _, root = next(ET.iterparse(stream, events=("start",)))
+    if root.tag != "snapshot" or "time" not in root.attrib:
+        raise GreensplitError(f"{state} is not a state that SUMO saved. Give load-state a file from save-state.")
+    return xmlfiles.seconds(root.attrib["time"])
 
 
 def _with_includes(path: Path, parents: tuple[Path, ...]) -> Iterator[Path]:

@@ -104,4 +104,4 @@ def write_config(options: Mapping[str, str], path: Path) -> Path:
 def _relative(path: Path, folder: Path) -> str:
     """Files of the run are named relative to it, so that its folder can move."""
     ours = path.is_relative_to(folder) or path.parent == folder.parent
-    return os.path.relpath(path, folder) if ours else str(path)
+    return Path(os.path.relpath(path, folder)).as_posix() if ours else str(path)

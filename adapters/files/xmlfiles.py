@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from io import BufferedIOBase
+from itertools import count
 from pathlib import Path
 from xml.parsers import expat
 
@@ -17,6 +18,7 @@ from controller.errors import GreensplitError
 MAX_BYTES = 2 << 30
 MAX_GZIP_RATIO = 200  # Real route files and networks stay under 50.
 MAX_ENTITY_CHARS = 1000
+MAX_DEPTH = 100  # elements inside each other. SUMO's own files have a handful.
 _CHUNK = 1 << 20
 
 
@@ -78,23 +80,47 @@ def _check_entities(path: Path, stream: BufferedIOBase) -> None:
 
 def parse(path: Path) -> ET.Element:
     with opened(path) as stream:
-        return ET.parse(stream).getroot()
+        root = ET.parse(stream).getroot()
+    level = [root]
+    for depth in count():
+        if not (level := [child for element in level for child in element]):
+            break
+        _check_depth(path, depth)
+    return root
 
 
-def elements(path: Path, tags: Collection[str]) -> Iterator[ET.Element]:
-    """The elements with these tags, without holding the whole file in memory."""
+def elements(path: Path, tags: Collection[str], by_sumo: bool = False) -> Iterator[ET.Element]:
+    """The elements with these tags, without holding the whole file in memory.
+
+    In a file written `by_sumo`, an ID may have an ampersand that is not escaped.
+    """
     with opened(path) as stream:
-        inside = 0
-        for event, element in ET.iterparse(stream, events=("start", "end")):
+        inside = depth = 0
+        for event, element in ET.iterparse(_Escaping(stream) if by_sumo else stream, events=("start", "end")):
             wanted = element.tag in tags
             if event == "start":
-                inside += wanted
+                inside, depth = inside + wanted, depth + 1
+                _check_depth(path, depth)
                 continue
+            depth -= 1
             if wanted:
                 inside -= 1
                 yield element
             if not inside:
                 element.clear()
+
+
+class _Escaping:
+    def __init__(self, stream: BufferedIOBase) -> None:
+        self._stream = stream
+
+    def read(self, size: int = -1) -> bytes:
+        return re.sub(rb"&(?!(amp|lt|gt|quot|apos|#\w+);)", b"&amp;", self._stream.read(size) + self._stream.readline())
+
+
+def _check_depth(path: Path, depth: int) -> None:
+    if depth > MAX_DEPTH:
+        raise GreensplitError(f"{path} has elements nested more than {MAX_DEPTH} deep. Flatten it.")
 
 
 def mentions(path: Path, text: bytes) -> bool:

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -35,7 +36,28 @@ def choose_backend(backend: str | None, gui: bool = False) -> str:
     busy = "libsumo" in sys.modules and sys.modules["libsumo"].isLoaded()
     if backend == "libsumo" and busy:
         raise GreensplitError("libsumo already runs a simulation in this process. Close it, or use traci.")
-    return backend or ("libsumo" if installed and not gui and not busy else "traci")
+    other = installed and (install.chosen() or _wheel_version("libsumo") not in (None, install.version()))
+    if backend == "libsumo" and other:
+        raise GreensplitError(
+            f"libsumo has a SUMO of its own inside, which is not {install.binary('sumo')}. "
+            "Use --backend traci, or install libsumo and eclipse-sumo in one version and leave out --sumo."
+        )
+    backend = backend or ("libsumo" if installed and not (gui or busy or other) else "traci")
+    if backend == "traci":
+        _require_sockets()
+    return backend
+
+
+def _wheel_version(name: str) -> str | None:
+    with suppress(metadata.PackageNotFoundError):
+        return ".".join(metadata.version(name).split(".")[:3])
+    return None
+
+
+def _require_sockets() -> None:
+    for variable, replaced in (("LIBSUMO_AS_TRACI", traci.isLibsumo), ("LIBTRACI_AS_TRACI", traci.isLibtraci)):
+        if replaced():
+            raise GreensplitError(f"{variable} is set, so there is no TraCI to connect with. Unset that variable.")
 
 
 def is_sumo_error(error: BaseException) -> bool:
@@ -66,6 +88,7 @@ def launch(config: Path, log: Path, backend: str, gui: bool = False) -> Iterator
 
 def connect(port: int, host: str = "localhost", patience: float = 60.0, server: subprocess.Popen | None = None) -> Sumo:
     """Connect to a SUMO that may still be starting."""
+    _require_sockets()
     deadline = time.monotonic() + patience
     while True:
         try:

@@ -1,14 +1,19 @@
-"""Finds the SUMO that came with the `eclipse-sumo` wheel, and runs its programs."""
+"""Finds SUMO, the `eclipse-sumo` wheel's or the user's own, and runs its programs."""
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 from controller.errors import GreensplitError
+
+CHOICE = "GREENSPLIT_SUMO"  # the environment variable that names a `sumo` of the user's own
+OLDEST, NEWEST = (1, 21), (1, 28)
 
 _PACKAGES = {
     "libX11": "libx11-6",
@@ -20,8 +25,22 @@ _PACKAGES = {
 }
 
 
+def chosen() -> Path | None:
+    """The user's own `sumo`, named by its path, its installation's folder, or its name on the PATH."""
+    if not (name := os.environ.get(CHOICE)):
+        return None
+    places = (str(Path(name) / inner) for inner in ("bin/sumo", "sumo"))
+    if not (found := next(filter(None, map(shutil.which, (name, *places))), None)):
+        raise GreensplitError(f"there is no SUMO program at '{name}'. Give --sumo, or {CHOICE}, the path of `sumo`.")
+    return Path(found).resolve()
+
+
 def home() -> Path:
-    """The wheel's folder. `SUMO_HOME` is ignored: it may name another version, or a folder with no `bin`."""
+    """SUMO's folder. `SUMO_HOME` is ignored: it may name another version, or a folder with no `bin`."""
+    if own := chosen():
+        folders = (own.parent.parent, own.parent.parent / "share" / "sumo")
+        if folder := next((folder for folder in folders if (folder / "tools").is_dir()), None):
+            return folder
     spec = find_spec("sumo")
     folder = Path(spec.origin).parent if spec and spec.origin else None
     if folder is None or not (folder / "bin").is_dir():
@@ -32,7 +51,33 @@ def home() -> Path:
 
 
 def binary(name: str) -> str:
-    return str(home() / "bin" / name)
+    """What the user's own SUMO lacks, the wheel gives."""
+    own = chosen()
+    if own and name == "sumo":
+        return str(own)
+    return (own and shutil.which(name, path=own.parent)) or str(home() / "bin" / name)
+
+
+def version() -> str:
+    """Of the `sumo` that we start. It refuses one that greensplit does not support."""
+    return _version(binary("sumo"))
+
+
+@cache
+def _version(program: str) -> str:
+    return supported(execute("sumo", ["--version"]).partition("\n")[0], program)
+
+
+def supported(text: str, what: str) -> str:
+    """The version in `text`, if it is in our range."""
+    found = re.search(r"(\d+)[._](\d+)[._]\d+", text)
+    if not found or not OLDEST <= (int(found[1]), int(found[2])) <= NEWEST:
+        span = "{}.{} to {}.{}".format(*OLDEST, *NEWEST)
+        raise GreensplitError(
+            f"{what} is {f'SUMO {found[0]}' if found else 'not SUMO'}, and greensplit works with {span}. "
+            f'Run `pip install "eclipse-sumo=={NEWEST[0]}.{NEWEST[1]}.*"`, or give --sumo one of those versions.'
+        )
+    return found[0].replace("_", ".")
 
 
 def environment() -> dict[str, str]:

@@ -1,7 +1,7 @@
 """Rivals that SUMO runs by itself: the scenario's own phases, fixed or under SUMO's actuation."""
 
 import xml.etree.ElementTree as ET
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,13 +23,12 @@ def twins_for(site: Site, limits: Mapping[str, Limits], rival: str) -> Twins:
         programs, junction = site.programs[name].values(), site.roads.junctions[name]
         if rival == "fixed" and all(program.kind == "static" for program in programs):
             continue
-        for program in programs:
-            if not obstacle(program, junction):
-                light = None if rival == "fixed" else prepare(program, junction, limits[name], skipping=False)
-                if isinstance(light, Light):
-                    found[name, program.name] = _actuated(light, KINDS[rival])
-                else:
-                    found[name, program.name] = fixed(program)
+        for program in (program for program in programs if not obstacle(program, junction)):
+            light = prepare(program, junction, limits[name], skipping=False, step=site.scenario.step)
+            if not isinstance(light, Light):
+                found |= {} if program.kind == "NEMA" else {(name, program.name): fixed(program)}
+            else:
+                found[name, program.name] = timed(light) if rival == "fixed" else _actuated(light, KINDS[rival])
     return found
 
 
@@ -41,21 +40,41 @@ def fixed(program: Program, durations: Mapping[int, float] | None = None) -> Pro
     ]
     if len(set(order)) < len(order):  # A fixed program cannot branch, so its branches are laid end to end.
         phases = [replace(phases[k], next=()) for k in order]
-    return replace(program, name=program.name + TWIN, kind="static", phases=tuple(phases))
+    return replace(program, name=program.name + TWIN, kind="static", phases=tuple(phases), parameters={})
 
 
-def spread(light: Light, greens: list[float]) -> dict[int, float]:
-    """Phase durations that give each stage this green."""
-    phases = light.cycle.program.phases
-    return {
-        index: green * phases[index].duration / stage.duration
-        for stage, green in zip(light.stages, greens, strict=True)
+def timed(light: Light, greens: Sequence[float] | None = None) -> Program:
+    """The light's cycle with its own greens, or with these."""
+    program, stages = light.cycle.program, light.stages
+    if program.kind == "NEMA":
+        return _in_sequence(light, "static", greens or [min(max(s.duration, s.minimum), s.maximum) for s in stages])
+    durations = {
+        index: green * program.phases[index].duration / stage.duration
+        for stage, green in zip(stages, greens or (), strict=False)
         for index in stage.phases
     }
+    return fixed(program, durations)
+
+
+def _in_sequence(light: Light, kind: str, greens: Sequence[float]) -> Program:
+    """A NEMA controller's lap, as an ordinary program."""
+    phases = [
+        phase
+        for stage, green in zip(light.stages, greens, strict=True)
+        for phase in (
+            Phase(stage.state, green, stage.minimum, stage.maximum),
+            *(Phase(i.state, i.duration) for i in stage.change),
+        )
+    ]
+    return Program(light.name, light.cycle.program.name + TWIN, kind, tuple(phases), light.cycle.program.offset)
 
 
 def _actuated(light: Light, kind: str) -> Program:
     program = light.cycle.program
+    if program.kind == "NEMA" and kind == "actuated":  # It is actuated already. This sets it free of its cycle.
+        return replace(program, name=program.name + TWIN, parameters={**program.parameters, "coordinate-mode": "false"})
+    if program.kind == "NEMA":
+        return _in_sequence(light, kind, [stage.minimum for stage in light.stages])
     phases = list(program.phases)
     for stage in light.stages:
         # A stage of several phases stretches in its last, as the others need to be at least a second long.
@@ -67,7 +86,9 @@ def _actuated(light: Light, kind: str) -> Program:
             before += least
         low = max(1.0, stage.minimum - before)
         phases[last] = replace(phases[last], minimum=low, maximum=max(low, stage.maximum - before))
-    return replace(program, name=program.name + TWIN, kind=kind, phases=tuple(phases))
+    # The user's parameters go with the kind of program that they were written for.
+    parameters = program.parameters if program.kind in (kind, "static") else {}
+    return replace(program, name=program.name + TWIN, kind=kind, phases=tuple(phases), parameters=parameters)
 
 
 def write_programs(programs: Twins, path: Path) -> Path:
@@ -89,7 +110,7 @@ class Substitution:
         self._running = False
         self.step()
         self._running = True
-        self.lights = [light for light in self.lights if light in site.switched]
+        self.lights = [light for light in self.lights if light in site.wauts]
 
     def step(self) -> None:
         for light in self.lights:

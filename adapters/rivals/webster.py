@@ -25,7 +25,9 @@ def webster_plans(site: Site, limits: Mapping[str, Limits], folder: Path) -> Twi
     folder.mkdir()
     options = outputs.comparable(staging.user_options(site.scenario, folder, isolate=True))
     prepared = (
-        prepare(list(site.programs[name].values())[-1], site.roads.junctions[name], limits[name], skipping=False)
+        prepare(
+            list(site.programs[name].values())[-1], site.roads.junctions[name], limits[name], False, site.scenario.step
+        )
         for name in site.candidates(limits)
     )
     lights = [light for light in prepared if isinstance(light, Light)]
@@ -46,12 +48,7 @@ def webster_plans(site: Site, limits: Mapping[str, Limits], folder: Path) -> Twi
 
 
 def _timed(lights: list[Light], greens: Mapping[str, list[float]]) -> Twins:
-    return {
-        (light.name, light.cycle.program.name): twins.fixed(
-            light.cycle.program, twins.spread(light, greens[light.name]) if light.name in greens else None
-        )
-        for light in lights
-    }
+    return {(light.name, light.cycle.program.name): twins.timed(light, greens.get(light.name)) for light in lights}
 
 
 def _trial(options: Mapping[str, str], plans: Twins, folder: Path) -> float:

@@ -13,13 +13,15 @@ from adapters.process.connection import Sumo
 from adapters.sensing.cells import Layout
 from adapters.sensing.outlets import Outlet
 from adapters.sensing.roads import Link, Roads
-from controller.arrays import Floats, Ints
+from controller.arrays import Bools, Floats, Ints
 from controller.errors import GreensplitError
 from controller.network import FAR, NEAR, Network, OutletReadings, Readings, total
 
 _PERIOD = 7200.0  # s. SUMO's loops get slower as their history grows, so it is cleared this often.
 _FAR_EVERY = 5  # readings, for far zones, unless a controller follows vehicles through them
 _OUTLETS_EVERY, _QUEUES_EVERY = 10, 2  # readings, for the outlets, and for their halted vehicles alone
+_DIP = 2  # vehicles
+_PROOF = 12  # readings with traffic beyond a loop whose count stays the same
 _SWEEP = 30  # Every so many readings all loops are read, not only those with traffic moving over them.
 
 
@@ -74,7 +76,7 @@ def loaded_outlets(sumo: Sumo, outlets: Sequence[Outlet]) -> list[Outlet]:
 class Detectors:
     """Reads by subscription over TraCI, and by direct calls in libsumo, where those are cheaper."""
 
-    def __init__(self, sumo: Sumo, layout: Layout, network: Network, begin: float, closely: bool) -> None:
+    def __init__(self, sumo: Sumo, layout: Layout, network: Network, closely: bool) -> None:
         self._sumo, self._network, self._crossings = sumo, network, layout.crossings
         self._zones = np.array([zone.name for zone in layout.zones], dtype=object)
         beyond = [name for outlet in layout.outlets for name in _loop_names(outlet)]
@@ -88,8 +90,6 @@ class Detectors:
                 "SUMO has not loaded greensplit's detectors for this scenario. Start it with the plugin's "
                 "`command()`, or add the file from `greensplit detectors` to its additional files."
             )
-        self._begin, self._period = begin, _period(sumo.simulation.getDeltaT())
-        self._interval = self._interval_at(sumo.simulation.getTime())
         self._subscribed = not getattr(sumo, "isLibsumo", bool)()
         self._vehicles, self._halted = (
             sumo.lanearea.getLastStepVehicleNumber,
@@ -98,10 +98,15 @@ class Detectors:
         self._count = sumo.inductionloop.getIntervalVehicleNumber
         if self._subscribed:
             self._subscribe()
+        elif len(self._loops):
+            sumo.inductionloop.subscribe(self._loops[0], (constants.VAR_INTERVAL_NUMBER,))
         near = network.covers.band == NEAR
         self._near_zone, self._near_cell = network.covers.zone[near], network.covers.cell[near]
         self._in_interval = _read(self._count, self._loops)
         self._before_interval = -self._in_interval
+        self._last_interval = _read(sumo.inductionloop.getLastIntervalVehicleNumber, self._loops)
+        self._vias, self._unheard = [link.via for link in layout.movements], np.zeros(len(layout.movements))
+        self._heard = self._totals()[: self._movements]
         self._moving = np.zeros(len(self._zones))
         self._last = self._moving, self._moving
         close = np.flatnonzero([zone.band != FAR for zone in layout.zones])
@@ -109,14 +114,22 @@ class Detectors:
         self._pressed = np.zeros(len(self._crossings), dtype=bool)
         self._readings = 0
 
-    def read(self, now: float, states: dict[str, str]) -> Readings:
+    @property
+    def reloaded(self) -> bool:
+        """SUMO drops every subscription when it loads a scenario or a state."""
+        return len(self._loops) > 0 and not self._sumo.inductionloop.getSubscriptionResults(self._loops[0])
+
+    def read(self, states: dict[str, str], suspects: Bools) -> Readings:
+        """`states` are those of the lights that are ours. `suspects` are cells whose loops seem to miss vehicles."""
         due = self._due[self._readings % len(self._due)]
         vehicles, halted = self._last[0].copy(), self._last[1].copy()
         vehicles[due], halted[due] = _read(self._vehicles, self._zones[due]), 0.0
         occupied = due[vehicles[due] > 0]
         halted[occupied] = np.minimum(_read(self._halted, self._zones[occupied]), vehicles[occupied])
         self._last, moving = (vehicles, halted), vehicles - halted
-        self._read_loops(self._loops_to_read(now, moving))
+        self._read_loops(self._loops_to_read(moving))
+        if suspects.any():
+            self._examine(suspects)
         self._moving = moving
         self._read_buttons(states)
         outlets, queues = self._read_outlets()
@@ -136,37 +149,57 @@ class Detectors:
     def _totals(self) -> Floats:
         return self._before_interval + self._in_interval
 
-    def counts(self, now: float) -> Floats:
+    def counts(self) -> Floats:
         """Each movement's vehicles so far, with every loop read."""
-        self._roll_over(now)
         self._read_loops(np.arange(len(self._loops)))
         return self._totals()[: self._movements]
 
-    def close(self) -> None:
-        if self._subscribed:
-            for zone in (*self._zones, *self._spans):
-                self._sumo.lanearea.unsubscribe(zone)
-            for loop in self._loops:
-                self._sumo.inductionloop.unsubscribe(loop)
+    def deaf_cells(self) -> list[int]:
+        """Those with a loop that vehicles have been seen to cross uncounted."""
+        return sorted(set(self._network.movements.cell[self._unheard >= _PROOF].tolist()))
 
-    def _loops_to_read(self, now: float, moving: Floats) -> Ints:
-        if self._roll_over(now) or self._readings % _SWEEP == 0:
+    def close(self) -> None:
+        if self.reloaded:
+            return
+        for zone in (*self._zones, *self._spans) if self._subscribed else ():
+            self._sumo.lanearea.unsubscribe(zone)
+        for loop in self._loops[: None if self._subscribed else 1]:
+            self._sumo.inductionloop.unsubscribe(loop)
+
+    def _examine(self, suspects: Bools) -> None:
+        """Trips that end, and lane changes, leave a zone uncounted too. So a loop is blamed only on sight."""
+        which = np.flatnonzero(suspects[self._network.movements.cell])
+        self._read_loops(which)
+        counts, lanes = self._totals()[: self._movements], self._sumo.lane
+        crossing = [
+            bool(via) and lanes.getLastStepVehicleNumber(via) > 0 and lanes.getLastStepMeanSpeed(via) > 3
+            for via in map(self._vias.__getitem__, which)
+        ]
+        self._unheard[which] += crossing
+        self._unheard[(counts != self._heard) & (self._unheard < _PROOF)], self._heard = 0.0, counts
+
+    def _loops_to_read(self, moving: Floats) -> Ints:
+        if self._readings % _SWEEP == 0:
             return np.arange(len(self._loops))
         active = total(self._near_cell, (moving + self._moving)[self._near_zone], len(self._network.cells))
         return np.flatnonzero(active[self._network.movements.cell])
 
     def _read_loops(self, which: Ints) -> None:
-        self._in_interval[which] = _read(self._count, self._loops[which])
+        counts = _read(self._count, self._loops[which])
+        if (fallen := counts < self._in_interval[which]).any() and self._were_cleared(which[fallen], counts[fallen]):
+            self._last_interval = _read(self._sumo.inductionloop.getLastIntervalVehicleNumber, self._loops)
+            self._before_interval += self._last_interval
+            self._in_interval = _read(self._count, self._loops)
+        else:
+            self._in_interval[which] = counts
 
-    def _interval_at(self, now: float) -> int:
-        return int((now - self._begin + 1e-6) // self._period)
-
-    def _roll_over(self, now: float) -> bool:
-        if self._interval_at(now) == self._interval:
-            return False
-        self._interval = self._interval_at(now)
-        self._before_interval += _read(self._sumo.inductionloop.getLastIntervalVehicleNumber, self._loops)
-        return True
+    def _were_cleared(self, fallen: Ints, counts: Floats) -> bool:
+        """A count also dips for a moment. The clock cannot tell the two apart, once a state has been loaded."""
+        last, before = (
+            _read(self._sumo.inductionloop.getLastIntervalVehicleNumber, self._loops[fallen]),
+            self._in_interval[fallen],
+        )
+        return bool(((last != self._last_interval[fallen]) | (last >= before - 1) & (counts < before - _DIP)).any())
 
     def _read_buttons(self, states: dict[str, str]) -> None:
         """A press holds until the crossing turns green. People press when they stand at the kerb."""

@@ -1,13 +1,14 @@
 """The parts of a SUMO network that matter to signal control."""
 
-import xml.sax
+import xml.etree.ElementTree as ET
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import sumolib
+from sumolib.net.lane import SUMO_VEHICLE_CLASSES
 
 from adapters.files import xmlfiles
 from adapters.files.letters import rank
@@ -84,83 +85,121 @@ class Roads:
     junctions: dict[str, Junction]  # by light
 
 
-def read_roads(path: Path, internal_lanes: bool = True) -> Roads:
-    reader = sumolib.net.NetReader(withInternal=True, withPedestrianConnections=True)
-    with xmlfiles.opened(path) as stream:
-        try:
-            xml.sax.parse(stream, reader)
-        except (xml.sax.SAXException, KeyError, IndexError, AttributeError, TypeError) as error:
-            raise GreensplitError(
-                f"{path} is malformed or not a SUMO network ({error}). Build it again with netconvert."
-            ) from error
-    net = reader.getNet()
-    functions = ("", "internal") if internal_lanes else ("",)
-    lanes = {
-        lane.getID(): Lane(
-            edge.getID(),
-            lane.getLength(),
-            max(lane.getSpeed(), _CRAWL),
-            edge.getFunction() == "internal",
-            lane.getShape(),
-            _shared(lane.getPermissions()),
+class _Connection(NamedTuple):
+    source: str  # lanes
+    target: str
+    via: str
+    direction: str
+    light: str
+    indices: tuple[int, ...]  # in the light's state. A second is for a signal inside the junction.
+    state: str
+
+
+class _Node(NamedTuple):
+    kind: str
+    incoming: list[str]  # lanes
+    foes: list[str]  # by link: a row of flags, with link 0 last
+
+
+class _NetFile:
+    """Read here, because the sumolib of older releases drops signals that we need."""
+
+    def __init__(self, path: Path) -> None:
+        self.lanes: dict[str, Lane] = {}
+        self.functions: dict[str, str] = {}  # by lane
+        self.leaving: dict[str, list[_Connection]] = defaultdict(list)  # by lane
+        self.nodes: dict[str, _Node] = {}  # by each lane into it, or in it
+        self._names: dict[tuple[str, str], str] = {}  # of each lane, by its edge and index
+        for element in xmlfiles.elements(path, {"edge", "junction", "connection"}):
+            getattr(self, f"_add_{element.tag}")(element)
+
+    def _add_edge(self, edge: ET.Element) -> None:
+        function = edge.get("function", "").replace("normal", "")
+        for index, lane in enumerate(edge.iter("lane")):
+            name = self._names[edge.attrib["id"], str(index)] = lane.attrib["id"]
+            shape = [(float(x), float(y)) for x, y, *_ in (point.split(",") for point in lane.get("shape", "").split())]
+            length, speed = float(lane.attrib["length"]), max(float(lane.attrib["speed"]), _CRAWL)
+            classes = _classes(lane.get("allow"), lane.get("disallow"))
+            self.lanes[name] = Lane(edge.attrib["id"], length, speed, function == "internal", shape, classes)
+            self.functions[name] = function
+
+    def _add_junction(self, junction: ET.Element) -> None:
+        if (kind := junction.attrib["type"]) != "internal":
+            rows = [request.attrib["foes"] for request in junction.iter("request")]
+            node = _Node(kind, junction.get("incLanes", "").split(), rows)
+            self.nodes |= dict.fromkeys([*node.incoming, *junction.get("intLanes", "").split()], node)
+
+    def _add_connection(self, element: ET.Element) -> None:
+        source, target = (self._names[element.attrib[end], element.attrib[f"{end}Lane"]] for end in ("from", "to"))
+        indices = int(element.get("linkIndex", -1)), int(element.get("linkIndex2", -1))
+        light = element.get("tl", "") if indices[0] >= 0 else ""
+        via, direction, state = element.get("via", ""), element.attrib["dir"], element.attrib["state"]
+        self.leaving[source].append(
+            _Connection(source, target, via, direction, light, indices if light else (-1,), state)
         )
-        for edge in net.getEdges()
-        if edge.getFunction() in functions
-        for lane in edge.getLanes()
-    }
+
+
+def read_roads(path: Path, internal_lanes: bool = True) -> Roads:
+    try:
+        return _roads(_NetFile(path), ("", "internal") if internal_lanes else ("",))
+    except (KeyError, IndexError, ValueError) as error:
+        raise GreensplitError(
+            f"{path} is malformed or not a SUMO network ({error}). Build it again with netconvert."
+        ) from error
+
+
+def _roads(net: _NetFile, functions: tuple[str, ...]) -> Roads:
+    lanes = {name: lane for name, lane in net.lanes.items() if net.functions[name] in functions}
     junctions: dict[str, Junction] = defaultdict(Junction)
-    signalled = defaultdict(list)
-    for edge in net.getEdges():
-        for connection in (c for lane in edge.getLanes() for c in lane.getOutgoing()):
-            if connection.getTLSID() and connection.getTLLinkIndex() >= 0:
-                signalled[connection.getTLSID(), edge.getToNode()].append(connection)
-            if link := _link(connection, lanes):
-                lanes[link.source].outgoing.append(link)
-                lanes[link.via or link.target].incoming.append(link)
-                if link.light:
-                    junctions[link.light].links.append(link)
-    for (light, node), connections in signalled.items():
-        junctions[light].kinds.add(node.getType())
-        _add_crossings_and_foes(junctions[light], node, connections)
+    signalled: dict[tuple[str, int], _Node] = {}
+    for source, target, via, direction, light, indices, state in (c for lane in net.lanes for c in net.leaving[lane]):
+        if light and source in net.nodes:
+            signalled[light, id(net.nodes[source])] = net.nodes[source]
+        if source in lanes and target in lanes:
+            link = Link(
+                source,
+                target,
+                via if via in lanes else "",
+                direction,
+                light,
+                indices[0],
+                not light and state in "m=swZ",
+            )
+            lanes[source].outgoing.append(link)
+            lanes[link.via or target].incoming.append(link)
+            if light:
+                junctions[light].links.append(link)
+    for (light, _), node in signalled.items():
+        junctions[light].kinds.add(node.kind)
+        _add_crossings_and_foes(junctions[light], light, node, net)
     return Roads(lanes, dict(sorted(junctions.items())))
 
 
-_CLASS_SETS: dict[frozenset[str], frozenset[str]] = {}
+@cache  # A city's lanes have a handful of permission sets between them.
+def _classes(allow: str | None, disallow: str | None) -> frozenset[str]:
+    if allow and allow != "all":
+        return frozenset(allow.split())
+    return frozenset(() if disallow == "all" else SUMO_VEHICLE_CLASSES - set((disallow or "").split()))
 
 
-def _shared(classes: set[str]) -> frozenset[str]:
-    """A city's lanes have a handful of permission sets between them."""
-    key = frozenset(classes)
-    return _CLASS_SETS.setdefault(key, key)
-
-
-def _link(connection: Any, lanes: dict[str, Lane]) -> Link | None:
-    source, target, via = (
-        connection.getFromLane().getID(),
-        connection.getToLane().getID(),
-        connection.getViaLaneID(),
-    )
-    if source not in lanes or target not in lanes:
-        return None
-    index = connection.getTLLinkIndex()
-    light = connection.getTLSID() if index >= 0 else ""
-    minor = not light and connection.getState() in tuple("m=swZ")
-    return Link(source, target, via if via in lanes else "", connection.getDirection(), light, index, minor)
-
-
-def _add_crossings_and_foes(junction: Junction, node: Any, connections: list[Any]) -> None:
-    signals: dict[int, set[int]] = defaultdict(set)  # by place in the junction's right-of-way table
-    for connection in connections:
-        if connection.getFrom().getFunction() in ("internal", "crossing"):
-            continue
-        indices = {connection.getTLLinkIndex(), connection.getTLLinkIndex2()}
-        if (edge := connection.getTo()).getFunction() == "crossing":
-            exits = edge.getLane(0).getOutgoing()
-            indices |= {c.getTLLinkIndex() for c in exits}
-            ends = (connection.getFrom().getID(), *(c.getTo().getID() for c in exits))
-            junction.crossings.append(Crossing(edge.getID(), ends, tuple(sorted(indices - {-1})), edge.getLength()))
-        signals[node.getLinkIndex(connection)] |= indices - {-1}
-    signals.pop(-1, None)
-    for a, b in combinations(signals, 2):
-        if node.hasFoes() and (node.areFoes(a, b) or node.areFoes(b, a)):
+def _add_crossings_and_foes(junction: Junction, light: str, node: _Node, net: _NetFile) -> None:
+    """The right-of-way table has a row for each connection of each incoming lane, but for those along a footway."""
+    rows = [
+        c
+        for lane in node.incoming
+        for c in net.leaving[lane]
+        if net.functions[c.target] != "walkingarea"
+        and (net.functions[lane] != "walkingarea" or net.functions[c.target] == "crossing")
+    ]
+    signals: dict[int, set[int]] = {}
+    for row, connection in enumerate(rows):
+        if connection.light == light:
+            exits = net.leaving[connection.target] if net.functions[connection.target] == "crossing" else []
+            signals[row] = {*connection.indices, *(c.indices[0] for c in exits)} - {-1}
+            if net.functions[connection.target] == "crossing":
+                lane, ends = net.lanes[connection.target], (connection.source, *(c.target for c in exits))
+                areas = tuple(net.lanes[end].edge for end in ends)
+                junction.crossings.append(Crossing(lane.edge, areas, tuple(sorted(signals[row])), lane.length))
+    for a, b in combinations([row for row in signals if row < len(node.foes)], 2):
+        if "1" in (node.foes[a][-1 - b], node.foes[b][-1 - a]):
             junction.foes.update(p for i in signals[a] for j in signals[b] if i != j for p in ((i, j), (j, i)))

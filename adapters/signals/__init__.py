@@ -1,1 +1,1 @@
-"""Programs, their stages, the safety guard, and showing and handing back the lights."""
+"""Programs, their stages and limits, and the safety guard."""

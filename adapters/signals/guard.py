@@ -1,24 +1,20 @@
 """One light's safety rules: which stage may come next, and by when. Every controller goes through here."""
 
-import math
-
 import numpy as np
 
 from adapters.files.letters import rank
 from adapters.signals.changes import Change
-from adapters.signals.lights import MAX_WAIT, Light
+from adapters.signals.clock import SLACK, round_up
+from adapters.signals.groups import GroupClock
+from adapters.signals.lights import LONGEST_RED, Light
 from adapters.signals.stages import Interval
 from controller.arrays import Floats
 
-SLACK = 1e-6  # s, for comparing times
-
-
-def round_up(seconds: float, unit: float) -> float:
-    return math.ceil(seconds / unit - SLACK) * unit
+FAR_OFF = 1e12  # s: the deadline of a change that nothing urges
 
 
 class Guard:
-    """Keeps every link's red within the limit, whatever the controller asks and the detectors say.
+    """Keeps every wait within the limit, whatever the controller asks, and every road's red whatever the detectors say.
 
     A stage may be chosen only while, from there, the program's order at minimum greens would still reach
     each waiting link in time. That way out always stays open, and is taken when no other is left.
@@ -31,18 +27,25 @@ class Guard:
         self._limit = light.wait_limit
         self.green = np.array([self._greens(stage.state) for stage in light.stages])
         self._red_since = np.zeros(len(self._links))
+        self._empty_at = np.full(len(self._links), -np.inf)
+        walks = light.cycle.junction.walk_indices
+        self._longest_red = np.array([np.inf if i in walks else max(LONGEST_RED, self._limit) for i in self._links])
         count = len(light.stages)
+        lengths = np.full((count, count), np.inf)
+        for start, ways in enumerate(light.changes):
+            for goal, change in ways.items():
+                lengths[start, goal] = round_up(sum(map(self._shown, change)), tick)
+        self.groups = GroupClock(light.groups, lengths, np.array([round_up(s.minimum, tick) for s in light.stages]))
         onward = [self._first_greens(self._round(goal, at_minimum=True), 0.0) for goal in range(count)]
         # For each stage left and stage chosen: the time until each link next turns green.
         self._until_green = np.full((count, count, len(self._links)), np.inf)
         self._ends: dict[tuple[int, int], tuple[np.ndarray, Floats]] = {}
         for start, ways in enumerate(light.changes):
             for goal, change in ways.items():
-                ends = self._green_ends(start, goal, change)
-                length = round_up(sum(self._shown(interval) for interval in change), tick)
+                ends, length = self._green_ends(start, goal, change), lengths[start, goal]
                 ending = ~np.isnan(ends)
                 # A link that this very change stops must come round in time too.
-                if goal != (start + 1) % count and np.any((length + onward[goal] - ends)[ending] > self._limit):
+                if goal != light.cycle.after(start) and np.any((length + onward[goal] - ends)[ending] > self._limit):
                     continue
                 self._until_green[start, goal] = np.minimum(self._first_greens(change, 0.0), length + onward[goal])
                 self._ends[start, goal] = np.flatnonzero(ending), ends[ending]
@@ -51,46 +54,44 @@ class Guard:
         """Assume that the program has run as written since `begin`, and showed this stage from `since`."""
         lap = self._round(stage, at_minimum=False)
         self._red_since = np.maximum(begin, since - self._first_greens(tuple(reversed(lap)), 0.0))
+        self.groups.take_over(since)
+
+    @property
+    def reds(self) -> dict[int, float]:
+        """By link, when its last green ended."""
+        return dict(zip(self._links, self._red_since.tolist(), strict=True))
+
+    def recall(self, reds: dict[int, float], stage: int) -> None:
+        """Links may have been red for longer than `take_over` assumes."""
+        earlier = np.array([reds.get(link, np.inf) for link in self._links])
+        self._red_since = np.where(self.green[stage], self._red_since, np.minimum(self._red_since, earlier))
+
+    def notice(self, empty_at: Floats) -> None:
+        """By link, when nobody was last waiting for it."""
+        self._empty_at = empty_at
 
     def deadlines(self, stage: int) -> Floats:
         """For each stage, the last moment to leave this one for it; minus infinity if it may not follow."""
-        red = ~self.green[stage]
-        waits = self._until_green[stage]
-        latest = (self._red_since[red] + self._limit - waits[:, red]).min(axis=1, initial=1e12)
-        return np.where(np.isfinite(waits[:, 0]), latest, -np.inf)
+        return self.outlook(stage)[stage]
 
     def outlook(self, stage: int) -> Floats:
         """The `deadlines` of this stage, and of each other if it came next."""
-        due = np.where(self.green[stage] | self.green, 1e12, self._red_since + self._limit)
+        due = np.minimum(np.maximum(self._red_since, self._empty_at) + self._limit, self._red_since + self._longest_red)
+        due = np.where(self.green[stage] | self.green, FAR_OFF, due)
         latest = (due[:, None, :] - self._until_green).min(axis=2)
         return np.where(np.isfinite(self._until_green[:, :, 0]), latest, -np.inf)
 
     def leave(self, start: int, goal: int, now: float) -> Change:
         links, ends = self._ends[start, goal]
         self._red_since[links] = now + ends
+        self.groups.leave(start, goal, now)
         return self.light.changes[start][goal]
 
-    def way_back(self, stage: int, since: float, now: float) -> tuple[list[Interval], int, float]:
-        """How to rejoin the program from a stage shown from `since`: intervals, then a stage and its time left.
-
-        Its full greens could keep a skipped link waiting too long, so such links are served first.
-        """
-        stages, limit = self.light.stages, max(MAX_WAIT, self.light.cycle.length)
-        intervals: list[Interval] = []
-        for _ in range(2 * len(stages)):
-            shown = stages[stage]
-            hold = max(self._step, since + shown.minimum - now)
-            onward = self._first_greens(self._round(stage, at_minimum=False)[1:], now + hold)
-            spare = (self._red_since + limit - onward)[~self.green[stage]].min(initial=1e12)
-            if spare >= 0:
-                break
-            goal = int(self.deadlines(stage).argmax())
-            change = self.leave(stage, goal, now + hold)
-            intervals += [Interval(shown.state, hold), *change]
-            since = now = now + hold + sum(interval.duration for interval in change)
-            stage, hold, spare = goal, stages[goal].minimum, 0.0
-        left = since + min(stages[stage].duration, stages[stage].maximum) - now
-        return intervals, stage, max(hold, min(left, hold + spare))
+    def unhurried_until(self, stage: int) -> float:
+        """The last moment to leave this stage, if the program's full greens are to reach every link in time."""
+        onward = self._first_greens(self._round(stage, at_minimum=False)[1:], 0.0)
+        due = np.maximum(self._red_since, self._empty_at) + max(self._limit, self.light.cycle.length)
+        return float((due - onward)[~self.green[stage]].min(initial=FAR_OFF))
 
     def _greens(self, state: str) -> np.ndarray:
         return np.array([rank(state[link]) > 0 for link in self._links])
@@ -100,13 +101,15 @@ class Guard:
 
     def _round(self, first: int, at_minimum: bool) -> Change:
         """One lap of the program from a stage, with the delays that acting once a tick adds."""
-        stages = self.light.stages
+        cycle = self.light.cycle
         intervals: list[Interval] = []
-        for stage in stages[first:] + stages[:first]:
+        for number in cycle.onward(first):
+            stage = cycle.stages[number]
             green = stage.duration
             if at_minimum:
                 change = sum(self._shown(interval) for interval in stage.change)
-                green = round_up(max(stage.minimum, SLACK * 2), self._tick) + round_up(change, self._tick) - change
+                least = max(stage.minimum, self.groups.least(number, cycle.after(number)), SLACK * 2)
+                green = round_up(least, self._tick) + round_up(change, self._tick) - change
             intervals += [Interval(stage.state, green), *stage.change]
         return tuple(intervals)
 

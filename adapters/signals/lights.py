@@ -5,15 +5,20 @@ from dataclasses import dataclass, replace
 
 from adapters.sensing.roads import Junction
 from adapters.signals.changes import Change, all_changes
+from adapters.signals.groups import Group, link_groups, within_groups
 from adapters.signals.programs import Program
+from adapters.signals.rings import Unreadable, read_rings
 from adapters.signals.stages import Cycle, Stage, read_cycle
 from controller.errors import GreensplitError
 
 MAX_WAIT = 120.0  # s, or the program's cycle if that is longer
+LONGEST_RED = 300.0  # s for a road where nobody seems to wait, in case its detector is dead
 _LONGEST_WAIT = 240.0  # s. Some programs have cycles of hours, meant for switching by hand.
 
 ALL_OFF = "switched off by tls.all-off"
 ONE_STAGE = "its program has fewer than two stages, so there is no green to share"
+OFF = "switched off"
+_KINDS = ("static", "actuated", "delay_based", "NEMA")
 NOT_CHOSEN = "not chosen in the settings"
 
 
@@ -33,6 +38,7 @@ class Light:
     cycle: Cycle
     changes: list[dict[int, Change]]  # from each stage, to each that may follow it
     wait_limit: float  # s
+    groups: tuple[Group, ...] = ()
 
     @property
     def name(self) -> str:
@@ -44,39 +50,67 @@ class Light:
 
 
 def obstacle(program: Program | None, junction: Junction) -> str | None:
-    """Why this light's phases cannot be read as a sequence, if they cannot."""
+    """Why no controller may touch this light while it runs this program, if that is so."""
+    if "rail_crossing" in junction.kinds:
+        return "a level crossing, which its trains switch"
     if any(kind.startswith("rail") for kind in junction.kinds):
-        return "a rail signal or level crossing"
+        return "a rail signal"
     if program is None:
         return "it runs a program that was set through TraCI or a saved state, not by the scenario's files"
     if program.kind == "off" or program.name == "off":
-        return "switched off"
-    if program.kind == "NEMA":
-        return "a NEMA controller, whose phases are ring movements, not a sequence"
+        return OFF
+    if program.kind not in _KINDS:
+        return f"its program is of type '{program.kind}', whose rules greensplit cannot keep"
     if not program.phases or any(len(p.state) <= max(junction.indices, default=0) for p in program.phases):
         return "its program has fewer signals than the junction has links"
     if all(set(phase.state) <= set("oO") for phase in program.phases):
-        return "switched off"
+        return OFF
+    if program.kind == "actuated" and (program.assignments or program.states("earlyTarget", "finalTarget")):
+        return (
+            "its program has switching rules of its own (earlyTarget, finalTarget or assignment), which would be lost"
+        )
+    if program.kind == "actuated" and program.computed_limits:
+        return "its program computes a minDur or maxDur by a condition, which greensplit cannot follow"
     return None
 
 
-def prepare(program: Program | None, junction: Junction, limits: Limits, skipping: bool = True) -> Light | str:
-    """The light ready for control, or the reason to leave it alone."""
+def prepare(
+    program: Program | None, junction: Junction, limits: Limits, skipping: bool = True, step: float = 0.0
+) -> Light | str:
+    """The light ready for control, or the reason to leave it alone. Clearances are rounded up to `step`."""
     if reason := obstacle(program, junction):
         return reason
     assert program
     if not limits.control:
         return NOT_CHOSEN
-    cycle = read_cycle(program, junction)
-    if len(cycle.stages) < 2:
+    skipping &= limits.skip_stages
+    if program.kind == "NEMA":
+        try:
+            cycle, changes, groups, length = read_rings(program, junction, step, skipping)
+        except Unreadable as error:
+            return str(error)
+    else:
+        cycle, length = read_cycle(program, junction, step), sum(phase.duration for phase in program.phases)
+        changes = all_changes(cycle, skipping)
+        groups = tuple(link_groups(cycle, changes))
+    if len({stage.state for stage in cycle.stages}) < 2:
         return ONE_STAGE
     cycle = replace(cycle, stages=tuple(_limited(stage, limits) for stage in cycle.stages))
-    allowed = max(MAX_WAIT, cycle.length)
-    shortest = sum(stage.minimum + stage.change_time for stage in cycle.stages)
-    if shortest - min(stage.minimum for stage in cycle.stages) > allowed:
+    cycle = within_groups(cycle, groups, in_order=not skipping)
+    allowed = max(MAX_WAIT, min(length, cycle.length))
+    shortest = sum(stage.minimum + stage.change_time for stage in cycle.lap)
+    if shortest - min(stage.minimum for stage in cycle.lap) > max(allowed, cycle.length):
         return f"its minimum greens keep a road waiting for more than {allowed:g} s"
     wait_limit = max(shortest, min(allowed, limits.max_wait or _LONGEST_WAIT))
-    return Light(cycle, all_changes(cycle, skipping and limits.skip_stages), min(wait_limit, allowed))
+    return Light(cycle, changes, min(wait_limit, allowed), groups)
+
+
+def in_order(light: Light) -> Light:
+    """The light as a fixed plan would run it."""
+    lap = range(len(light.cycle.lap))
+    groups = [replace(group, stages=group.stages.intersection(lap)) for group in light.groups]
+    cycle = within_groups(replace(light.cycle, stages=light.cycle.lap), groups, in_order=True)
+    return Light(cycle, [{cycle.after(k): cycle.stages[k].change} for k in lap], light.wait_limit)
 
 
 def _limited(stage: Stage, limits: Limits) -> Stage:

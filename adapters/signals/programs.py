@@ -5,13 +5,15 @@ They are read from the files because TraCI cannot tell a stated `minDur` from a 
 
 import xml.etree.ElementTree as ET
 from collections import defaultdict, deque
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from adapters.files import xmlfiles
 from adapters.files.scenario import Scenario
 from controller.errors import GreensplitError
 
 TWIN = "-greensplit"  # follows the original's name, in our versions of a program
+_READ = ("state", "duration", "minDur", "maxDur", "next", "name")
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,8 @@ class Phase:
     minimum: float | None = None
     maximum: float | None = None
     next: tuple[int, ...] = ()
+    name: str = ""
+    details: Mapping[str, str] = field(default_factory=dict)  # its other attributes, as written
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,19 @@ class Program:
     kind: str
     phases: tuple[Phase, ...]
     offset: str = "0"
+    parameters: Mapping[str, str] = field(default_factory=dict)
+    assignments: bool = False  # whether it has variables of its own
+    computed_limits: bool = False
+
+    def states(self, *attributes: str) -> bool:
+        """Whether any phase has one of these attributes."""
+        return any(phase.details.get(name, "") not in ("", "-1") for phase in self.phases for name in attributes)
+
+    def seconds(self, text: str) -> float:
+        try:
+            return xmlfiles.seconds(text)
+        except GreensplitError as error:
+            raise GreensplitError(f"light '{self.light}', program '{self.name}': {error}") from error
 
     def order(self) -> list[int]:
         """Phase indices for one cycle. Where the program branches, the cycle passes through every branch."""
@@ -65,8 +82,11 @@ class Program:
 
     def to_xml(self) -> ET.Element:
         logic = ET.Element("tlLogic", id=self.light, type=self.kind, programID=self.name, offset=self.offset)
+        for key, value in self.parameters.items():
+            ET.SubElement(logic, "param", key=key, value=value)
         for phase in self.phases:
             element = ET.SubElement(logic, "phase", duration=f"{phase.duration:g}", state=phase.state)
+            element.attrib |= {**phase.details, **({"name": phase.name} if phase.name else {})}
             if phase.minimum is not None and phase.maximum is not None:
                 element.attrib |= {"minDur": f"{phase.minimum:g}", "maxDur": f"{phase.maximum:g}"}
             if phase.next:
@@ -86,15 +106,15 @@ def read_programs(scenario: Scenario) -> dict[str, dict[str, Program]]:
                 raise GreensplitError(
                     f"{path}: light '{light}' has a malformed phase ({error}). Each needs a state and a duration."
                 ) from error
-            if not phases and name in programs[light]:  # Such an element only changes the offset.
-                known = programs[light][name]
-                programs[light][name] = Program(
-                    light, name, known.kind, known.phases, logic.get("offset", known.offset)
-                )
+            parameters = {p.get("key", ""): p.get("value", "") for p in logic.findall("param")}
+            if not phases and (known := programs[light].get(name)):  # Such an element only changes these two.
+                offset = logic.get("offset", known.offset)
+                programs[light][name] = replace(known, offset=offset, parameters={**known.parameters, **parameters})
             else:
-                programs[light][name] = Program(
-                    light, name, logic.get("type", "static"), phases, logic.get("offset", "0")
-                )
+                kind, offset = logic.get("type", "static"), logic.get("offset", "0")
+                assignments = logic.find("assignment") is not None
+                computed = any(c.get("id", "").startswith(("minDur:", "maxDur:")) for c in logic.iter("condition"))
+                programs[light][name] = Program(light, name, kind, phases, offset, parameters, assignments, computed)
     return dict(programs)
 
 
@@ -105,4 +125,7 @@ def _phase(element: ET.Element) -> Phase:
 
     following = tuple(map(int, element.get("next", "").split()))
     duration = xmlfiles.seconds(element.attrib["duration"])
-    return Phase(element.attrib["state"], duration, limit("minDur"), limit("maxDur"), following)
+    details = {key: value for key, value in element.items() if key not in _READ}
+    return Phase(
+        element.attrib["state"], duration, limit("minDur"), limit("maxDur"), following, element.get("name", ""), details
+    )

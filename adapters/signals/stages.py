@@ -1,11 +1,12 @@
 """Splits a program into stages, whose length we may choose, and the changes between them, which we may not."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from adapters.files.letters import GREEN, YELLOW, rank
 from adapters.sensing.roads import Junction
+from adapters.signals.clock import round_up
 from adapters.signals.programs import Phase, Program
 
 DEFAULT_MINIMUM = 5.0  # s
@@ -20,6 +21,7 @@ _HIDDEN_CLEARANCE = 30.0  # s: or else this long.
 class Interval:
     state: str
     duration: float
+    phase: int | None = field(default=None, compare=False)  # its place in the program, if it has one
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Stage:
     phases: tuple[int, ...]  # the program's phases that it is made of
     change: tuple[Interval, ...]  # the program's own way to the next stage
     in_order: bool = False  # Only the program's next stage may follow, as when a walk's clearance outlasts this one.
+    rejoins: int | None = None  # For a stage outside the program's lap, the one that its `change` leads to.
 
     @property
     def change_time(self) -> float:
@@ -57,14 +60,30 @@ class Cycle:
     endings: tuple[Ending, ...]
 
     @property
+    def lap(self) -> tuple[Stage, ...]:
+        """The stages of the program's own order. They come first."""
+        return tuple(stage for stage in self.stages if stage.rejoins is None)
+
+    @property
     def length(self) -> float:
-        return sum(stage.duration + stage.change_time for stage in self.stages)
+        return sum(stage.duration + stage.change_time for stage in self.lap)
+
+    def after(self, stage: int) -> int:
+        rejoins = self.stages[stage].rejoins
+        return (stage + 1) % len(self.lap) if rejoins is None else rejoins
+
+    def onward(self, stage: int) -> list[int]:
+        """This stage and those that follow it, until one would come again."""
+        order = [stage]
+        while (stage := self.after(stage)) not in order:
+            order.append(stage)
+        return order
 
     def intervals(self) -> list[Interval]:
-        return [i for stage in self.stages for i in (Interval(stage.state, stage.duration), *stage.change)]
+        return [i for stage in self.lap for i in (Interval(stage.state, stage.duration), *stage.change)]
 
 
-def read_cycle(program: Program, junction: Junction) -> Cycle:
+def read_cycle(program: Program, junction: Junction, step: float = 0.0) -> Cycle:
     """The program's stages in order. There may be fewer than two, and then there is nothing to control."""
     order = program.order()
     states = [program.phases[index].state for index in order]
@@ -72,17 +91,22 @@ def read_cycle(program: Program, junction: Junction) -> Cycle:
     runs = _runs(program, order, links)
     states = [program.phases[run[0]].state for run in runs]
     phases = [[program.phases[index] for index in run] for run in runs]
-    starts = [k for k in range(len(runs)) if _is_stage(k, states, phases[k], links)]
+    starts = [k for k in range(len(runs)) if _is_stage(k, states, phases[k], links, junction)]
     extra = _stages_for_the_rest(starts, states, phases, links, junction.walk_indices) if starts else []
     starts, stages = sorted(starts + extra), []
     for k, following in zip(starts, starts[1:] + [k + len(runs) for k in starts[:1]], strict=True):
         between = [j % len(runs) for j in range(k + 1, following)]
-        change = tuple(Interval(states[j], sum(phase.duration for phase in phases[j])) for j in between)
+        change = tuple(Interval(states[j], round_up(_least(program, phases[j]), step), runs[j][-1]) for j in between)
         stage = _stage(phases[k], runs[k], change)
         if k in extra:
             stage = replace(stage, minimum=stage.duration, maximum=max(stage.maximum, stage.duration))
         stages.append(replace(stage, in_order=bool(extra)))
     return _with_endings(Cycle(program, junction, links, tuple(stages), ()))
+
+
+def _least(program: Program, phases: list[Phase]) -> float:
+    """SUMO's actuation has nothing to extend a yellow or an all-red for, and so runs its `minDur`."""
+    return sum(phase.duration if program.kind == "static" else phase.minimum or phase.duration for phase in phases)
 
 
 def _runs(program: Program, order: list[int], links: tuple[int, ...]) -> list[list[int]]:
@@ -117,7 +141,7 @@ def _stages_for_the_rest(
         extra.append(best)
 
 
-def _is_stage(k: int, states: list[str], phases: list[Phase], links: tuple[int, ...]) -> bool:
+def _is_stage(k: int, states: list[str], phases: list[Phase], links: tuple[int, ...], junction: Junction) -> bool:
     state, before, after = states[k], states[k - 1], states[(k + 1) % len(states)]
     if not _steady(state, links) or not any(state[i] in GREEN for i in links):
         return False
@@ -125,7 +149,8 @@ def _is_stage(k: int, states: list[str], phases: list[Phase], links: tuple[int, 
     new = [i for i in links if rank(state[i]) and not (rank(before[i]) and rank(earlier[i]))]
     gained = new + [i for i in links if rank(state[i]) > rank(earlier[i])]
     runs_on = all(rank(after[i]) for i in links if rank(state[i]))
-    if (runs_on and not gained) or all(rank(s[i]) for s in states for i in links if rank(state[i])):
+    free = all(rank(s[i]) for s in states for i in links if rank(state[i]))
+    if (runs_on and not gained) or (free and not any(_crosses(junction, i) for i in gained)):
         return False  # an all-red, which links such as a free right turn run through
     if any((phase.minimum or phase.duration) < (phase.maximum or phase.duration) for phase in phases):
         return True
@@ -135,6 +160,12 @@ def _is_stage(k: int, states: list[str], phases: list[Phase], links: tuple[int, 
     if not gained:
         return duration >= _OVERLAP_STAGE
     return duration >= DEFAULT_MINIMUM or any(not rank(after[i]) for i in gained)
+
+
+def _crosses(junction: Junction, index: int) -> bool:
+    """Whether this link cuts across other traffic, where a free turn only merges with it."""
+    exits = {link.index: link.target.rpartition("_")[0] for link in junction.links}
+    return any(exits[foe] != exits.get(index) for foe in exits if (index, foe) in junction.foes)
 
 
 def _stage(phases: list[Phase], indices: list[int], change: tuple[Interval, ...]) -> Stage:

@@ -46,6 +46,11 @@ class Approaches:
         """By cell, how many seconds ahead the zones see."""
         return self._edges[:, -1] / _FINE / self.pace
 
+    @property
+    def bounds(self) -> Floats:
+        """By band and cell, the seconds from the line to its near end; and last, to the far end of all."""
+        return self._edges.T / _FINE / self.pace
+
     def update(self, traffic: Traffic, seconds: float) -> None:
         vehicles, halted, departed = traffic.vehicles, traffic.halted, traffic.departed
         strides, lost = _FINE * self.pace * seconds, np.zeros(len(departed))

@@ -10,7 +10,7 @@ from controller.estimation.health import Health
 from controller.estimation.outlets import OutletMeter
 from controller.estimation.turning import SIGMAS, Turning
 from controller.model.problem import Turns
-from controller.network import FAR, MID, NEAR, Network, Readings, Showing, total
+from controller.network import FAR, MID, NEAR, Network, Privileged, Readings, Showing, total
 
 _MEMORY = 300.0  # s, for arrival rates
 _WARM_UP = 20.0  # s. The first vehicles seen do not make a rate by themselves.
@@ -30,6 +30,7 @@ class Traffic:
     pressed: Bools  # by button
     shares: Floats  # by movement, of its cell's traffic
     openness: Floats  # by service: roughly the share of full saturation flow that the stage allows the cell
+    privileged: Privileged | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,20 @@ class Estimator:
         self._unseen_queue = np.zeros(cells)
         self._reweigh()
 
+    @property
+    def network(self) -> Network:
+        return self._network
+
+    @property
+    def entered(self) -> Floats:
+        """By cell, the vehicles that have come so far, as of the last few seconds."""
+        return self._entered
+
+    def retime(self, network: Network) -> None:
+        """The same roads, with other stages."""
+        self._network, self._discharge, self._showing = network, Discharge(network), None
+        self._reweigh()
+
     def update(self, readings: Readings, showing: Showing) -> Traffic:
         cells, before = len(self._network.cells), self._showing or showing
         departed = total(self._network.movements.cell, readings.counts, cells)
@@ -83,14 +98,19 @@ class Estimator:
             self.outlets.update(showing.time, readings.counts, readings.outlets)
         vehicles, halted = self._by_cell(readings.vehicles), self._by_cell(readings.halted)
         step = departed - self._departed
-        self._discharge.record(before, self._queued, step, showing.time - before.time)
+        self._discharge.record(
+            before, self._queued & before.ours[self._network.cell_light], step, showing.time - before.time
+        )
         # Only a standing queue shows what a green can carry; its last vehicle or two would read too low.
         dense = (vehicles[NEAR] > 0) & (vehicles[NEAR] + vehicles[MID] >= self._dense)
         self._queued = (self._queued | (halted[NEAR] >= 0.5)) & dense
         if self.health.blind.any():
             self._stand_in(vehicles, halted, showing, showing.time - before.time)
         self._showing, self._departed = showing, departed
-        self._traffic = Traffic(vehicles, halted, step, readings.pressed, self.turning.shares, self._openness)
+        privileged = readings.privileged and Privileged(*map(self._by_cell, readings.privileged))
+        self._traffic = Traffic(
+            vehicles, halted, step, readings.pressed, self.turning.shares, self._openness, privileged
+        )
         if not showing.time < self._refreshed + _REFRESH:
             self._refresh(readings, showing.time)
         return self._traffic

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.arrays import Bools, Floats
 from controller.network import NEAR, Network, Readings, total
 
 # Vehicles that must leave a cell while a zone's reading stays the same, for the zone to count as faulty.
 _SILENT = np.array([12, 100, np.inf])  # by band: traffic may pass the upstream zones on another lane
-_STUCK = np.array([40, 100, 200])  # a steady stream can hold a reading for a whole green
+_STUCK = np.array([40, 100, 200])  # a queue's discharge can hold a reading for a whole green
 _FROZEN = 150.0  # s that a zone may report the same moving vehicles
 _LOOP_EVIDENCE = 30  # vehicles that leave a stop-line zone uncounted
 _SMALLEST_ZONE = 1.5  # vehicles. Traffic can cross a shorter zone between two readings.
+_REGULAR = 0.5  # variance over mean of the arrivals between checks: 1 at random, near 0 like clockwork
 _CHECK_EVERY = 10.0  # s
 
 
@@ -29,6 +30,8 @@ class Health:
         self._changed = np.zeros(zones, dtype=bool)
         self._moving_for = np.zeros(zones)
         self._passed = np.zeros(zones)
+        self._arrivals = np.zeros((3, zones))  # since the reading changed: checks, and the sums of arrivals and squares
+        self._held = np.zeros(len(network.cells))
         self._left = np.zeros(len(self._line_zone))
         self._unseen = np.zeros(len(network.cells))
         self._counted = np.zeros(len(network.cells))
@@ -37,7 +40,6 @@ class Health:
         self.blind = np.zeros(len(network.cells), dtype=bool)  # cells whose stop-line zone is faulty
         self.uncounted = np.zeros(len(network.cells), dtype=bool)  # cells whose loops miss most vehicles
         self.ever_faulty_zones = self.faulty_zones.copy()
-        self.ever_uncounted = self.uncounted.copy()
         self.seen_leaving = np.zeros(len(network.cells))  # by the zones alone, since the start
 
     def update(self, now: float, readings: Readings, counted: Floats) -> None:
@@ -56,7 +58,8 @@ class Health:
         moving = ~self._changed & (readings.vehicles > readings.halted)
         self._moving_for = np.where(moving, self._moving_for + _CHECK_EVERY, 0.0)
         enough = np.where(readings.vehicles > 0, self._stuck, self._silent)
-        self.faulty_zones = (self._passed >= enough) | (self._moving_for > _FROZEN)
+        clockwork = self._steady_stream(readings, counted) & (readings.vehicles > 0)
+        self.faulty_zones = ((self._passed >= enough) | (self._moving_for > _FROZEN)) & ~clockwork
         self.blind = total(self._line_cell, self.faulty_zones[self._line_zone], cells) > 0
         # Lane changes and ending trips also leave a zone, so the loops must miss well over half.
         left = total(self._line_cell, self._left, cells)
@@ -64,5 +67,12 @@ class Health:
         self.uncounted = self._unseen >= np.where(self.uncounted, 1.0, _LOOP_EVIDENCE)
         self.seen_leaving += left
         self.ever_faulty_zones |= self.faulty_zones
-        self.ever_uncounted |= self.uncounted
         self._changed[:], self._left[:] = False, 0.0
+
+    def _steady_stream(self, readings: Readings, counted: Floats) -> Bools:
+        """By zone, whether its road's traffic comes so evenly that a sound zone may hold one reading."""
+        covers = self._network.covers
+        held = total(covers.cell, readings.vehicles[covers.zone], len(counted))
+        arrived, self._held = total(covers.zone, (counted + held - self._held)[covers.cell], len(self._last)), held
+        checks, sums, squares = self._arrivals = (self._arrivals + arrived ** np.arange(3)[:, None]) * ~self._changed
+        return (sums > 0) & (squares * checks - sums**2 < _REGULAR * sums * checks)

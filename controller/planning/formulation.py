@@ -10,12 +10,8 @@ from controller.estimation.outlets import OutletEstimates
 from controller.model.problem import Cells, Problem, Stages
 from controller.network import Network, total
 
-HORIZON = 120.0  # s: the step of `cycle`'s problem, which spans several cycles
-_LOOK_AHEAD = 60.0  # s: that of `adaptive`'s
 _ANY_NUMBER = 600.0  # vehicles
-_THROUGHPUT = 1.0  # the reward for moving a vehicle, in the units of x²/storage
-_STEADINESS = 0.02  # the cost of a squared second's change to the greens
-_FIRMNESS = 0.1  # the same, where the look-ahead and not the solve has the last word on them
+THROUGHPUT = 1.0  # the reward for moving a vehicle, in the units of x²/storage
 _SPILLBACK = 10.0  # how much more a queue costs where it can block a junction behind it
 LEAST_STORAGE = 8.0  # vehicles. A shorter cell shares its queue with the road behind it.
 _HEADWAY = 2.0  # s
@@ -56,21 +52,15 @@ def cells_of(network: Network, estimates: Estimates, seconds: float, cost: tuple
     )
 
 
-def staged_problem(network: Network, estimates: Estimates, greens: Floats) -> Problem:
-    """The lights' cells, over several cycles."""
-    a = np.where(network.at_edge, 1.0, _SPILLBACK) / np.maximum(estimates.storage, LEAST_STORAGE)
-    cost = a, -2 * a * _doubts(estimates, HORIZON)[0], np.full(len(a), -_THROUGHPUT)
-    cells = cells_of(network, estimates, HORIZON, cost)
-    return Problem(HORIZON, cells, estimates.turns, _stages(network, estimates, greens, HORIZON, _STEADINESS))
-
-
-def storage_problem(network: Network, estimates: Estimates, outlets: OutletEstimates, greens: Floats) -> Problem:
-    """The lights' cells and then the outlets, over the look-ahead's minute.
+def storage_problem(
+    network: Network, estimates: Estimates, outlets: OutletEstimates, greens: Floats, seconds: float, firmness: float
+) -> Problem:
+    """The lights' cells and then the outlets, over `seconds`. A squared second's change to `greens` costs `firmness`.
 
     Room is kept for all that may come from outside, but flows are those expected: if each cell sent only what is
     sure to come, the load would fade from light to light, and no bottleneck would show.
     """
-    turns, lit, seconds = outlets.turns, len(network.cells), _LOOK_AHEAD
+    turns, lit = outlets.turns, len(network.cells)
     volume = np.concatenate([estimates.volume, outlets.volume])
     rate = np.concatenate([estimates.arrival_rate, outlets.arrival_rate])
     storage = np.maximum(np.concatenate([estimates.storage, outlets.storage]), LEAST_STORAGE)
@@ -93,10 +83,10 @@ def storage_problem(network: Network, estimates: Estimates, outlets: OutletEstim
         junction=np.concatenate([network.cell_light, np.full(len(rate) - lit, -1)]),
         a=(1 + (_SPILLBACK - 1) * blocking) / storage,
         b=np.zeros(len(rate)),
-        w=np.where(outlet, 0.0, -_THROUGHPUT),  # Only a light chooses its flow.
+        w=np.where(outlet, 0.0, -THROUGHPUT),  # Only a light chooses its flow.
     )
     expected = replace(turns, low=turns.ratio, high=turns.ratio)
-    return Problem(seconds, cells, expected, _stages(network, estimates, greens, seconds, _FIRMNESS))
+    return Problem(seconds, cells, expected, _stages(network, estimates, greens, seconds, firmness))
 
 
 def _stages(network: Network, estimates: Estimates, greens: Floats, seconds: float, weight: float) -> Stages:
@@ -121,13 +111,3 @@ def _stages(network: Network, estimates: Estimates, greens: Floats, seconds: flo
             [estimates.saturation_flow, estimates.base_discharge / lights.min_cycle[network.cell_light]]
         ),
     )
-
-
-def served_share(problem: Problem, flows: Floats) -> Floats:
-    """The part of each cell's traffic that the flows move.
-
-    The problem lets a cell send only what is sure to be there, so that is what a flow is measured against.
-    """
-    cells, turns = problem.cells, problem.turns
-    sure = cells.volume + cells.inflow_low + total(turns.target, turns.low * flows[turns.source], len(flows))
-    return np.clip((flows + 0.5) / (sure + 0.5), 0.0, 1.0)

@@ -6,10 +6,12 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.network import total
+from controller.planning.formulation import THROUGHPUT
 from controller.planning.planner import Plan
 
 UNLIMITED = 9.0  # vehicles a second
 _WORTH = 25.0  # vehicle-seconds that the problem's reward for moving one vehicle stands for
+_RECENT = 0.12  # the weight of the last solve in a multiplier's mean
 _HELD = 1.0  # vehicles that the solve must keep back, for a lane to count as held
 _SLACK = 0.2  # A lane with a lower multiplier has green to spare.
 _HOPS = 4  # how many roads ahead a full outlet can hold a lane
@@ -19,26 +21,27 @@ _HOPS = 4  # how many roads ahead a full outlet can hold a lane
 class Guidance:
     """By cell."""
 
+    scarcity: Floats  # the mean multiplier: above 1 where a queue outlasts its greens
     worth: Floats  # what a vehicle left at the look-ahead's end costs, s
     allowed: Floats  # the departures a second that the roads ahead can take
 
 
 def unguided(cells: int) -> Guidance:
-    return Guidance(np.zeros(cells), np.full(cells, UNLIMITED))
+    return Guidance(np.zeros(cells), np.zeros(cells), np.full(cells, UNLIMITED))
 
 
-def guidance(plan: Plan) -> Guidance:
+def guidance(plan: Plan, last: Guidance) -> Guidance:
     """The multipliers say where green is scarce. The flows say which lanes to hold, for an outlet's sake.
 
     Holding for a light's sake too measured worse: the look-ahead there gets more through than the problem expects.
     """
     problem, own = plan.problem, slice(len(plan.estimates.volume))
-    cells, turns = problem.cells, problem.turns
-    flows, prices = (np.nan_to_num(values, posinf=0.0) for values in (plan.solution.flows, plan.solution.prices))
-    left = cells.volume + cells.inflow + total(turns.target, turns.ratio * flows[turns.source], len(flows)) - flows
+    cells, turns, flows, prices, left = problem.cells, problem.turns, plan.flows, plan.prices, plan.left
     outlet, ahead = cells.junction < 0, np.zeros(len(flows))
     for _ in range(_HOPS):
         harm = outlet * (2 * cells.a * left + ahead)
         ahead = total(turns.source, turns.ratio * harm[turns.target], len(flows))
     held = (left > _HELD) & (prices < _SLACK) & (ahead > -cells.w)
-    return Guidance(_WORTH * prices[own], np.where(held, flows / problem.cycle, UNLIMITED)[own])
+    scarcity = last.scarcity + _RECENT * (prices[own] - last.scarcity)
+    worth = _WORTH * np.maximum(0.0, scarcity - THROUGHPUT)
+    return Guidance(scarcity, worth, np.where(held, flows / problem.cycle, UNLIMITED)[own])

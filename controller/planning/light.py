@@ -7,6 +7,7 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.estimation.curves import GREEN_SECONDS, YELLOW_SECONDS
 from controller.estimation.permissions import Permissions
+from controller.estimation.privileges import PLACES
 
 HORIZON = 60  # s
 SPAN = HORIZON + 8  # s of arrivals, for looking past the horizon's end
@@ -33,6 +34,12 @@ LANE = _record(
         # From the zones and the neighbours
         ("due", float, SPAN),  # by second: the arrivals before it
         ("price", float, HORIZON),  # by second: what a departure costs further on
+        # Vehicles with priority
+        ("privileged", float),  # whether there are any
+        ("extra", float, PLACES),  # the cars that each is worth beyond itself
+        ("ahead", float, PLACES),  # the vehicles before it
+        ("arrives", float, PLACES),  # when it would reach the line
+        ("leaves", float, PLACES),  # when the plan lets it go
         # From the paper's problem
         ("worth", float),  # what a vehicle left at the horizon costs the network
         ("allowed", float),  # the departures a second that the roads ahead can take
@@ -50,6 +57,9 @@ LANE = _record(
         ("flow", float),
         ("wait", float),
         ("spare", float),
+        ("sent", float),
+        ("here", float, PLACES),  # the chance that each has not yet gone
+        ("pressing", float),  # the worth of those that are at the line, or nearly
     ]
 )
 

@@ -1,4 +1,4 @@
-"""estimates → problem → per-cell solver → flows → greens."""
+"""estimates → problem → per-cell solver → flows and multipliers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,20 +7,13 @@ import numpy as np
 
 from controller.arrays import Bools, Floats
 from controller.estimation.estimator import Estimates, Estimator
-from controller.model.costs import cost_coefficients
 from controller.model.problem import Problem, close_cells
 from controller.network import Network, Showing, total
-from controller.planning.formulation import (
-    HORIZON,
-    LEAST_STORAGE,
-    cells_of,
-    served_share,
-    staged_problem,
-    storage_problem,
-)
-from controller.planning.splits import SplitSearch, fitted, in_proportion
+from controller.planning.formulation import LEAST_STORAGE, storage_problem
 from controller.solvers import Solution, Solver
 
+_STEP = 60.0  # s: as far as the look-ahead sees
+_FIRMNESS = 0.1  # The look-ahead, not the solve, has the last word on the greens.
 _RECENT = 0.4  # the weight of a stage's last green in its mean
 _FULL = 0.6  # of its storage. A lane that holds more on average is not being cleared.
 _GROWTH = 0.5  # of the excess, at each solve
@@ -35,89 +28,64 @@ class Plan:
     problem: Problem
     solution: Solution
     greens: Floats  # by stage, s
+    offsets: Floats | None = None  # by light, s
+
+    @property
+    def flows(self) -> Floats:
+        """Usable whatever the solver's status."""
+        return np.maximum(0.0, np.nan_to_num(self.solution.flows, posinf=0.0, neginf=0.0))
+
+    @property
+    def prices(self) -> Floats:
+        return np.nan_to_num(self.solution.prices, posinf=0.0, neginf=0.0)
+
+    @property
+    def left(self) -> Floats:
+        """By cell, the vehicles that the flows leave in it."""
+        cells, turns, flows = self.problem.cells, self.problem.turns, self.flows
+        return cells.volume + cells.inflow + total(turns.target, turns.ratio * flows[turns.source], len(flows)) - flows
 
 
 Recorder = Callable[[float, Plan, Bools], None]  # Told when which lights take up a plan.
 
 
+@dataclass(frozen=True)
 class Planner:
-    def __init__(self, network: Network, estimator: Estimator, solver: Solver, closed: Callable[[], Bools]) -> None:
-        self._network, self._estimator, self._solver, self._closed = network, estimator, solver, closed
-        self._splits = SplitSearch(network)
-        self._greens = fitted(network.lights, network.lights.min_green)
+    solver: Solver
+    closed: Callable[[], Bools]  # by a light's cell
 
-    def plan(self, now: float) -> Plan:
-        estimates, closed = self._estimator.estimates(), self._closed()
-        problem = self._problem(estimates)
-        problem = (
-            close_cells(problem, np.pad(closed, (0, len(problem.cells.volume) - len(closed))))
-            if closed.any()
-            else problem
-        )
-        solution = self._solver.solve(problem) if len(problem.cells.volume) else _NOTHING
-        # Whatever the solver's status, the greens end up within their limits.
-        self._greens = self._timed(estimates, problem, np.nan_to_num(solution.flows, posinf=0.0, neginf=0.0))
-        return Plan(now, estimates, problem, solution, self._greens)
-
-    def _problem(self, estimates: Estimates) -> Problem:
-        return staged_problem(self._network, estimates, self._greens)
-
-    def _timed(self, estimates: Estimates, problem: Problem, flows: Floats) -> Floats:
-        rates = served_share(problem, flows)[: len(estimates.queue)] * (
-            estimates.arrival_rate + estimates.queue / HORIZON
-        )
-        return self._splits.greens(rates, estimates, self._greens)
+    def plan(self, now: float, estimates: Estimates, problem: Problem, greens: Floats) -> Plan:
+        cells = len(problem.cells.volume)
+        if (closed := self.closed()).any():
+            problem = close_cells(problem, np.pad(closed, (0, cells - len(closed))))
+        return Plan(now, estimates, problem, self.solver.solve(problem) if cells else _NOTHING, greens)
 
 
-class StoragePlanner(Planner):
-    """With the roads beyond the lights as cells too, for a look-ahead that times the greens itself.
+class StoragePlanner:
+    """For a look-ahead that times the greens itself.
 
     The problem starts from the greens really shown. Its multipliers then tell which lanes those leave short.
     """
 
-    _backlog: Floats | float = 0.0  # by cell, in storages
-    _last: Showing | None = None
+    def __init__(self, network: Network, estimator: Estimator, planner: Planner) -> None:
+        self._network, self._estimator, self._planner = network, estimator, planner
+        self._greens = network.lights.min_green.copy()
+        self._backlog = np.zeros(len(network.cells))  # in storages
+        self._last: Showing | None = None
 
     def watch(self, showing: Showing) -> None:
         last, lights, self._last = self._last or showing, self._network.lights, showing
         if (ended := last.green & (last.stage != showing.stage)).any():
-            stages, self._greens = last.stage[ended], self._greens.copy()
+            stages = last.stage[ended]
             shown = np.clip(last.elapsed[ended], lights.min_green[stages], lights.max_green[stages])
             self._greens[stages] += _RECENT * (shown - self._greens[stages])
 
-    def _problem(self, estimates: Estimates) -> Problem:
+    def plan(self, now: float) -> Plan:
+        estimates, outlets = self._estimator.estimates(), self._estimator.outlets.estimates()
         # A road that stays full has a queue beyond its zones, which grows for as long as it does.
         fill = estimates.volume / np.maximum(estimates.storage, LEAST_STORAGE)
         self._backlog = np.clip(self._backlog + _GROWTH * (fill - _FULL), 0.0, _MOST_BACKLOG)
         whole = replace(estimates, volume=estimates.volume + self._backlog * estimates.storage)
-        return storage_problem(self._network, whole, self._estimator.outlets.estimates(), self._greens)
-
-    def _timed(self, estimates: Estimates, problem: Problem, flows: Floats) -> Floats:
-        return self._greens.round(1)
-
-
-class PaperPlanner(Planner):
-    """As published: one constant cycle, approaches served one at a time, and one of the paper's costs."""
-
-    def __init__(
-        self,
-        network: Network,
-        estimator: Estimator,
-        solver: Solver,
-        closed: Callable[[], Bools],
-        cycle: float,
-        cost: str,
-    ) -> None:
-        super().__init__(network, estimator, solver, closed)
-        self.cycle, self._cost = max(cycle, float(network.lights.min_cycle.max())), cost
-
-    def _problem(self, estimates: Estimates) -> Problem:
-        turns, cells = estimates.turns, len(estimates.volume)
-        entries = np.bincount(turns.target, minlength=cells) == 0
-        exits = total(turns.source, turns.ratio, cells) < 0.5
-        cost = cost_coefficients(self._cost, estimates.storage, entries, exits, self.cycle)
-        return Problem(self.cycle, cells_of(self._network, estimates, self.cycle, cost), turns)
-
-    def _timed(self, estimates: Estimates, problem: Problem, flows: Floats) -> Floats:
-        needs = np.maximum(flows, 0.0) * problem.cells.headway
-        return in_proportion(self._network, needs, estimates.openness, self.cycle)
+        problem = storage_problem(self._network, whole, outlets, self._greens, _STEP, _FIRMNESS)
+        self._greens = self._greens.round(1)
+        return self._planner.plan(now, estimates, problem, self._greens.copy())

@@ -6,6 +6,7 @@ give way, holds up the rest; the model carries the chance of that along.
 
 from controller.compiled import compiled, inlined
 from controller.estimation.curves import GREEN_SECONDS, RESTART, YELLOW_SECONDS
+from controller.estimation.privileges import PLACES
 from controller.planning.light import HORIZON, Choice, Moment, Records, Scene, Timing
 
 _FREE_FLOW = 0.8  # vehicles a second that pass a green where nobody has stopped
@@ -19,6 +20,9 @@ _PATIENCE = 30.0  # s after which a waiting call counts double
 _LEFT = 5.0  # s that a vehicle still queued at the horizon goes on to wait,
 _HEADWAY = 2.0  # and for each one ahead of it
 _OVERFILL = 400.0  # s that a vehicle costs if it is sent where there is no room
+
+_SLOWING = 4.0  # s before a red in which a heavy vehicle brakes,
+_HEAVY = 2.0  # and how much more than a car it loses by a stop
 
 _KEEP_PACE = 0.6  # of what another stage would release; the rest would go in lost time
 _GAP_OUT = 3  # s of arrivals that keep a green,
@@ -61,6 +65,9 @@ def _begin(scene: Scene, shown: int) -> None:
         lane.barred = lane.known = blocked * (1 - goes) / (1 - goes + 0.5 * scene.allows.yields[c, shown] + 0.01)
         lane.giving_way = blocked - lane.barred
         lane.clears = min(_TURN_CLEARS, 1.5 / (1 + lane.stalled))  # The longer it has stood, the longer it will.
+        lane.sent = lane.pressing = 0.0
+        for k in range(PLACES if lane.privileged else 0):
+            lane.here[k], lane.leaves[k] = 1.0, 0.0
         lane.flow = goes * (1 - blocked) * min(0.5, lane.queue + lane.due[2])
     for b in range(len(scene.buttons)):
         button = scene.buttons[b]
@@ -114,7 +121,28 @@ def _serve(scene: Scene, c: int, t: int, shown: int, share: float, gone: float) 
     lane.wait = (lane.wait + min(1.0, queue)) * (1 - share * share)
     lane.departures[t], lane.stopping[t] = gone, stopping
     here = queue + min(1.0, queue) * _impatience(lane.wait) + arriving * stopping * lane.stop_cost
+    if lane.privileged:
+        here += _privileged_wait(lane, t, share * _moving(lane) * min(1.0, lane.run / _BRAKING), gone)
     return here + gone * lane.price[t] + _OVERFILL * max(0.0, gone - max(0.0, room))
+
+
+@compiled
+def _privileged_wait(lane: Records, t: int, open_road: float, gone: float) -> float:
+    """What this second costs the vehicles with priority, beyond what it costs them as cars."""
+    cost, lane.pressing = 0.0, 0.0
+    for k in range(PLACES):
+        early = lane.arrives[k] - t
+        goes = open_road * min(1.0, max(0.0, 1 + lane.sent - lane.ahead[k], 2 - lane.queued - gone))
+        weight = lane.extra[k] * lane.here[k]
+        if early <= 0:
+            cost += weight * (1 - goes + goes * lane.price[t])
+            lane.here[k] *= 1 - goes
+        elif early <= _SLOWING:
+            cost += weight * (1 - goes) * _HEAVY * lane.stop_cost / _SLOWING
+        lane.leaves[k] += lane.here[k]
+        lane.pressing += lane.extra[k] * lane.here[k] * (early <= _SLOWING + _NOTICE + _HEADWAY * lane.ahead[k])
+    lane.sent += gone
+    return cost
 
 
 @inlined
@@ -181,8 +209,9 @@ def _next_in_turn(scene: Scene, stage: int, t: int, must: bool) -> int:
         moving, most = goes * _moving(lane), _GAP_OUT * lane.green[GREEN_SECONDS - 1]
         if lane.spare >= 0.5:
             coming = lane.due[t + (_GAP_OUT if goes > 0 else _NOTICE)] - lane.due[t]
-            flowing += min(lane.queued + coming, most) * moving * (1 - scene.allows.halts[c, stage])
-            held += min(lane.queued + coming * (goes == 0), most) * (1 - moving) * (1 + _impatience(lane.wait))
+            flowing += (min(lane.queued + coming, most) + lane.pressing) * moving * (1 - scene.allows.halts[c, stage])
+            waiting = min(lane.queued + coming * (goes == 0), most) + lane.pressing
+            held += waiting * (1 - moving) * (1 + _impatience(lane.wait))
         else:
             held += moving
     if not must and len(scene.buttons) == 0 and flowing >= _KEEP_PACE * held:
@@ -194,7 +223,10 @@ def _next_in_turn(scene: Scene, stage: int, t: int, must: bool) -> int:
             best, longest, released = other, queued, at_once
     if best < 0 or (not must and flowing >= _KEEP_PACE * released):
         return -1
-    return best if scene.timing.change[stage, best] >= 0 else (stage + 1) % stages
+    for ahead in range(stages):  # One that may not follow is reached in the program's order.
+        if scene.timing.change[stage, best] < 0:
+            best = (stage + 1 + ahead) % stages
+    return best
 
 
 @inlined
@@ -206,8 +238,8 @@ def _called(scene: Scene, stage: int, other: int, t: int, must: bool) -> tuple[f
         gain = call(scene, c, stage, other, lane.barred, lane.giving_way) * (1 + _impatience(lane.wait))
         if gain > 0 and (must or lane.spare >= min(2.0, lane.queued)):
             queue = lane.queued + lane.due[t + _NOTICE] - lane.due[t]
-            queued += gain * queue
-            at_once += gain * min(queue, _GAP_OUT * lane.green[GREEN_SECONDS - 1])
+            queued += gain * (queue + lane.pressing)
+            at_once += gain * (min(queue, _GAP_OUT * lane.green[GREEN_SECONDS - 1]) + lane.pressing)
     for b in range(len(scene.buttons)):
         button = scene.buttons[b]
         if scene.walks[b, other] and button.people > 0.5:

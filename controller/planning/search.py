@@ -101,6 +101,8 @@ def _weigh_calls(scene: Scene, stage: int, earliest: int, calls: Floats) -> None
         vehicles = lane.queue * (1 + lane.waited / _SOON)
         for t in range(1, _SOON + 1):
             vehicles += lane.due[t] / _SOON
+        for k in range(len(lane.extra)):
+            vehicles += lane.extra[k] * (lane.arrives[k] < _SOON)
         for other in range(stages):
             calls[other] += vehicles * call(scene, c, stage, other, lane.blocked, max(0.2, lane.blocked))
             if lane.allowed < 1 or lane.price[0] > _DEAR:

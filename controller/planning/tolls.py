@@ -8,12 +8,12 @@ from controller.network import Network, total
 from controller.planning.formulation import LEAST_STORAGE
 from controller.planning.light import HORIZON
 
-_LOCK = 1000.0  # vehicle-seconds: the scale of what one more vehicle costs on a road that is about to lock
+_LOCK = 2000.0  # vehicle-seconds: the scale of what one more vehicle costs on a road that is about to lock
 _HARMLESS = 0.15  # of the road's storage may queue
-_GAPS = 2.0  # vehicles of a queue that lose their gap to one that merges ahead of them
+_GAPS = 1.0  # vehicles of a queue that lose their gap to one that merges ahead of them
 _LASTS = 15.0  # s for which such a queue is expected to stay
 _EXCHANGES = 3  # a second
-_FADING = 0.9  # at each road, so that prices round a ring stay finite
+_FADING = 0.6  # at each road: the further off a queue is, the likelier it is gone by then
 
 
 class Tolls:
@@ -28,7 +28,7 @@ class Tolls:
         excess = outlets.blocks * np.clip(queues / np.maximum(outlets.storage, LEAST_STORAGE) - _HARMLESS, 0.0, 1.0)
         if not excess.any() and self._onward.max(initial=0.0) < 0.01:
             return 0.0
-        own = np.concatenate([np.zeros(first), _LOCK * excess**2])
+        own = np.concatenate([np.zeros(first), _LOCK * excess**3])
         own += _GAPS * self._in_the_way(own, shares)
         own[:first] = 0.0
         for _ in range(_EXCHANGES):

@@ -27,6 +27,6 @@ class Adaptive:
             self._planner.watch(showing)
         if self._planner and showing.time >= self._planned + _REPLAN:
             plan, self._planned = self._planner.plan(showing.time), showing.time
-            self._guidance = guidance(plan)
+            self._guidance = guidance(plan, self._guidance)
             self._record(showing.time, plan, self._every_light)
         return self._look_ahead.request(traffic, showing, self._guidance)

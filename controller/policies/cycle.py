@@ -1,35 +1,75 @@
-"""`cycle` and `paper`: one plan a cycle."""
+"""`cycle`, `local-cycle` and `paper`: one plan a cycle."""
+
+from typing import Protocol
 
 import numpy as np
 
+from controller.arrays import Bools, Ints
 from controller.estimation.estimator import Traffic
-from controller.network import Network, Request, Showing
-from controller.planning.planner import Plan, Planner, Recorder
+from controller.network import Network, Request, Showing, whole
+from controller.planning.planner import Plan, Recorder
 
-_FRESH = 5.0  # s for which one solve serves every light that starts a cycle
+_SLACK = 1e-6  # s
+
+
+class Schedule(Protocol):
+    def watch(self, traffic: Traffic) -> None: ...
+
+    def plan(self, now: float, starting: Bools) -> Plan: ...
 
 
 class PerCycle:
-    """Each light takes a plan as its first stage begins, and shows it unchanged for the whole cycle."""
+    """Each light takes a plan as its cycle begins, and ends each green at the planned second.
 
-    def __init__(self, network: Network, planner: Planner, record: Recorder, fresh: float = _FRESH) -> None:
-        self._lights, self._planner, self._record, self._fresh = network.lights, planner, record, fresh
-        self._plan: Plan | None = None
-        self._greens = network.lights.min_green.copy()
-        self._stage = network.lights.first
-        self._planned = np.zeros(len(network.lights.names), dtype=bool)
+    Only a walk that nobody has asked for is left out. Its time goes to the stage after it.
+    """
+
+    def __init__(self, network: Network, schedule: Schedule, record: Recorder) -> None:
+        self._network, self._schedule, self._record = network, schedule, record
+        lights = network.lights
+        self._change = whole(lights.change_time)
+        self._greens, self._ends = lights.min_green, np.zeros(len(lights.light))  # by stage
+        self._over = np.full(len(lights.names), -np.inf)  # when each light's cycle ends
+        self._served = np.ones(len(lights.names), dtype=bool)  # whether it has been through its stages
+        self._stage = lights.first
 
     def decide(self, traffic: Traffic, showing: Showing) -> Request:
-        lights = self._lights
-        self._planned &= (showing.stage != lights.first) | (self._stage == lights.first)
-        self._stage = showing.stage
-        starting = showing.green & ~self._planned
-        if starting.any():
-            if self._plan is None or showing.time >= self._plan.time + self._fresh:
-                self._plan = self._planner.plan(showing.time)
-            self._greens = np.where(starting[lights.light], self._plan.greens, self._greens)
-            self._planned |= starting
-            self._record(showing.time, self._plan, starting)
-        priority = np.zeros(len(lights.light))
-        priority[lights.following[showing.stage]] = 1.0
-        return Request(showing.elapsed + 1e-6 >= self._greens[showing.stage], priority)
+        now, stage = showing.time, showing.stage
+        self._schedule.watch(traffic)
+        self._served |= (stage < self._stage) | ~showing.ours
+        self._over[~showing.ours] = -np.inf
+        self._stage = stage
+        if (starting := showing.green & self._served & (now + 1 - _SLACK > self._over)).any():
+            self._start(showing, starting)
+        following = self._following(traffic, stage)
+        ending = ~self._served & (now + _SLACK >= self._ends[stage])
+        self._served |= ending & showing.green & (following == stage)
+        priority = np.zeros(len(self._ends))
+        priority[following] = 1.0
+        ends = np.where(self._served, np.maximum(now, self._over) + self._greens[stage], self._ends[stage])
+        return Request(ending, priority, ends, self._greens)
+
+    def _start(self, showing: Showing, starting: Bools) -> None:
+        lights, now = self._network.lights, showing.time
+        plan, own = self._schedule.plan(now, starting), starting[lights.light]
+        ends = np.cumsum(plan.greens + self._change) - self._change
+        begins = ends - plan.greens
+        # A light just taken over may be anywhere in its cycle.
+        joining = (now - self._over > lights.wait_limit) | (showing.elapsed < 1) & (showing.stage == lights.first)
+        start = np.where(joining, now - showing.elapsed - begins[showing.stage], now - begins[lights.first])
+        self._ends = np.where(own, ends + start[lights.light], self._ends)
+        self._greens = np.where(own, plan.greens, self._greens)
+        self._over = np.where(starting, lights.largest(self._ends + self._change), self._over)
+        self._served &= ~starting
+        self._record(now, plan, starting)
+
+    def _following(self, traffic: Traffic, stage: Ints) -> Ints:
+        lights, unasked = self._network.lights, self._network.unasked(traffic.pressed)
+        following = lights.following[stage]
+        while (passing := unasked[following] & (following != stage)).any():
+            beyond = lights.following[following]
+            passing &= (beyond == stage) | np.isfinite(lights.changes[stage, lights.place[beyond]])
+            if not passing.any():
+                break
+            following = np.where(passing, beyond, following)
+        return following

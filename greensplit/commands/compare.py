@@ -1,11 +1,16 @@
 """`greensplit compare`, and the demo."""
 
+from itertools import pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from controller.errors import GreensplitError
 from greensplit.commands import options
+
+if TYPE_CHECKING:
+    from adapters.files.scenario import Scenario
 
 
 @click.command(cls=options.WithSumoOptions, context_settings={"show_default": True})
@@ -23,6 +28,12 @@ from greensplit.commands import options
 @options.lights
 @options.emissions
 @click.option("--light", metavar="ID", help="The light whose greens are plotted.  [default: the busiest]")
+@click.option(
+    "--route",
+    metavar="EDGE,EDGE",
+    callback=options.names,
+    help="The time-space diagram runs through these.  [default: the busiest]",
+)
 @click.option("--out", type=options.PATH, default="out/compare", help="The study's folder.")
 def compare(
     scenarios: tuple[Path, ...],
@@ -34,6 +45,7 @@ def compare(
     lights: list[str] | None,
     emissions: bool,
     light: str | None,
+    route: list[str] | None,
     out: Path,
     sumo_options: list[str],
 ) -> None:
@@ -50,6 +62,8 @@ def compare(
         loaded = [options.load_scenario(path, sumo_options) for path in scenarios]
         if light and light not in (known := [name for scenario in loaded for name in read_programs(scenario)]):
             raise GreensplitError(f"no scenario has a light '{light}'.{suggestion(light, known)}")
+        if route:
+            _check_route(route, loaded)
         study = plan_study(loaded, controllers, seeds, out, read_settings(config).only(lights), backend, emissions)
         with progress_bar("runs") as progress:
             results = conduct(study, pool, progress)
@@ -57,7 +71,7 @@ def compare(
     from greensplit.report import write_report
     from greensplit.report.findings import text_summary
 
-    report = write_report(study, results, light)
+    report = write_report(study, results, light, route or ())
     click.echo(text_summary(study, results))
     click.echo(f"Reused {sum(result.reused for result in results)} of {len(results)} runs. The report is {report}")
     if failed := [result for result in results if not result.summary]:
@@ -66,6 +80,17 @@ def compare(
             f"{len(failed)} of {len(results)} runs failed. "
             f"The first was {first.controller} on {first.scenario}: {first.error}"
         )
+
+
+def _check_route(route: list[str], scenarios: list["Scenario"]) -> None:
+    """Before the runs, not after them. It is drawn for each scenario that has its edges."""
+    from adapters.sensing.roads import read_roads
+    from greensplit.report.routes import Ways
+
+    every = [Ways(read_roads(scenario.net)) for scenario in scenarios]
+    for ways in [ways for ways in every if set(route) <= ways.length.keys()] or every:
+        if not any(ways.links[a][b].light for a, b in pairwise(ways.through(route))):
+            raise GreensplitError("that route passes no light. Give --route edges to either side of the lights.")
 
 
 @click.command()

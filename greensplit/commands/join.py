@@ -43,7 +43,6 @@ def join(
 ) -> None:
     """Control the lights of a running SUMO, as one of its TraCI clients. Ctrl-C hands them back."""
     from adapters.process.connection import connect, is_sumo_error
-    from adapters.signals.handback import handing_back
     from greensplit.plugin import Plugin
 
     plugin = Plugin(scenario, controller=controller, config=config, lights=lights, sumo_options=sumo_options)
@@ -69,7 +68,7 @@ def join(
             sumo.simulationStep()
             plugin.step()
         plugin.detach()
-        while running() and handing_back(sumo):
+        while running() and plugin.handing_back:
             sumo.simulationStep()
         click.echo(f"Handed the lights back at {clock.getTime():g} s.")
         sumo.close()

@@ -42,8 +42,8 @@ controller = click.option(
     "--controller",
     default="adaptive",
     show_default=True,
-    help="adaptive, look-ahead, local, cycle, paper, max-pressure, native, fixed, webster, actuated, delay-based "
-    "or module:Class.",
+    help="adaptive, look-ahead, local, cycle, local-cycle, paper, max-pressure, native, fixed, webster, actuated, "
+    "delay-based or module:Class.",
 )
 config = click.option("--config", type=PATH, metavar="FILE.toml", help="Settings.")
 lights = click.option("--lights", metavar="A,B", callback=names, help="Control only these lights.")

@@ -47,7 +47,7 @@ def run(
             rounds = settings.max_rounds or catalogue.MAX_ROUNDS
             if not (solver := stack.enter_context(mpi_solver(tolerance=catalogue.TOLERANCE, max_rounds=rounds))):
                 return
-            if choices["controller"] not in ("adaptive", "cycle"):
+            if choices["controller"] not in ("adaptive", "cycle", "local-cycle"):
                 raise GreensplitError("--mpi serves adaptive and cycle only. Leave it out, or choose one of those.")
         loaded = options.load_scenario(scenario, sumo_options)
         out = out or Path("out") / f"{loaded.name}-{choices['controller'].replace(':', '_')}"
@@ -63,13 +63,13 @@ def run(
 
 def _tell(summary: dict[str, Any], out: Path) -> None:
     from adapters.signals.lights import reasons
-    from greensplit.runs.catalogue import PROGRAMMED
 
     if summary["left_alone"]:
         start = "Left alone" if summary["controlled"] else "Warning: no light could be controlled"
         click.echo(f"{start}: {reasons(summary['left_alone'])}.", err=True)
-    if summary["under_waut"] and summary["controller"] not in PROGRAMMED:
-        click.echo(f"Warning: {', '.join(summary['under_waut'])} kept the first program of their WAUT.", err=True)
+    for notice in dict.fromkeys(text for texts in summary["notices"].values() for text in texts):
+        named = reasons({light: notice for light, texts in summary["notices"].items() if notice in texts})
+        click.echo(f"Warning: {named}.", err=True)
     if faulty := summary["faulty_detectors"]:
         click.echo(f"Warning: {len(faulty)} detectors seemed silent or stuck at times; see summary.json.", err=True)
     delay = "No vehicle was due to depart"

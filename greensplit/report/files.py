@@ -3,6 +3,7 @@
 import base64
 import csv
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from greensplit.folders import filling
 from greensplit.report import figures
 from greensplit.report.drawing import style
 from greensplit.report.findings import MEASURES, Findings, findings, interval, overall, subject, verdict
+from greensplit.report.timespace import time_space_figure
 from greensplit.runs.journal import as_text
 from greensplit.runs.provenance import versions
 from greensplit.studies.study import Result, Study, file_name
@@ -26,8 +28,8 @@ _DIFFERENCES = (
 )
 
 
-def write_report(study: Study, results: Sequence[Result], light: str | None = None) -> Path:
-    """`light` is the one whose greens are shown; otherwise each scenario's busiest."""
+def write_report(study: Study, results: Sequence[Result], light: str | None = None, route: Sequence[str] = ()) -> Path:
+    """`light` is the one whose greens are shown, and `route` has edges of the time-space diagram; else the busiest."""
     found = {scenario: findings(study, results, scenario) for scenario in study.scenarios}
     with filling(study.out, REPORT) as folder, style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # An ID may use letters that the font lacks.
@@ -35,7 +37,7 @@ def write_report(study: Study, results: Sequence[Result], light: str | None = No
         _write_csv(folder / "results.csv", list(rows[0]), rows)
         _write_csv(folder / "differences.csv", _DIFFERENCES, _differences(study, found))
         (folder / "figures").mkdir()
-        sections = [_section(study, results, name, found[name], light, folder / "figures") for name in found]
+        sections = [_section(study, results, name, found[name], light, route, folder / "figures") for name in found]
         pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
         page = pages.get_template("report.html").render(
             study=study,
@@ -70,7 +72,13 @@ def _differences(study: Study, found: Mapping[str, Findings]) -> Iterator[dict[s
 
 
 def _section(
-    study: Study, results: Sequence[Result], scenario: str, found: Findings, light: str | None, folder: Path
+    study: Study,
+    results: Sequence[Result],
+    scenario: str,
+    found: Findings,
+    light: str | None,
+    route: Sequence[str],
+    folder: Path,
 ) -> dict[str, Any]:
     finished = [result for result in results if result.scenario == scenario and result.summary]
     runs = {controller: [run for run in finished if run.controller == controller] for controller in study.controllers}
@@ -84,14 +92,25 @@ def _section(
         }
         if len(runs) > 1 and runs[ours] and runs[study.controllers[0]]:
             drawn["map"] = figures.map_figure(roads, runs, ours, light)
+        shown = dict.fromkeys((study.controllers[0], *(name for name in runs if name == "cycle"), ours))
+        first = {name: runs[name][0].job.out for name in shown if runs[name] and runs[name][0].job.seed == 1}
+        known = {lane.edge for lane in roads.lanes.values()}.issuperset(route)
+        if diagram := time_space_figure(roads, first, route if known else ()):
+            drawn["time-space"], route = diagram
         if light:
             drawn["greens"] = figures.green_figure(runs, light)
+    summary, notices = next((run.summary for run in runs[subject(study)]), None), defaultdict(list)
+    for name, texts in (summary or {}).get("notices", {}).items():
+        for text in texts:
+            notices[text].append(name)
     return {
         "name": scenario,
         "verdict": verdict(study, results, scenario),
         "findings": found,
         "light": light,
-        "summary": next((run.summary for run in runs[subject(study)]), None),
+        "route": route,
+        "summary": summary,
+        "notices": notices,
         "images": {kind: _saved(drawing, folder / f"{file_name(scenario)}-{kind}") for kind, drawing in drawn.items()},
     }
 

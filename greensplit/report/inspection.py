@@ -29,21 +29,28 @@ class Inspection:
     roads: Roads
     lights: list[Light]
     left: dict[str, str]
+    notices: dict[str, list[str]]
     layout: Layout
 
 
 def inspect_scenario(scenario: Scenario, settings: Settings) -> Inspection:
     """SUMO is started, because only it can tell which program each light begins with."""
     site = read_site(scenario)
-    limits = settings.limits(site.roads.junctions)
+    repertoires = site.repertoires(settings.limits(site.roads.junctions))
     with tempfile.TemporaryDirectory(prefix="greensplit-") as name:
         folder = Path(name) / outputs.SUMO_FOLDER
         folder.mkdir()
         options = staging.user_options(scenario, folder, isolate=True)
         config = staging.write_config(outputs.comparable(options), folder / "run.sumocfg")
         with launch(config, folder / outputs.LOG, choose_backend(None)) as sumo:
-            lights, left = site.survey(sumo, limits)
-    return Inspection(site.roads, lights, left, lay_out([light.name for light in lights], site.roads))
+            lights, left = site.survey(sumo, repertoires)
+    return Inspection(
+        site.roads,
+        lights,
+        left,
+        site.notices(lights, repertoires),
+        lay_out([light.name for light in lights], site.roads),
+    )
 
 
 def describe(found: Inspection) -> Iterator[str]:
@@ -58,6 +65,7 @@ def describe(found: Inspection) -> Iterator[str]:
                 f"  stage {number}  {stage.state}  green {stage.duration:g} s "
                 f"({stage.minimum:g} to {stage.maximum:g}), then {stage.change_time:g} s to change"
             )
+        yield from (f"  Note: {notice}." for notice in found.notices.get(light.name, ()))
     for name, reason in found.left.items():
         yield f"{name}: left alone; {reason}"
     layout = found.layout

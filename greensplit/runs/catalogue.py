@@ -8,7 +8,8 @@ from controller.arrays import Bools
 from controller.errors import GreensplitError
 from controller.estimation.estimator import Estimator
 from controller.network import Network
-from controller.planning.planner import PaperPlanner, Planner, Recorder, StoragePlanner
+from controller.planning.cycles.constant import ConstantCycle
+from controller.planning.planner import Planner, Recorder, StoragePlanner
 from controller.policies.base import Controller
 from controller.policies.cycle import PerCycle
 from controller.policies.max_pressure import MaxPressure
@@ -18,9 +19,10 @@ from greensplit.settings import Settings, suggestion
 
 DEFAULT = "adaptive"
 LOOKING_AHEAD = ("adaptive", "look-ahead", "local")
-CLOSED_LOOP = (*LOOKING_AHEAD, "cycle", "paper", "max-pressure")
+WITH_OUTLETS = (*LOOKING_AHEAD, "cycle")
+CLOSED_LOOP = (*LOOKING_AHEAD, "cycle", "local-cycle", "paper", "max-pressure")
 PROGRAMMED = ("native", "fixed", "webster", "actuated", "delay-based")  # SUMO runs these by itself.
-IN_ORDER = ("cycle", "paper")
+IN_ORDER = ("cycle", "local-cycle", "paper")
 
 TOLERANCE = 5.0  # The stop test is cautious: at this setting, flows end well within a vehicle of the optimum.
 MAX_ROUNDS = 2000
@@ -59,23 +61,23 @@ def build_controller(choice: object, parts: Parts) -> Controller:
             from controller.policies.adaptive import Adaptive
 
             look_ahead = LookAhead(network, parts.estimator, talking=choice != "local")
-            solving = (
-                StoragePlanner(network, parts.estimator, _solver(parts), parts.closed) if choice == "adaptive" else None
-            )
+            solving = StoragePlanner(network, parts.estimator, _planner(parts)) if choice == "adaptive" else None
             return Adaptive(network, look_ahead, solving, parts.record)
-        case "cycle":
-            return PerCycle(network, Planner(network, parts.estimator, _solver(parts), parts.closed), parts.record)
+        case "cycle" | "local-cycle":
+            from controller.planning.cycles.timetable import Timetable
+
+            timetable = Timetable(network, parts.estimator, _planner(parts), talking=choice == "cycle")
+            return PerCycle(network, timetable, parts.record)
         case "paper":
             solver = make_solver("paper-distributed", max_rounds=settings.max_rounds or _PAPER_ROUNDS)
-            planner = PaperPlanner(
-                network, parts.estimator, solver, parts.closed, settings.paper_cycle, settings.paper_cost
-            )
-            return PerCycle(network, planner, parts.record, fresh=planner.cycle / 2)
+            planner = Planner(solver, parts.closed)
+            constant = ConstantCycle(network, parts.estimator, planner, settings.paper_cycle, settings.paper_cost)
+            return PerCycle(network, constant, parts.record)
         case "max-pressure":
             return MaxPressure(network, parts.estimator)
     return Custom(choice, network, parts.lights)
 
 
-def _solver(parts: Parts) -> Solver:
+def _planner(parts: Parts) -> Planner:
     rounds = parts.settings.max_rounds or MAX_ROUNDS
-    return parts.solver or make_solver("primal-dual", tolerance=TOLERANCE, max_rounds=rounds)
+    return Planner(parts.solver or make_solver("primal-dual", tolerance=TOLERANCE, max_rounds=rounds), parts.closed)

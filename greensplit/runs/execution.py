@@ -51,6 +51,8 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
             "inputs": inputs,
         }
         light_file.write_lights(outcome.lights, run)
+        if outcome.census:
+            outcome.census.write(run)
         outputs.deliver(copies)
         summary["files"] = sorted(path.relative_to(run).as_posix() for path in run.rglob("*") if path.is_file())
         (run / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")

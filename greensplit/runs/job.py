@@ -21,7 +21,7 @@ class Job:
     backend: str | None = None
     gui: bool = False
     emissions: bool = False
-    details: bool = False  # also record queues over time, and time lost on each edge
+    details: bool = False  # also record queues over time, time lost on each edge and, for seed 1, trajectories
     isolate: bool = False  # keep the user's own outputs inside the run's folder
     dump: Collection[int] = ()  # the solves whose problems are saved
     plans: Path | None = None  # where to keep a `webster` plan for the other seeds

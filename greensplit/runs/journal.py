@@ -12,11 +12,12 @@ import numpy as np
 from controller.arrays import Bools
 from controller.network import Network, total
 from controller.planning.planner import Plan, Recorder
+from controller.solvers import Solution
 from greensplit.problem_file import write_problem
 
 COLUMNS = (
     *("time", "solve", "status", "light", "cycle", "greens", "cell", "volume", "queue", "arrival_rate"),
-    *("inflow", "inflow_low", "inflow_high", "saturation_flow", "flow", "green", "turning_ratios"),
+    *("inflow", "inflow_low", "inflow_high", "saturation_flow", "flow", "green", "turning_ratios", "offset"),
 )
 
 
@@ -24,7 +25,7 @@ class Journal:
     def __init__(self, cycles: TextIO | None = None, dump: Collection[int] = (), folder: Path = Path()) -> None:
         self._writer = csv.writer(cycles) if cycles else None
         self._dump, self._folder = dump, folder
-        self._last: Plan | None = None
+        self._last: Solution | None = None
         self._statuses: Counter[str] = Counter()
         self._rounds = 0
         if self._writer:
@@ -38,8 +39,8 @@ class Journal:
         return {"total": self._statuses.total(), **counts, "rounds": self._rounds}
 
     def _record(self, network: Network, now: float, plan: Plan, lights: Bools) -> None:
-        if plan is not self._last:
-            self._last = plan
+        if plan.solution is not self._last:
+            self._last = plan.solution
             self._statuses[plan.solution.status] += 1
             self._rounds += plan.solution.rounds
             if (number := self._statuses.total()) in self._dump:
@@ -48,31 +49,17 @@ class Journal:
             self._writer.writerows(self._rows(network, now, plan, lights))
 
     def _rows(self, network: Network, now: float, plan: Plan, chosen: Bools) -> list[list[object]]:
-        lights, services, estimates, cells = (
-            network.lights,
-            network.services,
-            plan.estimates,
-            plan.problem.cells,
-        )
+        lights, services, estimates, cells = network.lights, network.services, plan.estimates, plan.problem.cells
         saturation = np.zeros(len(network.cells))
         np.maximum.at(saturation, services.cell, estimates.saturation_flow)
         green = total(services.cell, plan.greens[services.stage], len(network.cells))
         shown = np.flatnonzero(chosen[network.cell_light])
         numbers = (
             *(estimates.volume, estimates.queue, 3600 * estimates.arrival_rate),
-            *(
-                cells.inflow,
-                cells.inflow_low,
-                cells.inflow_high,
-                3600 * saturation,
-                plan.solution.flows,
-                green,
-            ),
+            *(cells.inflow, cells.inflow_low, cells.inflow_high, 3600 * saturation, plan.solution.flows, green),
         )
-        cycles, greens = (
-            lights.cycle(plan.greens).round(3).tolist(),
-            np.split(plan.greens, lights.first[1:]),
-        )
+        cycles, greens = lights.cycle(plan.greens).round(3).tolist(), np.split(plan.greens, lights.first[1:])
+        offsets = [""] * len(cycles) if plan.offsets is None else [f"{offset:g}" for offset in plan.offsets.tolist()]
         start = [round(now, 3), self._statuses.total(), plan.solution.status]
         heads = {
             light: [
@@ -92,6 +79,7 @@ class Journal:
                 as_text(network.cells[cell]),
                 *row,
                 " ".join(shares[bounds[cell] : bounds[cell + 1]]),
+                offsets[light],
             ]
             for cell, light, row in zip(shown.tolist(), network.cell_light[shown].tolist(), table, strict=True)
         ]

@@ -1,48 +1,70 @@
 """The closed loop on a running simulation."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from adapters.network import build_network
 from adapters.process.connection import Sumo
-from adapters.sensing.cells import lay_out
+from adapters.sensing.cells import Layout, lay_out
 from adapters.sensing.closures import Closures
 from adapters.sensing.detectors import Detectors, loaded_outlets
-from adapters.signals.driver import Signals
-from adapters.signals.guard import SLACK
+from adapters.sensing.selective import SelectiveDetectors
+from adapters.signals.cabinet.cabinet import Cabinet, Repertoire
+from adapters.signals.cabinet.calls import Calls
+from adapters.signals.cabinet.driver import Signals
+from adapters.signals.clock import SLACK
 from adapters.signals.lights import Light
 from adapters.site import Site
 from controller.estimation.estimator import Estimator
+from controller.network import NEAR, Network
 from controller.solvers import Solver
-from greensplit.runs.catalogue import LOOKING_AHEAD, Parts, build_controller
+from greensplit.runs.catalogue import LOOKING_AHEAD, WITH_OUTLETS, Parts, build_controller
+from greensplit.runs.census import Census
 from greensplit.runs.journal import Journal
 from greensplit.settings import Settings
 
 
+@dataclass
+class Setup:
+    """What a loop is made from. It lasts from one episode to the next, and keeps what is dear to work out."""
+
+    site: Site
+    repertoires: Mapping[str, Repertoire]
+    controller: object
+    settings: Settings
+    journal: Journal = field(default_factory=Journal)
+    solver: Solver | None = None
+    _built: tuple[list[Light], Layout, Network] | None = None
+
+    def network(self, sumo: Sumo, lights: list[Light]) -> tuple[Layout, Network]:
+        if not self._built or list(map(id, lights)) != list(map(id, self._built[0])):
+            layout = lay_out([light.name for light in lights], self.site.roads)
+            outlets = loaded_outlets(sumo, layout.outlets) if self.controller in WITH_OUTLETS else []
+            layout = replace(layout, outlets=outlets)
+            self._built = lights, layout, build_network(lights, layout, self.site.roads)
+        return self._built[1:]
+
+
 class Loop:
-    def __init__(
-        self,
-        sumo: Sumo,
-        site: Site,
-        lights: list[Light],
-        controller: object,
-        settings: Settings,
-        journal: Journal,
-        solver: Solver | None = None,
-        every: float | None = None,
-    ) -> None:
-        layout, closely = lay_out([light.name for light in lights], site.roads), controller in LOOKING_AHEAD
-        self._layout = replace(layout, outlets=loaded_outlets(sumo, layout.outlets) if closely else [])
-        self.network = build_network(lights, self._layout, site.roads)
-        self.detectors = Detectors(sumo, self._layout, self.network, site.scenario.begin, closely)
-        step = every or sumo.simulation.getDeltaT()
-        self.signals = Signals(sumo, lights, self.network.lights, site.scenario.begin, step)
-        self.estimator = Estimator(self.network)
-        closed = Closures(sumo, self._layout.cells, site.roads).read
-        parts = Parts(self.network, lights, self.estimator, settings, closed, journal.recorder(self.network), solver)
-        self._controller = build_controller(controller, parts)
-        self._next_tick = -np.inf
+    """A `guest` runs in somebody else's simulation, where anything may happen. Otherwise it keeps records."""
+
+    def __init__(self, sumo: Sumo, setup: Setup, lights: list[Light], begin: float, step: float, guest: bool) -> None:
+        self._sumo, self._setup, self._guest, site = sumo, setup, guest, setup.site
+        self._layout, network = setup.network(sumo, lights)
+        closely = setup.controller in LOOKING_AHEAD
+        self.detectors = Detectors(sumo, self._layout, network, closely)
+        priority = setup.settings.priority if closely else {}
+        self._selective = SelectiveDetectors(sumo, self._layout, site.roads, priority) if priority else None
+        self.cabinets = {
+            each.name: Cabinet(sumo, each, setup.repertoires[each.name], begin, step, guest) for each in lights
+        }
+        self.calls, self.estimator = Calls(self._layout, recording=not guest), Estimator(network)
+        self._closures = Closures(sumo, self._layout.cells, site.roads)
+        self.censuses: list[Census] = []
+        self._tick, self._next_tick = self.cabinets[lights[0].name].tick, -np.inf
+        self._fit(sumo.simulation.getTime())
 
     @property
     def next_event(self) -> float:
@@ -50,17 +72,37 @@ class Loop:
         return min(self._next_tick, self.signals.next_change)
 
     def step(self, now: float) -> None:
-        self.signals.advance(now)
+        if not self.signals.advance(now):
+            self._fit(now)
         if now + SLACK < self._next_tick:
             return
-        self._next_tick = now + self.signals.tick
-        showing = self.signals.showing(now)
-        readings = self.detectors.read(now, self.signals.states)
+        self._next_tick = now + self._tick
+        showing, health = self.signals.showing(now), self.estimator.health
+        readings = self.detectors.read(self.signals.states, health.uncounted)
+        if self._selective:
+            readings = replace(readings, privileged=self._selective.read(readings.vehicles))
         traffic = self.estimator.update(readings, showing)
+        present, standing = (traffic.vehicles[NEAR] > 0) | health.blind, traffic.halted[NEAR] > 0
+        self.calls.update(now, np.append(present, traffic.pressed), np.append(standing, traffic.pressed))
         request = self._controller.decide(traffic, showing)
-        self.signals.apply(now, request)
+        self.signals.apply(now, request, traffic.pressed)
+        if not self._guest:
+            self.censuses[-1].update(now)
 
     def faulty_detectors(self) -> list[str]:
         health, layout = self.estimator.health, self._layout
         zones = [layout.zones[zone].name for zone in np.flatnonzero(health.ever_faulty_zones)]
-        return zones + [f"loops of {layout.cells[cell]}" for cell in np.flatnonzero(health.ever_uncounted)]
+        return zones + [f"loops of {layout.cells[cell]}" for cell in self.detectors.deaf_cells()]
+
+    def _fit(self, now: float) -> None:
+        """To the programs that the lights now run. The estimates of the traffic stay; the controller starts afresh."""
+        setup, cabinets = self._setup, list(self.cabinets.values())
+        lights = [cabinet.light for cabinet in cabinets]
+        _, network = setup.network(self._sumo, lights)
+        self.estimator.retime(network)
+        self.signals = Signals(cabinets, network, self.calls, now)
+        recorder = setup.journal.recorder(network)
+        parts = Parts(network, lights, self.estimator, setup.settings, self._closures.read, recorder, setup.solver)
+        self._controller = build_controller(setup.controller, parts)
+        if not self._guest:
+            self.censuses.append(Census(lights, network, self.estimator, now))

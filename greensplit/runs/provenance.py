@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.files.scenario import Scenario
+from adapters.process import install
 from greensplit.custom import load_class
 from greensplit.settings import Settings
 
@@ -30,10 +31,14 @@ def describe(scenario: Scenario, controller: str, settings: Settings) -> dict[st
     }
 
 
-@cache
 def versions() -> dict[str, str]:
+    return {**_ours(), "eclipse-sumo": install.version()}
+
+
+@cache
+def _ours() -> dict[str, str]:
     found = {}
-    for name in ("greensplit", "eclipse-sumo", "numpy", "scipy"):
+    for name in ("greensplit", "numpy", "scipy"):
         try:
             found[name] = metadata.version(name)
         except metadata.PackageNotFoundError:

@@ -1,22 +1,23 @@
 """Steps a started simulation to its end, under the job's controller."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from adapters.audit.terms import Tenure
+from adapters.audit.terms import Call, Tenure
 from adapters.files import outputs
+from adapters.files.tracks import Tracker
 from adapters.process.connection import Sumo
 from adapters.rivals import twins
-from adapters.signals.guard import SLACK
+from adapters.signals.clock import SLACK
 from adapters.signals.lights import Light, require_some
 from adapters.site import Site
 from controller.solvers import Solver
 from greensplit.runs import catalogue
+from greensplit.runs.census import Census
 from greensplit.runs.job import Job
 from greensplit.runs.journal import Journal
-from greensplit.runs.loop import Loop
+from greensplit.runs.loop import Loop, Setup
 
 Progress = Callable[[float], None]  # Told the simulated seconds done.
 
@@ -25,9 +26,13 @@ Progress = Callable[[float], None]  # Told the simulated seconds done.
 class Outcome:
     lights: list[Light]
     left: dict[str, str]
-    tenures: dict[str, Tenure]
-    faulty_detectors: list[str]
+    notices: dict[str, list[str]]
     end: float
+    classes: dict[str, str]  # by vehicle type
+    tenures: dict[str, list[Tenure]] = field(default_factory=dict)  # empty if SUMO ran the lights
+    calls: dict[str, list[Call]] = field(default_factory=dict)
+    faulty_detectors: list[str] = field(default_factory=list)
+    census: Census | None = None
 
 
 def simulate(
@@ -41,30 +46,37 @@ def simulate(
 ) -> Outcome:
     scenario, programmed = job.scenario, job.controller in catalogue.PROGRAMMED
     skipping = not programmed and job.controller not in catalogue.IN_ORDER
-    lights, left = site.survey(sumo, job.settings.limits(site.roads.junctions), skipping)
+    repertoires = site.repertoires(job.settings.limits(site.roads.junctions), skipping)
+    lights, left = site.survey(sumo, repertoires)
     if job.controller != "native":
         require_some(lights, left)
-    loop = (
-        Loop(sumo, site, lights, job.controller, job.settings, journal, solver) if lights and not programmed else None
-    )
+    setup, loop = Setup(site, repertoires, job.controller, job.settings, journal, solver), None
+    if lights and not programmed:
+        loop = Loop(sumo, setup, lights, scenario.begin, scenario.step, guest=False)
     substitution = twins.Substitution(sumo, site, folder / outputs.PROGRAMS)
+    tracker = Tracker(sumo, scenario) if job.details and job.seed == 1 else None
     now, end, step = sumo.simulation.getTime(), scenario.end, scenario.step
     # Under TraCI, SUMO leaves it to us to stop.
     while now + SLACK < end if end is not None else sumo.simulation.getMinExpectedNumber() > 0:
         substitution.step()
+        if tracker:
+            tracker.step(now)
         if loop:
             loop.step(now)
         until = min(loop.next_event if loop else now + 1.0, end) if end is not None and not substitution.lights else now
         sumo.simulationStep(max(until, now + step))
         now = sumo.simulation.getTime()
         progress(now - scenario.begin)
-    if loop:
-        loop.signals.finish()
-        tenures = loop.signals.tenures
-        left |= {name: "it never showed a stage of its first program" for name, t in tenures.items() if t.start > now}
-        return Outcome(
-            [light for light in lights if light.name not in left], left, tenures, loop.faulty_detectors(), now
-        )
-    # SUMO times these lights itself, so only what they show is audited, not for how long.
-    tenures = {light.name: Tenure(scenario.begin, -math.inf) for light in lights if light.name not in site.switched}
-    return Outcome(lights, left, tenures, [], now)
+    if tracker:
+        tracker.write(folder)
+    classes = {kind: sumo.vehicletype.getVehicleClass(kind) for kind in sumo.vehicletype.getIDList()}
+    if not loop:
+        return Outcome(lights, left, {}, now, classes)
+    tenures = {name: cabinet.tenures for name, cabinet in loop.cabinets.items()}
+    left |= {name: c.idle_reason or "it never showed a stage" for name, c in loop.cabinets.items() if not c.tenures}
+    census = max(loop.censuses, key=lambda each: each.seconds)
+    lights = [light for light in census.lights if light.name not in left]
+    notices = site.notices(lights, repertoires)
+    return Outcome(
+        lights, left, notices, now, classes, tenures, loop.calls.record(now), loop.faulty_detectors(), census
+    )

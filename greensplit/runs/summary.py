@@ -5,12 +5,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from adapters.audit.checks import audit
-from adapters.audit.log import read_log
+from adapters.audit.log import read_entries
+from adapters.audit.monitor import Monitor
 from adapters.files import outputs
 from adapters.files.results import read_metrics
-from adapters.signals.driver import tick_of
-from adapters.signals.terms import terms_of
+from adapters.signals.clock import tick_of
 from adapters.site import Site
 from controller.errors import GreensplitError
 from greensplit.runs.job import Job
@@ -23,24 +22,23 @@ SUMMARY = "summary.json"
 def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]:
     folder, tick = run / outputs.SUMO_FOLDER, tick_of(job.scenario.step)
     try:
-        metrics = read_metrics(run / outputs.TRIPINFO, folder / outputs.STATISTICS)
-        logs = read_log(folder / outputs.SIGNALS) if outcome.lights else {}
+        metrics = read_metrics(run / outputs.TRIPINFO, folder / outputs.STATISTICS, outcome.classes)
+        logs = read_entries(folder / outputs.SIGNALS) if outcome.lights else {}
     except GreensplitError as error:
-        raise GreensplitError(f"SUMO's output is cut short: the disk may be full. Free space in {job.out}.") from error
+        cause = str(error).partition(". Correct")[0]
+        raise GreensplitError(f"SUMO's output cannot be read: {cause}. If the disk is full, free space.") from error
     missing = (metrics.pop("inserted") or 0) - (metrics["vehicles"] or 0)
     if missing > 0 and "load-state" not in job.scenario.options:
         raise GreensplitError(
             f"{missing} vehicles have no trip record, so the delay would leave them out. "
             "Remove the tripinfo device parameters from the scenario's vehicles and types."
         )
-    faults = [
-        fault
-        for light in outcome.lights
-        if light.name in outcome.tenures
-        for fault in audit(
-            terms_of(light.cycle, tick), logs[light.name], outcome.tenures[light.name], outcome.end, tick
-        )
-    ]
+    monitor, limits = Monitor(job.scenario, site.roads.junctions, tick), job.settings.limits(site.roads.junctions)
+    faults = []
+    for name in (light.name for light in outcome.lights):
+        longest = max(limits[name].max_green or 0.0, (limits[name].min_green or 0.0) + tick)
+        calls = outcome.calls.get(name, ())
+        faults += monitor.audit(name, logs.get(name, ()), outcome.end, outcome.tenures.get(name), calls, longest)
     return {
         **metrics,
         "begin": job.scenario.begin,
@@ -49,7 +47,8 @@ def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]
         "first_faults": [asdict(fault) for fault in sorted(faults, key=lambda fault: fault.time)[:20]],
         "controlled": [light.name for light in outcome.lights],
         "left_alone": outcome.left,
-        "under_waut": [light.name for light in outcome.lights if light.name in site.switched],
+        "under_waut": [light.name for light in outcome.lights if light.name in site.wauts],
+        "notices": outcome.notices,
         "faulty_detectors": outcome.faulty_detectors,
     }
 

@@ -84,7 +84,8 @@ def plan_study(
 
 
 def file_name(label: str) -> str:
-    return re.sub(r"[^\w-]", "_", label)
+    """One that every system takes. Windows keeps a few names for devices."""
+    return re.sub(r"[^\w-]", "_", label) + "_" * bool(re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", label))
 
 
 def _unique(labels: Sequence[str]) -> list[str]:

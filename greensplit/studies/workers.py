@@ -6,22 +6,26 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import cast
 
+import psutil
+
 from controller.errors import GreensplitError
 from greensplit.runs.execution import execute
 from greensplit.runs.job import Job
 
+_WATCH = 0.3  # s between looks at whether the study's process is still there
 _running: set[subprocess.Popen[bytes]] = set()
 
 
 def work(job: Job) -> str | None:
     """Run the job, and return why it failed, if it did. Even a crash inside SUMO then costs only this run."""
-    threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+    threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1") | {"PYTHONIOENCODING": "utf-8"}
     search = {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])}
     command = [sys.executable, "-P", "-m", __name__]
     with subprocess.Popen(
@@ -29,9 +33,9 @@ def work(job: Job) -> str | None:
     ) as child:
         assert child.stdin and child.stderr
         _running.add(child)
-        with suppress(BrokenPipeError):
-            pickle.dump(job, child.stdin)
-            child.stdin.flush()
+        with suppress(OSError):
+            pickle.dump((os.getpid(), job), child.stdin)
+            child.stdin.close()
         printed = child.stderr.read().decode(errors="replace").strip()
         status = child.wait()
         _running.discard(child)
@@ -69,13 +73,16 @@ def any_pool(jobs: int | None = None) -> Iterator[Executor | None]:
 
 
 def _serve() -> None:
-    job = pickle.load(sys.stdin.buffer)
+    study, job = pickle.load(sys.stdin.buffer)
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: sys.exit("interrupted"))
 
     def outlive_no_one() -> None:
-        os.read(sys.stdin.fileno(), 1)  # It returns when the study's process is gone, however that went.
-        os.kill(os.getpid(), signal.SIGTERM)
+        with suppress(psutil.Error):
+            process = psutil.Process(study)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_WATCH)
+        signal.raise_signal(signal.SIGTERM)
 
     threading.Thread(target=outlive_no_one, daemon=True).start()
     try:

@@ -6,18 +6,23 @@ import libsumo
 import pytest
 
 import greensplit
-from adapters import site
-from adapters.audit.checks import audit
-from adapters.audit.log import read_log
-from adapters.audit.terms import Tenure
-from adapters.files import scenario
-from adapters.signals.stages import read_cycle
-from adapters.signals.terms import terms_of
 from greensplit.commands.grid import make_grid
-from tests.adapters.test_any_network import Erratic
-from tests.helpers import FOUR_STAGES, logic, plain_delay, trips, variant
+from tests.helpers import (
+    EIGHT_PHASES,
+    FOUR_STAGES,
+    NS,
+    faults,
+    log_request,
+    logic,
+    nema,
+    plain_delay,
+    shown,
+    trips,
+    variant,
+)
+from tests.random_scenarios import Erratic
 
-LOG = '<timedEvent type="SaveTLSSwitchStates" source="r0c0" dest="log.xml"/>'
+LOG = log_request("r0c0")
 
 
 @pytest.fixture
@@ -32,13 +37,6 @@ def advance(sumo, plugin, until, every=1):
         plugin.step()
 
 
-def faults(config, start, stop, end, tick=1.0):
-    found = site.read_site(scenario.load(config))
-    cycle = read_cycle(found.programs["r0c0"]["own"], found.roads.junctions["r0c0"])
-    every = audit(terms_of(cycle, tick), read_log(config.parent / "log.xml")["r0c0"], Tenure(start, stop), end, tick)
-    return [fault for fault in every if fault.rule != "maximum green"]  # Only a run knows whether others waited.
-
-
 def test_a_users_loop_gives_what_run_gives(pair, tmp_path, sumo):
     greensplit.run(pair, tmp_path / "run")
     options = ["--tripinfo-output", str(tmp_path / "own.xml"), "--tripinfo-output.write-undeparted", "true"]
@@ -51,11 +49,27 @@ def test_a_users_loop_gives_what_run_gives(pair, tmp_path, sumo):
 
 
 @pytest.mark.parametrize("k", range(14))
-def test_taking_over_and_handing_back_at_any_moment_is_safe(k, cross, tmp_path, sumo):
+def test_taking_over_and_handing_back_at_any_moment_is_safe_and_regains_the_offset(k, cross, tmp_path, sumo):
     config = variant(cross, tmp_path, logic("r0c0", FOUR_STAGES, offset=7) + LOG)
     plugin, start, stop = greensplit.Plugin(config, controller=Erratic()), 6 * k, 140 + 11 * k
     sumo.start(plugin.command())
     advance(sumo, plugin, start)
+    plugin.attach(sumo)
+    advance(sumo, plugin, stop)
+    plugin.detach()
+    advance(sumo, plugin, stop + 400)
+    assert sumo.trafficlight.getProgram("r0c0") == "own" and not plugin.handing_back
+    sumo.close()
+    assert faults(config, stop + 400, [(start + 12, stop)]) == []
+    starts = [time for time, _, state in shown(tmp_path / "log.xml", "r0c0") if state == NS]
+    assert starts[-1] % 82 == 7 and len({time % 82 for time in starts}) > 2
+
+
+@pytest.mark.parametrize("k", range(4))
+def test_a_nema_controller_gets_its_light_back(k, cross, tmp_path, sumo):
+    config = variant(cross, tmp_path, nema("r0c0", EIGHT_PHASES) + LOG)
+    plugin, stop = greensplit.Plugin(config, controller=Erratic()), 100 + 13 * k
+    sumo.start(plugin.command())
     plugin.attach(sumo)
     advance(sumo, plugin, stop)
     assert sumo.trafficlight.getProgram("r0c0") == "online"
@@ -63,32 +77,53 @@ def test_taking_over_and_handing_back_at_any_moment_is_safe(k, cross, tmp_path, 
     advance(sumo, plugin, stop + 150)
     assert sumo.trafficlight.getProgram("r0c0") == "own"
     sumo.close()
-    assert faults(config, start, stop, stop + 150) == []
+    assert faults(config, stop + 150, [(0, stop)]) == []
 
 
-def test_attaching_again_at_once_and_after_a_reload(cross, tmp_path, sumo):
-    plugin = greensplit.Plugin(variant(cross, tmp_path, logic("r0c0", FOUR_STAGES)), controller=Erratic())
-    sumo.start(plugin.command())
-    plugin.attach(sumo)
-    advance(sumo, plugin, 7)
-    plugin.detach()
-    assert "bridge" in sumo.trafficlight.getProgram("r0c0")
-    plugin.attach(sumo)
-    advance(sumo, plugin, 60)
-    assert sumo.trafficlight.getProgram("r0c0") == "online"
-    sumo.load(plugin.command()[1:])
-    advance(sumo, plugin, 3)
-    assert sumo.trafficlight.getProgram("r0c0") == "online"
-
-
-def test_long_strides_stay_safe(cross, tmp_path, sumo):
+@pytest.mark.parametrize("every", [5, None])
+def test_long_strides_stay_safe_and_under_control(every, cross, tmp_path, sumo):
     config = variant(cross, tmp_path, logic("r0c0", FOUR_STAGES) + LOG)
     plugin = greensplit.Plugin(config, controller=Erratic())
     sumo.start(plugin.command())
-    plugin.attach(sumo, every=5)
+    plugin.attach(sumo, every=every)
     advance(sumo, plugin, 900, every=5)
     sumo.close()
-    assert faults(config, 0, 900, 900, tick=5) == []
+    assert faults(config, 900, [(0,)], tick=5) == []
+    assert {length % 5 for time, length, _ in shown(tmp_path / "log.xml", "r0c0") if time > 60} == {0}
+
+
+def test_the_next_switch_is_the_planned_one(pair, sumo):
+    plugin, lights, told = greensplit.Plugin(pair), sumo.trafficlight, []
+    sumo.start(plugin.command())
+    plugin.attach(sumo)
+    for now in range(300):
+        told.append((lights.getRedYellowGreenState("r0c0"), lights.getNextSwitch("r0c0")))
+        advance(sumo, plugin, now + 1)
+    switches = [now for now in range(1, 300) if told[now][0] != told[now - 1][0]]
+    errors = [abs(told[now - 3][1] - now) for now in switches if "y" in told[now][0]]
+    assert all(told[now - 1][1] == now for now in switches if "y" in told[now - 1][0])
+    assert len(errors) > 12 and sorted(errors)[len(errors) // 2] <= 1
+
+
+def test_a_borrowed_light_is_left_alone_until_it_is_given_back(pair, sumo):
+    plugin, lights = greensplit.Plugin(pair), sumo.trafficlight
+    sumo.start(plugin.command())
+    with pytest.raises(greensplit.GreensplitError, match="attach"):
+        plugin.borrow("r0c0")
+    plugin.attach(sumo)
+    with pytest.raises(greensplit.GreensplitError, match="Did you mean 'r0c"):
+        plugin.borrow("r0c7")
+    plugin.borrow("r0c0")
+    lights.setRedYellowGreenState("r0c1", NS)
+    advance(sumo, plugin, 200)
+    assert plugin.left_alone == {"r0c0": "borrowed", "r0c1": "set by another script or client"}
+    assert lights.getRedYellowGreenState("r0c1") == NS
+    plugin.give_back("r0c0")
+    lights.setProgram("r0c1", "0")
+    advance(sumo, plugin, 230)
+    assert list(plugin.left_alone) == ["r0c1"]
+    advance(sumo, plugin, 265)
+    assert plugin.left_alone == {}
 
 
 def test_attaching_without_the_detectors_says_how(cross, sumo):
@@ -135,5 +170,24 @@ def test_a_detector_file_with_no_outlets_still_serves(pair, sumo):
     file.write(path)
     sumo.start(command)
     plugin.attach(sumo)
-    advance(sumo, plugin, 60)
-    assert sumo.trafficlight.getProgram("r0c0") == "online"
+    advance(sumo, plugin, 30)
+    assert sumo.trafficlight.getPhase("r0c0") > 0  # Its own program would stay in the first phase for 42 s.
+
+
+@pytest.mark.parametrize("deaf", [False, True])
+def test_only_faulty_detectors_are_called_faulty(deaf, cross, tmp_path, sumo):
+    """One road has a stream like clockwork. On another, every trip ends at the stop line."""
+    routes = '<vType id="DEFAULT_VEHTYPE" sigma="0" speedDev="0"/>'
+    routes += '<flow id="a" from="west0_r0c0" to="r0c0_east0" end="900" period="4" departSpeed="max"/>'
+    routes += '<flow id="b" from="east0_r0c0" to="east0_r0c0" end="900" period="exp(0.15)" departSpeed="max"/>'
+    (tmp_path / "r.xml").write_text(f"<routes>{routes}</routes>")
+    plugin = greensplit.Plugin(variant(cross, tmp_path, route_files="r.xml"))
+    file = ET.parse(path := Path((command := plugin.command())[-1]).with_name("detectors.add.xml"))
+    for loop in file.iter("inductionLoop"):
+        if deaf and "west0_r0c0_0" in loop.get("id"):
+            loop.set("vTypes", "nothing")
+    file.write(path)
+    sumo.start(command)
+    plugin.attach(sumo)
+    advance(sumo, plugin, 900)
+    assert plugin.faulty_detectors == ["loops of west0_r0c0_0"] * deaf

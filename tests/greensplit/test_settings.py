@@ -27,6 +27,10 @@ def test_any_editors_file_reads_the_same(encoding, tmp_path):
         ("format = 2", "Upgrade"),
         ("max_green 4", "line 1"),
         ("light = 3", "heading"),
+        ("priority = 30", "heading .priority."),
+        ("[priority]\nbuss = 30", "Did you mean 'bus'"),
+        ("[priority]\nbus = 0", "cars from 1 to"),
+        ("[priority]\nbus = 30\nmax_green = 40", "above that heading"),
     ],
 )
 def test_mistakes_are_named(text, message, tmp_path):

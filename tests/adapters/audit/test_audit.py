@@ -4,17 +4,11 @@ import libsumo
 import pytest
 
 import greensplit
-from adapters import site
-from adapters.audit.checks import audit
-from adapters.audit.log import read_log
-from adapters.audit.terms import Tenure
-from adapters.files import scenario
+from adapters.audit.terms import Call
 from adapters.process.connection import launch
-from adapters.signals.stages import read_cycle
-from adapters.signals.terms import terms_of
-from tests.helpers import EW, FOUR_STAGES, NS, logic, variant
+from tests.helpers import EIGHT_PHASES, EW, FOUR_STAGES, NS, faults, log_request, logic, nema, variant, waut
 
-LOG = '<timedEvent type="SaveTLSSwitchStates" source="r0c0" dest="log.xml"/>'
+EVERYBODY = [Call((link,), 0, 9999) for link in range(16)]
 RED, NS_ENDS, EW_ENDS = "r" * 16, "yyyyrrrryyyyrrrr", "rrrryyyyrrrryyyy"
 SAFE = [(10, NS), (4, NS_ENDS), (2, RED), (10, EW), (4, EW_ENDS), (2, RED)]
 
@@ -34,6 +28,9 @@ def swap(place, *intervals):
         (swap(0, (4, NS)), {"minimum green"}),
         (swap(0, (60, NS)), {"maximum green"}),
         (swap(2, (115, RED)), {"maximum wait"}),
+        (swap(0, (10, "GGGgsrrrGGGgrrrr")), {"conflict"}),
+        (swap(3, (1, "rrrrGrrrrrrrrrrr"), (4, "rrrryrrrrrrrrrrr"), (10, EW)), {"minimum green"}),
+        (swap(0, (6, "rrrGrrrrrrrGrrrr"), (10, NS)), {"yellow"}),
         (swap(1, (4, "yyyyrrrrGGGgrrrr"), (4, "rrrrrrrryyyyrrrr")), {"yellow trap"}),
     ],
 )
@@ -41,17 +38,62 @@ def test_each_breach_is_named(intervals, rules, cross, tmp_path):
     assert breaches(FOUR_STAGES, intervals, cross, tmp_path) == rules
 
 
-def breaches(program, intervals, cross, tmp_path):
-    config = variant(cross, tmp_path, logic("r0c0", program) + LOG)
+def breaches(program, intervals, cross, tmp_path, calls=EVERYBODY):
+    config = variant(
+        cross, tmp_path, (program if isinstance(program, str) else logic("r0c0", program)) + log_request("r0c0")
+    )
     with launch(config, tmp_path / "sumo.log", "libsumo") as sumo:
         for seconds, state in intervals * 2:
             sumo.trafficlight.setRedYellowGreenState("r0c0", state)
             sumo.simulationStep(sumo.simulation.getTime() + seconds)
         end = sumo.simulation.getTime()
-    found = site.read_site(scenario.load(config))
-    cycle = read_cycle(found.programs["r0c0"]["own"], found.roads.junctions["r0c0"])
-    faults = audit(terms_of(cycle, 1.0), read_log(tmp_path / "log.xml")["r0c0"], Tenure(0.0), end, 1.0)
-    return {fault.rule for fault in faults}
+    return {fault.rule for fault in faults(config, end, [(0,)], calls=calls)}
+
+
+@pytest.mark.parametrize(("red", "rules"), [(200, set()), (300, {"longest red"})])
+def test_an_empty_road_may_wait_five_minutes(red, rules, cross, tmp_path):
+    assert breaches(FOUR_STAGES, swap(0, (red, NS)), cross, tmp_path, calls=[]) == rules
+
+
+@pytest.mark.parametrize(
+    ("green", "rules"), [(19, {"minimum green"}), (20, set()), (30, set()), (45, {"maximum green"})]
+)
+def test_limits_on_a_link(green, rules, cross, tmp_path):
+    program = logic("r0c0", SAFE, kind="actuated", parameters={"linkMinDur:5": 20, "linkMaxDur:6": 30})
+    assert breaches(program, swap(3, (green, EW)), cross, tmp_path) == rules
+
+
+MAIN, SIDE = "GGGgsrrrGGGgsrrr", "srrrGGGgsrrrGGGg"
+RINGS = [(12, MAIN), (4, "yyyysrrryyyysrrr"), (2, RED), (8, SIDE), (4, "srrryyyysrrryyyy"), (1, RED)]
+
+
+@pytest.mark.parametrize(
+    ("place", "instead", "rules"),
+    [
+        (0, [(12, MAIN)], set()),
+        (0, [(4, "GGGGsrrrsrrrsrrr"), (3, "GGGysrrrsrrrsrrr"), (1, "GGGrsrrrsrrrsrrr"), (12, MAIN)], set()),
+        (0, [(11, MAIN)], {"minimum green"}),  # enough for phase 2, not for 6
+        (0, [(12, "GGGgsrrrsrrrGGGg"), (4, "GGGgsrrrsrrryyyy"), (1, "GGGgsrrrsrrrsrrr"), (12, MAIN)], {"conflict"}),
+        (2, [(1, RED)], {"clearance"}),
+        (3, [(45, SIDE)], {"maximum green"}),
+    ],
+)
+def test_rings_and_barriers(place, instead, rules, cross, tmp_path):
+    found = breaches(nema("r0c0", EIGHT_PHASES), [*RINGS[:place], *instead, *RINGS[place + 1 :]], cross, tmp_path)
+    assert rules <= found and bool(rules) == bool(found)
+
+
+@pytest.mark.parametrize(("switch", "rules"), [(9000, set()), (20, {"conflict"})])
+def test_the_night_program_is_unlawful_by_day(switch, rules, cross, tmp_path):
+    day = [
+        (10, "GGGgrrrrrrrrrrrr"),
+        (4, "yyyyrrrrrrrrrrrr"),
+        (10, "rrrrrrrrGGGgrrrr"),
+        (4, "rrrrrrrryyyyrrrr"),
+        *SAFE[2:],
+    ]
+    programs = logic("r0c0", SAFE, "night") + logic("r0c0", day, "day") + waut("r0c0", "night", {switch: "day"})
+    assert breaches(programs, SAFE * 3, cross, tmp_path) == rules
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,16 @@
 """However a configuration is saved, it gives the result of its clean form."""
 
 import gzip
+import re
 import shutil
+import tempfile
 
 import pytest
 
 import greensplit
 from adapters.files import scenario
 from adapters.process import install
-from tests.helpers import TWO_STAGES, logic, trips, variant
+from tests.helpers import TWO_STAGES, logic, plain_delay, trips, variant
 
 BODY = '<net-file value="grid.net.xml"/><route-files value="grid.rou.xml"/><end value="300"/>'
 
@@ -77,3 +79,35 @@ def test_expanding_files_are_refused_before_sumo_sees_them(cross, tmp_path):
 def test_a_missing_system_library_names_its_package():
     printed = "sumo: error while loading shared libraries: libGL.so.1: cannot open shared object file"
     assert "install libgl1" in install.explain(printed)
+
+
+@pytest.mark.parametrize("spelling", [" a.xml,\n   b.xml ", "a.xml,${FOLDER}/${NAME}.xml", "a.xml,~/b.xml"])
+def test_file_lists_as_sumo_reads_them(spelling, cross, tmp_path, monkeypatch):
+    (tmp_path / "with space").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "with space"))
+    for name, value in (("FOLDER", tmp_path), ("NAME", "b"), ("HOME", tmp_path), ("USERPROFILE", tmp_path)):
+        monkeypatch.setenv(name, str(value))
+    for name in "ab":
+        (tmp_path / f"{name}.xml").write_text("<additional/>")
+    loaded = scenario.load(variant(cross, tmp_path, additional_files=spelling))
+    assert loaded.additional_files == [tmp_path / "a.xml", tmp_path / "b.xml"]
+
+
+def test_a_loaded_state_sets_the_begin(cross, tmp_path):
+    plain_delay(cross, tmp_path, "--save-state.times", "100", "--save-state.files", str(tmp_path / "state.xml"))
+    summary = greensplit.run(variant(cross, tmp_path, begin=None, load_state="state.xml"), tmp_path / "run")
+    assert (summary["begin"], summary["controlled"], summary["audit_faults"]) == (100, ["r0c0"], 0)
+
+
+def test_ids_that_sumo_writes_unescaped(cross, tmp_path):
+    for name in ("grid.net.xml", "grid.rou.xml"):
+        text = (cross.parent / name).read_text().replace("r0c0_east0", "B&amp;O")
+        (tmp_path / name).write_text(re.sub('(tlLogic id|tl)="r0c0"', r'\1="Main &amp; &lt;1st&gt; é"', text), "utf-8")
+    config = variant(cross, tmp_path, net_file="grid.net.xml", route_files="grid.rou.xml", end=100)
+    (row,) = greensplit.compare(config, tmp_path / "study", controllers=["max-pressure"], seeds=1)
+    assert (row["error"], row["audit_faults"]) == ("", 0) and row["arrivals"] > 10
+
+
+def test_deep_nesting_is_refused_by_name(cross, tmp_path):
+    with pytest.raises(greensplit.GreensplitError, match=r"own\.add\.xml has elements nested more than 100"):
+        scenario.load(variant(cross, tmp_path, "<a>" * 2000 + "</a>" * 2000))

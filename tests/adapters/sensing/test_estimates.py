@@ -11,8 +11,7 @@ from adapters.files import scenario, staging
 from adapters.process.connection import launch
 from adapters.sensing import cells, detectors
 from greensplit.commands.grid import make_grid
-from greensplit.runs.journal import Journal
-from greensplit.runs.loop import Loop
+from greensplit.runs.loop import Loop, Setup
 from greensplit.settings import Settings
 from tests.helpers import variant
 
@@ -26,13 +25,14 @@ def observe(config, folder, seconds):
     options = staging.with_files(found.scenario.options, [], [found.write_detectors(limits, folder / "d.xml")])
     seen = SimpleNamespace(moves=Counter(), entries=defaultdict(Counter), samples=[], roads=found.roads)
     with launch(staging.write_config(options, folder / "run.sumocfg"), folder / "log", "libsumo") as sumo:
-        lights, _ = found.survey(sumo, limits, skipping=False)
-        loop, last = Loop(sumo, found, lights, "cycle", Settings(), Journal()), {}
-        seen.network, seen.layout = loop.network, cells.lay_out([light.name for light in lights], found.roads)
+        setup = Setup(found, found.repertoires(limits, skipping=False), "cycle", Settings())
+        lights, _ = found.survey(sumo, setup.repertoires)
+        loop, last = Loop(sumo, setup, lights, 0.0, 1.0, guest=False), {}
+        seen.network, seen.layout = loop.estimator.network, cells.lay_out([light.name for light in lights], found.roads)
         for now in range(seconds):
             loop.step(float(now))
             if now % CYCLE == 0:
-                truth = [sumo.lane.getLastStepVehicleNumber(cell) for cell in loop.network.cells]
+                truth = [sumo.lane.getLastStepVehicleNumber(cell) for cell in loop.estimator.network.cells]
                 seen.samples.append((loop.estimator.estimates(), truth))
             sumo.simulationStep()
             for vehicle in sumo.vehicle.getIDList():
@@ -43,8 +43,8 @@ def observe(config, folder, seconds):
                 elif place != last[vehicle]:
                     seen.moves[route[place - 1], route[place]] += 1
                 last[vehicle] = place
-        seen.counts, seen.final = loop.detectors.counts(float(seconds)), loop.estimator.estimates()
-    seen.edges = np.array([found.roads.lanes[cell].edge for cell in loop.network.cells])
+        seen.counts, seen.final = loop.detectors.counts(), loop.estimator.estimates()
+    seen.edges = np.array([found.roads.lanes[cell].edge for cell in loop.estimator.network.cells])
     return seen
 
 

@@ -23,6 +23,12 @@ def test_deadlines_leave_time_to_reach_every_link():
     assert guard.deadlines(0).tolist() == [-np.inf, 120 - 11, 120 - 3]
 
 
+def test_the_wait_counts_from_when_the_road_was_last_empty():
+    guard = Guard(light(THREE, FOES), 1.0, 1.0)
+    guard.notice(np.array([0.0, 100.0, 250.0]))  # Link 2 is then due by its longest red, at 300 s.
+    assert guard.deadlines(0).tolist() == [-np.inf, 220 - 3, 220 - 19]
+
+
 def test_take_over_counts_the_red_that_the_program_has_already_shown():
     guard = Guard(light(THREE, FOES), 1.0, 1.0)
     guard.take_over(0, since=1000.0, begin=0.0)  # Link 1 has been red for 26 s, and link 2 for 3 s.
@@ -71,8 +77,8 @@ def test_a_stubborn_controller_gets_the_maximum_green_while_others_wait(cross, t
     assert {length for start, length, state in log_of("Stubborn", cross, tmp_path) if state == NS and start} == {25}
 
 
-def test_an_empty_road_still_gets_its_green(cross, tmp_path):
+def test_an_empty_road_gets_its_green_every_five_minutes(cross, tmp_path):
     (tmp_path / "none.xml").write_text("<routes/>")
-    log = log_of("Stubborn", cross, tmp_path, route_files="none.xml", end=500)
+    log = log_of("Stubborn", cross, tmp_path, route_files="none.xml", end=700)
     greens = [(start, start + length) for start, length, state in log if state == EW]
-    assert {start - ended for (_, ended), (start, _) in pairwise(greens)} == {120}
+    assert {start - ended for (_, ended), (start, _) in pairwise(greens)} == {300}

@@ -7,14 +7,15 @@ from adapters.signals.lights import ONE_STAGE, Limits, prepare
 from adapters.signals.programs import Phase, Program
 
 
-def light(phases, foes, walks=(), turns=(), kind="static", **limits):
+def light(phases, foes, walks=(), turns=(), kind="static", parameters=None, skipping=True, **limits):
     size = len(phases[0][0])
     junction = Junction(
-        [Link(f"in{i}", f"out{i}", "", "r" if i in turns else "s", "J", i) for i in range(size) if i not in walks],
+        [Link(f"in{i}", f"out{i}_0", "", "r" if i in turns else "s", "J", i) for i in range(size) if i not in walks],
         [Crossing(f"c{i}", (), (i,), 12.0) for i in walks],
         {pair for a, b in foes for pair in ((a, b), (b, a))},
     )
-    return prepare(Program("J", "0", kind, tuple(Phase(*phase) for phase in phases)), junction, Limits(**limits))
+    program = Program("J", "0", kind, tuple(Phase(*phase) for phase in phases), parameters=parameters or {})
+    return prepare(program, junction, Limits(**limits), skipping)
 
 
 def stages(found):
@@ -93,10 +94,38 @@ def test_next_decides_the_order_and_only_actuated_programs_branch():
     assert [stage.state for stage in light(phases, [], kind="actuated").stages] == ["Grr", "rrG", "Grr", "rGr"]
 
 
+def test_a_stage_may_only_protect_a_turn():
+    phases = [("GGg", 30), ("yGg", 3), ("rGG", 15), ("rGg", 3)]
+    assert stages(light(phases, [(0, 2)])) == [("GGg", 5, 50, 3), ("rGG", 5, 50, 3)]
+
+
+@pytest.mark.parametrize(("kind", "seconds"), [("actuated", 4), ("static", 10)])
+def test_a_clearance_with_limits_lasts_as_long_as_sumo_would_run_it(kind, seconds):
+    phases = [("Gr", 30), ("yr", 5, 3, 5), ("rr", 5, 1, 8), ("rG", 30), ("ry", 3)]
+    assert stages(light(phases, [(0, 1)], kind=kind))[0][3] == seconds
+
+
+def test_limits_on_a_link_become_those_of_its_stages():
+    # Link 0 is green through two stages and the 3 s between them; link 2 in one stage.
+    phases = [("GGr", 20, 5, 30), ("Gyr", 3), ("Grr", 20, 5, 30), ("yrr", 3), ("rrG", 20, 5, 30), ("rry", 3)]
+    limits = {"linkMinDur:0": "20", "linkMaxDur:0": "40", "linkMinDur:2": "12", "linkMaxDur:2": "18"}
+    first, second, third = stages(light(phases, [(0, 2), (1, 2)], kind="actuated", parameters=limits, skipping=False))
+    assert (first[1] + 3 + second[1], first[2] + 3 + second[2]) == pytest.approx((20, 40))
+    assert third == ("rrG", 12, 18, 3)
+
+
+def test_a_light_that_keeps_its_order_may_leave_out_a_walk():
+    phases = [("Grr", 20), ("yrr", 3), ("rrG", 8), ("rrr", 6), ("rGr", 20), ("ryr", 3)]
+    found = light(phases, [(0, 1), (0, 2), (1, 2)], walks=[2], skipping=False)
+    assert [sorted(ways) for ways in found.changes] == [[1, 2], [2], [0]]
+
+
 @pytest.mark.parametrize(
     ("phases", "kind", "reason"),
     [
-        ([("Gr", 20), ("rG", 20)], "NEMA", "NEMA"),
+        ([("Gr", 20), ("rG", 20)], "NEMA", "ring1"),
+        ([("Gr", 20), ("rG", 20)], "swarm", "type 'swarm'"),
+        ([("Gr", 20), ("rG", 20, 5, 30, (), "", {"earlyTarget": "tram"})], "actuated", "switching rules"),
         ([("oO", 20)], "static", "switched off"),
         ([("G", 20), ("y", 3), ("r", 20)], "static", ONE_STAGE),
     ],

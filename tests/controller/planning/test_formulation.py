@@ -1,20 +1,22 @@
 import numpy as np
 import pytest
 
-from controller.planning.formulation import served_share, staged_problem
+from controller.estimation.outlets import OutletEstimates
+from controller.planning.formulation import storage_problem
 from controller.solvers import make_solver
 from tests.controller.hand_networks import estimates, street
 
 
 def solved(network, found, greens=5.0):
-    problem = staged_problem(network, found, np.full(len(network.cells), greens))
+    outlets = OutletEstimates(*np.zeros((4, 0)), found.turns)
+    problem = storage_problem(network, found, outlets, np.full(len(network.cells), greens), 120.0, 0.02)
     return problem, make_solver("primal-dual", tolerance=0.01).solve(problem)
 
 
-def test_inflow_has_poisson_bounds():
+def test_room_is_kept_for_the_poisson_bound_of_the_inflow():
     # 12 vehicles in 120 s, and two standard deviations of sqrt(12.25).
     cells = solved(street(), estimates(street(), [0.1, 0]))[0].cells
-    assert (cells.inflow[0], cells.inflow_low[0], cells.inflow_high[0]) == pytest.approx((12, 5, 19))
+    assert (cells.inflow[0], cells.inflow_low[0], cells.inflow_high[0]) == pytest.approx((12, 12, 19))
 
 
 def test_the_step_is_shared_between_shortest_cycles_and_extensions():
@@ -25,11 +27,9 @@ def test_the_step_is_shared_between_shortest_cycles_and_extensions():
     assert stages.rate == pytest.approx([0.5, 0.5, 2.5 / 18, 2.5 / 18])
 
 
-def test_below_capacity_all_that_is_sure_to_come_is_served():
-    problem, solution = solved(street(), estimates(street(), [0.1, 0], volume=[3, 2]))
-    assert solution.flows == pytest.approx([3 + 5, 2], abs=0.05)
-    assert served_share(problem, solution.flows) == pytest.approx([1, 1], abs=0.02)
-    assert served_share(problem, np.array([3.75, 2]))[0] == pytest.approx(0.5)
+def test_below_capacity_all_that_is_expected_is_served():
+    _, solution = solved(street(), estimates(street(), [0.1, 0], volume=[3, 2]))
+    assert solution.flows == pytest.approx([3 + 12, 2], abs=0.05)
 
 
 def test_a_queue_that_can_block_a_junction_costs_ten_times_as_much():

@@ -8,8 +8,8 @@ import pytest
 
 from controller.estimation.outlets import OutletEstimates
 from controller.model.problem import Turns
-from controller.planning.guidance import UNLIMITED, guidance
-from controller.planning.planner import StoragePlanner
+from controller.planning.guidance import UNLIMITED, guidance, unguided
+from controller.planning.planner import Planner, StoragePlanner
 from controller.solvers import make_solver
 from tests.controller.hand_networks import estimates, green, street
 
@@ -22,19 +22,28 @@ def planner(volume, rates=(0.1, 0.1), outlet_volume=0.0, capacity=0.5):
     source = SimpleNamespace(
         estimates=lambda: estimates(network, rates, volume=volume), outlets=SimpleNamespace(estimates=lambda: beyond)
     )
-    return StoragePlanner(network, source, make_solver("primal-dual", tolerance=0.01), lambda: np.zeros(2, bool))
+    return StoragePlanner(
+        network, source, Planner(make_solver("primal-dual", tolerance=0.01), lambda: np.zeros(2, bool))
+    )
+
+
+def settled(plan):
+    said = unguided(2)
+    for _ in range(60):
+        said = guidance(plan, said)
+    return said
 
 
 def test_below_capacity_the_solve_has_nothing_to_say():
-    said = guidance(planner([1, 1]).plan(0))
+    said = settled(planner([1, 1]).plan(0))
     assert said.worth == pytest.approx([0, 0], abs=0.1) and said.allowed.tolist() == [UNLIMITED] * 2
 
 
 def test_a_slow_outlet_holds_its_feeder():
     # The outlet has 5 vehicles. If it passes 3, it gets none. If it passes 9, its x² costs 1 and the lane's 1/30,
     # a move earns 1, and 23 vehicles could go: 2·(f − 4) = 1 + 2·(23 − f)/30.
-    assert guidance(planner([10, 0], outlet_volume=5, capacity=0.05).plan(0)).allowed[0] == pytest.approx(0, abs=0.001)
-    said = guidance(planner([17, 0], outlet_volume=5, capacity=0.15).plan(0))
+    assert settled(planner([10, 0], outlet_volume=5, capacity=0.05).plan(0)).allowed[0] == pytest.approx(0, abs=0.001)
+    said = settled(planner([17, 0], outlet_volume=5, capacity=0.15).plan(0))
     flow = (1 + 2 * 23 / 30 + 8) / (2 + 2 / 30)
     assert said.allowed == pytest.approx([flow / 60, UNLIMITED], abs=0.002)
 
@@ -45,7 +54,7 @@ def test_a_lane_that_the_greens_leave_short_is_worth_more():
         for _ in range(8):
             own.watch(green([0], first))
             own.watch(green([1], second))
-        return guidance(own.plan(0)).worth
+        return settled(own.plan(0)).worth
 
     starved, even = worths(5, 45), worths(25, 25)
     assert even[0] == pytest.approx(even[1], rel=0.05)

@@ -73,6 +73,6 @@ def test_a_queue_that_can_lock_a_junction_tolls_its_feeder_and_those_who_take_it
         outlets = Outlets(("a", "b"), np.full(2, 20.0), np.ones(2), np.full(2, blocks), movements, network.feeds)
         return Tolls(replace(network, outlets=outlets)).prices(np.array([queue, 0.0]), feeding, np.ones(4))
 
-    own = 1000 * (0.45 - 0.15) ** 2
-    assert toll(9.0)[:, 0] == pytest.approx([0.9 * 0.5 * own, 0.9 * 2 * own])
+    own = 2000 * (0.45 - 0.15) ** 3
+    assert toll(9.0)[:, 0] == pytest.approx([0.6 * 0.5 * own, 0.6 * own])
     assert toll(3.0) == toll(9.0, blocks=False) == 0

@@ -30,7 +30,7 @@ def measured(folder, **drivers):
     for _ in range(900):
         libsumo.simulationStep()
         plugin.step()
-    lane = plugin._loop._controller._look_ahead.lanes[plugin._loop.network.cells.index("north0_r0c0_0")]
+    lane = plugin._loop._controller._look_ahead.lanes[plugin._loop.estimator.network.cells.index("north0_r0c0_0")]
     libsumo.close()
     times = [float(e.get("time")) for e in ET.parse(folder / "passed.xml").getroot() if e.get("state") == "enter"]
     starts = [start for start, _, state in shown(folder / "log.xml", "r0c0") if state[1] == "G" and start > 200]
@@ -65,7 +65,7 @@ def test_messages_make_a_wave_on_one_way_streets(tmp_path):
 
 
 def test_a_ring_that_locks_under_local_control_keeps_moving(tmp_path):
-    config = write_bottleneck(ring(4, 40, 95, True, 400), 1, 900, tmp_path / "ring.sumocfg", install.execute)
+    config = write_bottleneck(ring(4, 40, 95, True, 400, 1.0), 1, 900, tmp_path / "ring.sumocfg", install.execute)
     ours, local = runs(config, tmp_path, "adaptive", "local")
     assert ours["teleports"] == 0 < local["teleports"]
     assert ours["mean_delay"] < 0.5 * local["mean_delay"]

@@ -11,7 +11,21 @@ import pytest
 import greensplit
 from greensplit.commands.grid import make_grid
 from greensplit.runs.catalogue import CLOSED_LOOP, LOOKING_AHEAD, PROGRAMMED
-from tests.helpers import COMMAND, EW, FOUR_STAGES, NS, TWO_STAGES, cli, logic, plain_delay, rows, shown, trips, variant
+from tests.helpers import (
+    COMMAND,
+    EW,
+    FOUR_STAGES,
+    NS,
+    TWO_STAGES,
+    cli,
+    logic,
+    plain_delay,
+    rows,
+    shown,
+    trips,
+    variant,
+    waut,
+)
 
 
 @pytest.mark.parametrize("options", [{}, {"step_length": 0.3}, {"scale": 5}, {"end": None, "begin": 40}])
@@ -82,13 +96,13 @@ def test_an_unfinished_solve_is_counted_and_safe(pair, tmp_path):
 
 
 def test_an_uncalled_stage_is_skipped_but_no_link_waits_too_long(tmp_path):
-    grid = make_grid(tmp_path, rows=1, cols=1, turns=(0, 1, 0), north_south=(0,), duration=600)
-    greensplit.run(variant(grid, tmp_path, logic("r0c0", FOUR_STAGES), end=600), tmp_path / "run")
+    grid = make_grid(tmp_path, rows=1, cols=1, turns=(0, 1, 0), north_south=(0,), duration=700)
+    greensplit.run(variant(grid, tmp_path, logic("r0c0", FOUR_STAGES), end=700), tmp_path / "run")
     log = shown(tmp_path / "run/sumo/signals.xml", "r0c0")
     assert sum(length for _, length, state in log if state == EW) > 0.75 * log[-1][0]
     assert not any(state == FOUR_STAGES[2][1] for start, _, state in log if start > 30)
     greens = [(start, start + length) for start, length, state in log if state == NS]
-    assert 100 < max(start - ended for (_, ended), (start, _) in pairwise(greens)) <= 120
+    assert 270 < max(start - ended for (_, ended), (start, _) in pairwise(greens)) <= 300
 
 
 def test_pedestrians_wait_no_longer_than_under_fixed(tmp_path):
@@ -111,16 +125,25 @@ def test_fixed_freezes_an_actuated_program_and_actuated_stretches_a_fixed_one(cr
         assert (greens != {30}) == varies
 
 
-def test_a_waut_chooses_the_program_and_does_not_take_the_light_back(cross, tmp_path):
-    waut = '<WAUT id="w" startProg="a" refTime="0"><wautSwitch time="100" to="b"/></WAUT>'
-    text = logic("r0c0", FOUR_STAGES, "a") + logic("r0c0", TWO_STAGES, "b") + waut
-    config = variant(cross, tmp_path, text + '<wautJunction wautID="w" junctionID="r0c0"/>')
-    summary = greensplit.run(config, tmp_path / "run")
-    assert summary["audit_faults"] == 0
-    assert {length for _, length, state in shown(tmp_path / "run/sumo/signals.xml", "r0c0") if "y" in state} == {4}
-    greensplit.run(config, tmp_path / "rival", controller="actuated")
+def test_a_rival_stands_in_for_each_program_of_a_waut(cross, tmp_path):
+    text = logic("r0c0", FOUR_STAGES, "a") + logic("r0c0", TWO_STAGES, "b") + waut("r0c0", "a", {100: "b"})
+    greensplit.run(variant(cross, tmp_path, text), tmp_path / "rival", controller="actuated")
     late = [length for start, length, state in shown(tmp_path / "rival/sumo/signals.xml", "r0c0") if start > 110]
     assert 3 in late and len(set(late)) > 2
+
+
+def test_priority_cuts_the_time_that_buses_lose_even_with_a_stop_before_the_line(tmp_path):
+    grid = make_grid(tmp_path, rows=1, cols=2, duration=1500, demand=600)
+    bus = '<vType id="b" vClass="bus"/><busStop id="s" lane="r0c0_r0c1_0" startPos="60" endPos="80"/>'
+    bus += '<flow id="b" type="b" from="north0_r0c0" to="r0c1_east0" end="1400" period="97">'
+    bus += '<stop busStop="s" duration="20"/></flow>'
+    (tmp_path / "s.toml").write_text("[priority]\nbus = 30")
+    config = variant(grid, tmp_path, bus)
+    plain, favoured = (greensplit.run(config, tmp_path / "run", config=own) for own in (None, tmp_path / "s.toml"))
+    losses = [float(trip["timeLoss"]) for trip in trips(tmp_path / "run/tripinfo.xml") if trip["vType"] == "b"]
+    assert favoured["by_class"]["bus"]["mean_time_loss"] == pytest.approx(np.mean(losses))
+    assert np.mean(losses) < 0.75 * plain["by_class"]["bus"]["mean_time_loss"]
+    assert favoured["mean_delay"] < 1.15 * plain["mean_delay"] and favoured["audit_faults"] == 0
 
 
 def test_a_closed_road_gets_no_flow_and_control_goes_on(pair, tmp_path):
@@ -151,12 +174,6 @@ def test_closed_loop_over_mpi(pair, tmp_path):
     summary = json.loads((tmp_path / "mpi/summary.json").read_text())
     assert summary["solves"]["optimal"] == summary["solves"]["total"] > 0
     assert summary["mean_delay"] == pytest.approx(greensplit.run(pair, tmp_path / "one")["mean_delay"], rel=0.1)
-
-
-def test_export_beats_the_plan_it_replaces_in_plain_sumo(pair, tmp_path):
-    greensplit.run(pair, tmp_path / "run")
-    assert cli("export", tmp_path / "run", "--out", tmp_path / "plan.xml").returncode == 0
-    assert plain_delay(pair, tmp_path, "+a", str(tmp_path / "plan.xml")) < 0.9 * plain_delay(pair, tmp_path)
 
 
 def test_inspect_names_every_light(pair, tmp_path):

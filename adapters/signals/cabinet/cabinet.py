@@ -1,0 +1,256 @@
+"""One light's life cycle: waiting, ours, or somebody else's. `handback` runs the fourth state on top of these."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from adapters.audit.terms import Tenure
+from adapters.files.letters import YELLOW
+from adapters.process.connection import Sumo
+from adapters.signals.cabinet.head import ONLINE, Head
+from adapters.signals.changes import Change, clearances, off_program, settling, way_in, way_out
+from adapters.signals.clock import SLACK, round_up, tick_of
+from adapters.signals.guard import Guard
+from adapters.signals.lights import Light
+from adapters.signals.programs import Program
+from adapters.signals.stages import Interval
+from adapters.signals.wauts import Waut
+
+QUIET = 60.0  # s for which a light must run one of its programs untouched, before we take it back
+
+
+class Life(Enum):
+    WAITING = auto()  # for its program to reach a stage, or for its WAUT to choose one that can be controlled
+    OURS = auto()
+    FOREIGN = auto()
+
+
+@dataclass(frozen=True)
+class Repertoire:
+    """What the scenario's files say of one light."""
+
+    programs: Mapping[str, Program]
+    prepared: Callable[[str], Light | str]  # by a program's name: the light under it, or why it is left alone
+    waut: Waut
+
+
+class Cabinet:
+    def __init__(
+        self, sumo: Sumo, light: Light, repertoire: Repertoire, begin: float, step: float, guest: bool
+    ) -> None:
+        self._sumo, self._repertoire, self._begin, self._step = sumo, repertoire, begin, step
+        self.wary = guest or bool(repertoire.waut.switches)  # whether others may set the light too
+        self.light, self.head, self.tick = light, Head(sumo, light.cycle), tick_of(step)
+        self.guard = Guard(light, step, self.tick)
+        self.life, self.lent, self.tenures = Life.WAITING, False, list[Tenure]()
+        self.stride = step  # s until we are next called
+        self.stage = self.previous = 0
+        self.green, self.since, self.due = False, 0.0, math.inf
+        self.switch = repertoire.waut.next_switch(sumo.simulation.getTime())
+        self.scheduled = active if (active := self.head.active()) in (*repertoire.programs, "off") else self._own
+        self._way: Change = ()
+        self._looked: float | None = None
+        self._touched = self._left = self._appeared = -math.inf
+
+    @property
+    def _own(self) -> str:
+        return self.light.cycle.program.name
+
+    @property
+    def idle_reason(self) -> str | None:
+        """Why the light is not ours, unless it only waits for a stage."""
+        if self.life is Life.FOREIGN:
+            return "borrowed" if self.lent else "set by another script or client"
+        if self.scheduled != self._own:
+            return f"its WAUT has it on program '{self.scheduled}': {self._repertoire.prepared(self.scheduled)}"
+        return None
+
+    def watch(self, now: float) -> None:
+        """Notice what others have done to the light."""
+        head, overdue = self.head, self.head.until + SLACK < now
+        if self.life is Life.OURS:
+            if overdue and head.active() == head.program and head.unedited(head.program):
+                self._drop(Life.WAITING, now)  # We were not called in time, and its program went on.
+            elif head.touched(now) or overdue:
+                self._drop(Life.FOREIGN, now)
+        elif self.life is Life.WAITING:
+            if head.active() != self.scheduled and not head.on_ours():
+                self._drop(Life.FOREIGN, now)
+        elif head.touched(now):
+            self._touched = now
+        elif not self.lent and now >= self._touched + QUIET and (light := self._known()):
+            self._adopt(light)
+            self.life = Life.WAITING
+
+    def advance(self, now: float) -> None:
+        """Follow the WAUT, take the light over at a stage, and move on an interval that has run its time."""
+        if self.wary:
+            self.watch(now)
+        if self.switch[0] < now + max(self.tick, self.stride) - SLACK:
+            self._follow_waut(now)
+        if self.life is Life.WAITING and self.scheduled == self._own:
+            self._take_over(now)
+        elif self.life is Life.OURS and self.due <= now + SLACK:
+            self._way = self._way[1:]
+            self._show(now)
+
+    def leave(self, goal: int, now: float) -> None:
+        self._way = self.guard.leave(self.stage, goal, now)
+        self.previous, self.stage, self.since = self.stage, goal, now
+        self._show(now)
+
+    def promise(self, now: float, until: float) -> None:
+        """Tell SUMO when the green is to end. It lasts at least until we next decide."""
+        self.head.hold(now, now + round_up(max(until - now, self.tick), self.stride))
+
+    def publish(self, greens: Sequence[float], now: float) -> None:
+        if not self._edited(now):
+            self.head.publish(greens, self.stage, now)
+
+    def let_run(self, now: float) -> None:
+        """Let SUMO make the change that is listed or under way. We take the light up again at its next stage."""
+        if self.life is Life.OURS:
+            self._drop(Life.WAITING, now)
+
+    def lend(self, now: float) -> None:
+        if self.life is not Life.FOREIGN:
+            self._drop(Life.FOREIGN, now)
+        self.lent = True
+
+    def take_back(self, now: float) -> None:
+        """From whatever it shows."""
+        self.lent = False
+        if self.life is Life.FOREIGN:
+            state, known = self.head.shown(), self._known()
+            self._cross(now, state, None, known.cycle.program.name if known else self.scheduled)
+
+    def abandon(self, now: float) -> None:
+        """Another simulation, or another moment of this one, has been loaded. Its programs have the word."""
+        if self.head.on_ours():
+            self.head.program = ONLINE
+            self.head.give(self.scheduled)
+        self.head.restore(now)
+
+    def _known(self) -> Light | None:
+        """The light under the program that it is on, if that is as the files have it, and can be controlled."""
+        program = self._repertoire.programs.get(self.head.active())
+        light = self._repertoire.prepared(program.name) if program else None
+        return light if isinstance(light, Light) and program and self.head.unedited(program.name, program) else None
+
+    def _adopt(self, light: Light) -> None:
+        self.scheduled = light.cycle.program.name
+        if light is not self.light:
+            self.light, self.guard = light, Guard(light, self._step, self.tick)
+            self.stage = self.previous = 0
+            self.head.follow(light.cycle)
+
+    def _drop(self, life: Life, now: float) -> None:
+        if self.life is Life.OURS:
+            self.tenures[-1].end = now
+        self._left = now if life is Life.WAITING else -math.inf
+        self.life, self.green, self.due, self._touched, self._looked = life, False, math.inf, now, now
+        if life is Life.FOREIGN:
+            self.head.program = ""
+            self.head.restore(now)
+            self.head.touched(now)
+
+    def _own_up(self, now: float, stage: int, since: float, reds: dict[int, float]) -> None:
+        self.guard.take_over(stage, since, self._begin)
+        self.guard.recall(reds, stage)
+        if self.life is not Life.OURS:
+            self.tenures.append(Tenure(now))
+            self._appeared = now
+        self.life, self.stage, self.previous = Life.OURS, stage, stage
+
+    def _take_over(self, now: float) -> None:
+        """Only during a stage, so that the program finishes any change that it has begun."""
+        domain, name, stages, looked = self._sumo.trafficlight, self.light.name, self.light.stages, self._looked
+        self._looked, active = now, self.head.active()
+        if active != self._own and not self.head.on_ours():
+            return
+        if active == ONLINE or self.light.cycle.program.kind == "NEMA":
+            state, since = self.head.shown(), now
+            stage = next((k for k, each in enumerate(stages) if each.state == state), None)
+        else:
+            phase, program = domain.getPhase(name), self.light.cycle.program
+            if (stage := next((k for k, each in enumerate(stages) if phase in each.phases), None)) is not None:
+                earlier = [program.phases[k] for k in stages[stage].phases[: stages[stage].phases.index(phase)]]
+                before = sum(min(p.duration, p.minimum or p.duration) for p in earlier)
+                # SUMO rounds phases to steps, so they may have been shorter than written.
+                before = max(0.0, before - self._step) if looked is None else before
+                since = min(now, max(self._begin, looked or self._begin, now - domain.getSpentDuration(name) - before))
+        if stage is not None:
+            self.head.program = active
+            self._own_up(now, stage, since, self.guard.reds if now < self._left + QUIET else {})
+            self._way = ()
+            self._show(now)
+            self.since = self._appeared = since
+            self.promise(now, since + stages[stage].minimum)
+
+    def _edited(self, now: float) -> bool:
+        """An edit of its own program can leave the signals as they were, so it is sought before each step."""
+        if self.wary and self.head.program == self._own and not self.head.unedited(self._own):
+            self._drop(Life.FOREIGN, now)
+        return self.life is Life.FOREIGN
+
+    def _show(self, now: float) -> None:
+        """The first of the way ahead, or else the stage that it led to."""
+        head, way = self.head, self._way
+        if self._edited(now):
+            return
+        if not way and self.scheduled != self._own:
+            program = self._repertoire.programs.get(self.scheduled)
+            steady = [k for k, p in enumerate(program.phases if program else ()) if not set(p.state) & set(YELLOW)]
+            head.give(self.scheduled, steady[0] if steady and program and program.kind != "NEMA" else None)
+            self._drop(Life.WAITING, now)
+        else:
+            seconds = way[0].duration if way else max(self.tick, self.light.stages[self.stage].minimum)
+            before = head.state
+            head.show(way, self.stage, now, now + round_up(seconds, self.stride), self.previous)
+            self.green, self.due = not way, now + seconds if way else math.inf
+            self._appeared = self._appeared if head.state == before else now
+            self.since = self.since if way else self._appeared
+
+    def _follow_waut(self, now: float) -> None:
+        """SUMO would jump to the new program at once, so the light goes `online` just before, and across safely."""
+        if self.life is not Life.FOREIGN and any(name == "off" for _, name in self._repertoire.waut.switches):
+            self.head.make_off()
+        name, latest = self.switch[1], now + max(self.tick, self.stride) - SLACK
+        while (switch := self._repertoire.waut.next_switch(self.switch[0]))[0] < latest:
+            self.switch, name = switch, switch[1]
+        self.switch = switch
+        idle = self.life is Life.WAITING and self.scheduled != self._own
+        if self.life is Life.FOREIGN or (idle and not isinstance(self._repertoire.prepared(name), Light)):
+            self.scheduled = name
+        else:  # Even for the same program: a switch by GSP or Stretch would stay pending.
+            self._cross(now, self.head.shown(), self._rest_of_turn(now) if self.life is Life.OURS else None, name)
+
+    def _rest_of_turn(self, now: float) -> Change:
+        """What is left of the change under way, and of the minimum green after it."""
+        way = (Interval(self._way[0].state, self.due - now), *self._way[1:]) if not self.green else ()
+        if self.scheduled != self._own:
+            return way
+        stage, start = self.light.stages[self.stage], now + sum(interval.duration for interval in way)
+        end = max((self.since if self.green else start) + stage.minimum, self.guard.groups.soonest(self.stage).max())
+        return (*way, Interval(stage.state, max(end - start, self.tick, self.stride)))
+
+    def _cross(self, now: float, state: str, rest: Change | None, name: str) -> None:
+        """Bring the light to the program `name`. `rest` is what it has to show first, if we know."""
+        old, reds = self.light, self.guard.reds if self.life is Life.OURS else {}
+        if isinstance(new := self._repertoire.prepared(name), Light):
+            self._adopt(new)
+        self.scheduled, cycle = name, self.light.cycle
+        times, size = clearances(cycle, old.cycle), len(cycle.stages[0].state)
+        state = state[:size].ljust(size, "r")
+        rest = off_program(settling(cycle, state, times) if rest is None else rest, size)
+        rest = tuple(interval for interval in rest if interval.duration > SLACK) or (Interval("r" * size, self.tick),)
+        way, stage = (
+            way_in(cycle, rest[-1].state, times) if new is self.light else (way_out(cycle, rest[-1].state, times), 0)
+        )
+        self._way = (*rest, *way)
+        self._own_up(now, stage, now + sum(round_up(i.duration, self._step) for i in self._way), reds)
+        self.head.program, self.since = "", now
+        self._show(now)
+        if cycle.program.kind != "NEMA" and not self.head.unedited(self._own):
+            self.head.reload(cycle.program)

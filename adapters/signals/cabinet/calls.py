@@ -1,0 +1,91 @@
+"""Who may be waiting at each light, by the stop-line zones and the push-buttons."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from adapters.audit.terms import Call
+from adapters.files.letters import rank
+from adapters.sensing.cells import Layout
+from adapters.signals.lights import Light
+from controller.arrays import Bools, Floats
+from controller.network import Lights, total
+
+
+class Calls:
+    """A caller is a cell, or else a button. One more always waits, for recalls and for links with no detector."""
+
+    def __init__(self, layout: Layout, recording: bool) -> None:
+        cell_of = {cell: k for k, cell in enumerate(layout.cells)}
+        self._links: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))  # by light and caller
+        for link in layout.movements:
+            self._links[link.light][cell_of[link.source]].append(link.index)
+        for button, (name, crossing) in enumerate(layout.crossings, len(layout.cells)):
+            self._links[name][button] += crossing.indices
+        self._cells, count = len(layout.cells), len(layout.cells) + len(layout.crossings) + 1
+        self._empty_at, self._standing = np.full(count, -np.inf), np.arange(count) == count - 1
+        self._since = np.zeros(count)
+        self._spells: list[tuple[int, float, float]] | None = [] if recording else None
+
+    def fit(self, lights: Sequence[Light], numbering: Lights) -> None:
+        """To the programs that the lights now run."""
+        self._numbering, self._callers, self._starts, self._rivals = numbering, [], [], []
+        claims: list[tuple[int, int, list[int]]] = []  # a caller, its light, and the places that let it go
+        for number, light in enumerate(lights):
+            by_link, own = defaultdict(list), []
+            for caller, links in self._links[light.name].items():
+                looks = [{rank(stage.state[link]) for link in links} for stage in light.stages]
+                # A button is released by its crossing's first signal, so it cannot speak for one that differs.
+                for link in links if caller < self._cells or max(map(len, looks)) == 1 else ():
+                    by_link[link].append(caller)
+                going = [
+                    k for k, s in enumerate(light.stages) if any(rank(s.state[i]) or s.state[i] == "s" for i in links)
+                ]
+                own.append((caller, number, going))
+            own += [(-1, number, sorted(group.stages)) for group in light.groups if group.recalled]
+            claims += (own := [claim for claim in own if claim[2]])
+            self._rivals.append([[c for c, _, going in own if not group.stages & set(going)] for group in light.groups])
+            callers = [by_link[link] or [-1] for link in light.cycle.links]
+            self._callers.append(np.concatenate(callers))
+            self._starts.append(np.cumsum([0, *map(len, callers[:-1])]))
+        self._claimant, self._light = (np.array([claim[k] for claim in claims], dtype=np.int64) for k in range(2))
+        self._serves = np.zeros((len(claims), numbering.changes.shape[1]), dtype=bool)
+        for k, (_, _, going) in enumerate(claims):
+            self._serves[k, going] = True
+
+    def update(self, now: float, present: Bools, standing: Bools) -> None:
+        self._empty_at[:-1][~present] = now
+        if self._spells is not None:
+            changed = np.flatnonzero(standing != self._standing[:-1])
+            self._spells += [(k, float(self._since[k]), now) for k in changed[~standing[changed]].tolist()]
+            self._since[changed] = now
+        self._standing[:-1] = standing
+
+    def empty_at(self, light: int) -> Floats:
+        """By link of this light, when nobody was last waiting."""
+        return np.minimum.reduceat(self._empty_at[self._callers[light]], self._starts[light])
+
+    def opposed(self, light: int) -> Bools:
+        """By group of this light, whether somebody stands who cannot go while it is green."""
+        return np.array([self._standing[callers].any() for callers in self._rivals[light]], dtype=bool)
+
+    def wanted(self, shown: np.ndarray) -> Bools:
+        """By stage, whether it would release somebody who stands at a red. `shown` is each light's stage."""
+        lights = self._numbering
+        held = (
+            self._standing[self._claimant]
+            & ~self._serves[np.arange(len(self._light)), lights.place[shown][self._light]]
+        )
+        claims, places = np.nonzero(self._serves & held[:, None])
+        return total(lights.first[self._light[claims]] + places, places >= 0, len(lights.light)) > 0
+
+    def record(self, end: float) -> dict[str, list[Call]]:
+        """By light, each spell in which somebody stood at it."""
+        unfinished = [(k, float(self._since[k]), end) for k in np.flatnonzero(self._standing[:-1]).tolist()]
+        owners = {caller: (light, tuple(links)) for light, own in self._links.items() for caller, links in own.items()}
+        calls = defaultdict(list)
+        for caller, start, stop in (*(self._spells or ()), *unfinished):
+            if caller in owners:
+                calls[owners[caller][0]].append(Call(owners[caller][1], start, stop))
+        return calls

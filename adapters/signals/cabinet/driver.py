@@ -1,0 +1,140 @@
+"""Grants a controller's requests for all lights, as far as each one's guard allows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from adapters.signals.cabinet.cabinet import Cabinet, Life
+from adapters.signals.cabinet.calls import Calls
+from adapters.signals.clock import SLACK
+from adapters.signals.guard import FAR_OFF
+from controller.arrays import Bools, Floats
+from controller.network import Network, Request, Showing
+
+_REVIEW = 10.0  # s. The deadlines for waits only ever move later, so a stale one is safe.
+
+
+class Signals:
+    """It keeps the cabinets' state in arrays, so that only those with something to do are visited."""
+
+    def __init__(self, cabinets: Sequence[Cabinet], network: Network, calls: Calls, now: float) -> None:
+        self._cabinets, self._network, self._calls, self._tick = cabinets, network, calls, cabinets[0].tick
+        self._numbering, count = network.lights, len(cabinets)
+        self._lights = [cabinet.light for cabinet in cabinets]
+        calls.fit(self._lights, network.lights)
+        self.states: dict[str, str] = {}  # of the lights that are ours
+        self._stage, self._previous = np.zeros((2, count), dtype=np.int64)
+        self._green, self._ours = np.zeros((2, count), dtype=bool)
+        self._since, self._due, self._until, self._reviewed, self._last_moment = np.zeros((5, count))
+        self._wary = np.array([cabinet.wary for cabinet in cabinets])
+        self._grouped = np.array([bool(light.groups) for light in self._lights])
+        self._outlook = np.where(np.isfinite(network.lights.changes), FAR_OFF, -np.inf)
+        self._published = np.zeros(len(network.lights.light))
+        for light in range(count):
+            self._sync(light, now)
+
+    @property
+    def next_change(self) -> float:
+        """When `advance` next has something to do."""
+        return float(self._due.min())
+
+    def advance(self, now: float) -> bool:
+        """Move the lights on. Returns False if one has changed its program, so that this numbering is void."""
+        busy = ~self._ours | (self._due <= now + SLACK) | self._wary
+        visited = np.flatnonzero(busy).tolist()
+        for light in visited:
+            self._cabinets[light].advance(now)
+        if any(self._cabinets[light].light is not self._lights[light] for light in visited):
+            return False
+        for light in visited:
+            self._sync(light, now)
+        return True
+
+    def showing(self, now: float) -> Showing:
+        stage, previous, green = self._stage.copy(), self._previous.copy(), self._green.copy()
+        return Showing(now, stage, previous, green, now - self._since, self._outlook - now, self._ours.copy())
+
+    def apply(self, now: float, request: Request, pressed: Bools) -> None:
+        numbering, elapsed = self._numbering, now - self._since
+        at_maximum = self._green & (elapsed + self._tick > numbering.max_green[self._stage] + SLACK)
+        priority = request.priority.astype(np.float64)
+        if at_maximum.any():  # Whatever the controller has noticed.
+            priority += SLACK * (self._calls.wanted(self._stage) & at_maximum[numbering.light])
+        priority[self._stage] = 0.0
+        if len(pressed):
+            priority[self._network.unasked(pressed)] = 0.0
+        wanted = (numbering.largest(priority) > 0) & (request.leave | at_maximum)
+        stale = (now >= self._reviewed + _REVIEW) | (now + self._tick > self._last_moment + SLACK) | self._grouped
+        for light in np.flatnonzero(self._green & (stale | wanted)).tolist():
+            self._look_out(light, now)
+        forced = now + self._tick > self._last_moment + SLACK
+        may = self._green & (elapsed + SLACK >= np.maximum(numbering.min_green[self._stage], 2 * SLACK))
+        if request.greens is not None:
+            self._publish(now, request.greens)
+        for light in np.flatnonzero(may & (wanted | forced)).tolist():
+            self._leave(light, now, priority, bool(forced[light]))
+        self._promise(now, request, numbering.largest(priority) > 0)
+
+    def _leave(self, light: int, now: float, priority: Floats, forced: bool) -> None:
+        cabinet, first = self._cabinets[light], int(self._numbering.first[light])
+        own = slice(first, first + len(cabinet.light.stages))
+        deadlines = self._outlook[self._stage[light], : own.stop - first]
+        wishes = np.where(deadlines + SLACK >= min(now, deadlines.max()), priority[own], 0.0)
+        goal = int(wishes.argmax() if wishes.any() else deadlines.argmax())
+        if self._grouped[light] and (soonest := cabinet.guard.groups.soonest(cabinet.stage))[goal] > now + SLACK:
+            goal = cabinet.light.cycle.after(cabinet.stage)
+            if not forced or soonest[goal] > now + SLACK or deadlines[goal] + SLACK < min(now, deadlines.max()):
+                return
+        cabinet.leave(goal, now)
+        self._sync(light, now)
+
+    def _publish(self, now: float, greens: Floats) -> None:
+        numbering = self._numbering
+        for light in np.flatnonzero(self._green & (numbering.largest(greens != self._published) > 0)).tolist():
+            cabinet, own = self._cabinets[light], numbering.light == light
+            cabinet.publish(greens[own].tolist(), now)
+            self._published[own] = greens[own]
+            self._sync(light, now)
+
+    def _promise(self, now: float, request: Request, others_wait: Bools) -> None:
+        lights, stage = self._numbering, self._stage
+        latest = np.minimum(self._last_moment, np.where(others_wait, self._since + lights.max_green[stage], np.inf))
+        ends = np.maximum(
+            np.minimum(now if request.ends is None else request.ends, latest), self._since + lights.min_green[stage]
+        )
+        for light in np.flatnonzero(
+            self._green & (np.abs(np.maximum(ends, now + self._tick) - self._until) > SLACK)
+        ).tolist():
+            self._cabinets[light].promise(now, float(ends[light]))
+            self._until[light] = self._cabinets[light].head.until
+
+    def _sync(self, light: int, now: float) -> None:
+        cabinet, first = self._cabinets[light], self._numbering.first[light]
+        ours, stage = cabinet.life is Life.OURS, first + cabinet.stage
+        fresh = ours and not (self._ours[light] and self._stage[light] == stage)
+        self._stage[light], self._previous[light] = stage, first + cabinet.previous
+        self._ours[light], self._green[light], self._since[light] = ours, cabinet.green, cabinet.since
+        self._due[light], self._until[light] = cabinet.due, cabinet.head.until
+        if ours:
+            self.states[cabinet.light.name] = cabinet.head.state
+        elif self.states.pop(cabinet.light.name, None):
+            self._published[self._numbering.light == light] = 0.0
+        if fresh:
+            self._look_out(light, now)
+
+    def _look_out(self, light: int, now: float) -> None:
+        """The deadlines for waits always hold. Those for a group's maximum hold as far as they can."""
+        cabinet, first = self._cabinets[light], int(self._numbering.first[light])
+        guard, stage = cabinet.guard, cabinet.stage
+        guard.notice(self._calls.empty_at(light))
+        outlook = guard.outlook(stage)
+        if self._grouped[light]:
+            waits, soonest = outlook[stage], np.maximum(now, guard.groups.soonest(stage))
+            possible = waits + SLACK >= np.minimum(soonest, waits.max())
+            outlook[stage] = np.where(
+                possible,
+                np.minimum(waits, guard.groups.latest(stage, self._calls.opposed(light))),
+                np.minimum(waits, -FAR_OFF),
+            )
+        self._last_moment[light], self._reviewed[light] = outlook[stage].max(), now
+        self._outlook[first : first + len(outlook), : len(outlook)] = outlook

@@ -1,0 +1,134 @@
+"""Returns a light to its own program, and a fixed plan to its offset, within all the safety rules."""
+
+import math
+from itertools import accumulate
+
+import traci
+
+from adapters.process.connection import Sumo, is_sumo_error
+from adapters.signals.cabinet.cabinet import Cabinet, Life
+from adapters.signals.cabinet.head import ONLINE
+from adapters.signals.clock import SLACK
+from adapters.signals.lights import MAX_WAIT
+
+_STRETCH = 0.5  # of a green: the most that it is lengthened or cut, to regain the offset
+_PATIENCE = 20  # cycles
+
+
+class Handback(traci.StepListener):
+    """Runs the light's cabinet as the simulation is stepped, until the program can go on alone."""
+
+    def __init__(self, sumo: Sumo, cabinet: Cabinet, begin: float) -> None:
+        self._sumo, self._cabinet, self._begin = sumo, cabinet, begin
+        self._time = sumo.simulation.getTime()
+        self._give_up = self._time + _PATIENCE * cabinet.light.cycle.length
+        cabinet.head.restore(self._time)
+        self.running = (cabinet.life is Life.OURS or not cabinet.idle_reason) and self._go_on(self._time)
+        if self.running:
+            sumo.addStepListener(self)
+
+    def step(self, t: float = 0) -> bool:
+        cabinet = self._cabinet
+        try:
+            if self.running and (now := self._sumo.simulation.getTime()) > self._time:
+                self._time = now
+                cabinet.advance(now)
+                self.running = not cabinet.idle_reason or cabinet.life is Life.OURS
+                self.running = self.running and self._go_on(now)
+            elif self.running:
+                self.running = False
+                cabinet.abandon(now)
+        except Exception as error:  # libsumo keeps its listeners for the next simulation, which may lack this light.
+            self.running = False
+            if not is_sumo_error(error):
+                raise
+        return self.running
+
+    def make_way(self, sumo: Sumo, now: float) -> None:
+        """The plugin is attached again. The light needs only to reach its own program."""
+        cabinet, self._give_up = self._cabinet, -math.inf
+        if sumo is not self._sumo or not self.running:
+            self.running = False
+        elif now != self._time:
+            self.running = False
+            cabinet.abandon(now)
+        elif cabinet.head.active() != ONLINE and cabinet.switch[0] > now + cabinet.tick:
+            self.running = False
+
+    def _go_on(self, now: float) -> bool:
+        cabinet = self._cabinet
+        if not cabinet.green:
+            if cabinet.idle_reason is None:
+                cabinet.let_run(now)
+            return cabinet.life is Life.OURS or now < self._give_up or cabinet.head.active() == ONLINE
+        cycle, stage = cabinet.light.cycle, cabinet.stage
+        following = cycle.after(stage)
+        least = max(cabinet.since + cycle.stages[stage].minimum, cabinet.guard.groups.soonest(stage)[following])
+        goal, end = self._meet_rings(now, least) if cycle.program.kind == "NEMA" else self._meet_plan(now, least)
+        if goal is None:
+            return False
+        if end + cabinet.tick > (deadline := cabinet.guard.deadlines(stage)[goal]):
+            goal, end = following, max(least, min(end, deadline - cabinet.tick))
+        if now + SLACK < end:
+            cabinet.promise(now, end)
+        elif cycle.program.kind == "NEMA":
+            cabinet.leave(goal, now)
+            cabinet.let_run(now)
+        else:
+            cabinet.head.hold(now, now)
+            cabinet.guard.leave(stage, goal, now)
+            cabinet.let_run(now)
+        return cabinet.life is not Life.FOREIGN
+
+    def _meet_rings(self, now: float, least: float) -> tuple[int | None, float]:
+        """A NEMA controller cannot be set, but it has run on unseen. So go to where it is, and step aside there."""
+        cabinet = self._cabinet
+        cycle, stage = cabinet.light.cycle, cabinet.stage
+        ready, state = max(least, cabinet.guard.groups.soonest(stage).max()), cabinet.head.peek()
+        if state == cycle.stages[stage].state and now + SLACK >= ready:
+            cabinet.head.give(cycle.program.name)
+            return None, now
+        goal = next((k for k, each in enumerate(cycle.stages) if each.state == state and k != stage), None)
+        if goal is None:
+            return cycle.after(stage), max(ready + cabinet.tick, cabinet.since + cycle.stages[stage].maximum)
+        return (goal, ready) if goal in cabinet.light.changes[stage] else (cycle.after(stage), least)
+
+    def _meet_plan(self, now: float, least: float) -> tuple[int | None, float]:
+        cabinet = self._cabinet
+        cycle, stage = cabinet.light.cycle, cabinet.light.stages[cabinet.stage]
+        following, soonest = cycle.after(cabinet.stage), max(now, least)
+        natural = max(soonest, cabinet.since + min(stage.duration, stage.maximum))
+        unhurried = cabinet.guard.unhurried_until(cabinet.stage) if now < self._give_up else math.inf
+        if unhurried < soonest and cycle.program.kind == "static":
+            return following, least
+        shorter, longer = self._room()
+        low = max(soonest, cabinet.since + stage.duration - shorter[cabinet.stage])
+        high = max(soonest, min(cabinet.since + stage.duration + longer[cabinet.stage], unhurried))
+        late = self._lateness(natural)  # by how much it would end after its time
+        if late is not None and now < self._give_up:
+            length = sum(phase.duration for phase in cycle.program.phases)
+            cutting = late * sum(longer) <= (length - late) * sum(shorter)
+            ends = [end for end in (natural - late, natural - late + length) if low - SLACK <= end <= high + SLACK]
+            if not ends and any(shorter + longer):
+                return following, min(low, high) if cutting else high
+            natural = ends[0] if ends else natural
+        cabinet.head.show((), cabinet.stage, now, max(soonest, min(natural, unhurried)))
+        return None, now
+
+    def _room(self) -> tuple[list[float], list[float]]:
+        """By stage, how far its green may be cut, and lengthened."""
+        cycle = self._cabinet.light.cycle
+        shorter = [max(0.0, min(_STRETCH * s.duration, s.duration - s.minimum)) for s in cycle.stages]
+        longer = [max(0.0, min(_STRETCH * s.duration, s.maximum - s.duration)) for s in cycle.stages]
+        share = min(1.0, max(0.0, MAX_WAIT - cycle.length) / max(sum(longer), SLACK))
+        return shorter, [share * seconds for seconds in longer]
+
+    def _lateness(self, end: float) -> float | None:
+        """Of the stage shown, if it ends then: from 0 to a cycle. None for a program that keeps no clock."""
+        cabinet = self._cabinet
+        program = cabinet.light.cycle.program
+        if program.kind != "static" or program.order() != list(range(len(program.phases))):
+            return None
+        ends = list(accumulate(phase.duration for phase in program.phases))
+        offset = self._begin if program.offset == "begin" else program.seconds(program.offset)
+        return (end - offset - ends[cabinet.light.stages[cabinet.stage].phases[-1]] + SLACK) % ends[-1] - SLACK

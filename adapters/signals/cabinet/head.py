@@ -1,0 +1,183 @@
+"""All that is said to SUMO about one light.
+
+What is shown is always a phase of a real program, with a real end. So `getNextSwitch` is true, a saved state goes on
+safely, and a light that we stop attending to runs on by itself. That program is the light's own wherever it has the
+phase. Otherwise it is `online`, the one name that a saved state may hold and that no WAUT overrules.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from adapters.process.connection import Sumo
+from adapters.signals.changes import Change
+from adapters.signals.clock import SLACK
+from adapters.signals.programs import Phase, Program
+from adapters.signals.stages import Cycle, Interval
+
+ONLINE = "online"
+_NO_LIMIT = 2147483.0  # s: SUMO's maxDur, where only a minDur is given
+_MARK = "greensplit"  # the name of our `online` phases
+_PRECISION = 0.01  # s
+
+
+class Head:
+    def __init__(self, sumo: Sumo, cycle: Cycle) -> None:
+        self._domain, self._name = sumo.trafficlight, cycle.program.light
+        self.program = ""  # the one that we have put the light on
+        self.state, self.until = "", -math.inf
+        self._phase = 0
+        self._loaded: dict[str, Sequence[Phase]] = {}  # by program: the phases that we have given SUMO
+        self._retimed: Program | None = None
+        self.follow(cycle)
+
+    def follow(self, cycle: Cycle) -> None:
+        self.restore()
+        self._cycle, self._own = cycle, cycle.program.name
+        self._greens = [min(max(stage.duration, stage.minimum), stage.maximum) for stage in cycle.stages]
+
+    def show(self, way: Change, stage: int, now: float, until: float, shelter: int | None = None) -> None:
+        """Show the first of `way`, which leads to `stage`; or that stage, if `way` is empty.
+
+        While the light is off its own program, that waits in the stage `shelter`, where a saved state will go on.
+        """
+        if self.program and self.active() != self.program:
+            self.program = ""  # A user's controller has gone behind our back.
+        goal = self._cycle.stages[stage]
+        self.state, phase = (way[0].state, way[0].phase) if way else (goal.state, (goal.phases or [None])[-1])
+        if phase is None:
+            if shelter is not None and self.program == self._own and (waits := self._cycle.stages[shelter]).phases:
+                self._domain.setPhase(self._name, waits.phases[-1])
+                self._domain.setPhaseDuration(self._name, sum(i.duration for i in way) + max(waits.minimum, 1.0))
+            self._list(way, stage)
+            phase = 0
+        else:
+            self._select(self._own)
+        self._phase, self.until = phase, -math.inf
+        self._domain.setPhase(self._name, phase)
+        self.hold(now, until)
+
+    def hold(self, now: float, until: float) -> None:
+        if abs(until - self.until) > SLACK:
+            self._domain.setPhaseDuration(self._name, float(until - now))
+            self.until = until
+
+    def publish(self, greens: Sequence[float], stage: int, now: float) -> None:
+        """Make these the program's greens, during `stage`."""
+        self._greens, until, program = list(greens), self.until, self._cycle.program
+        times: dict[int, float] = {}
+        for each, green in zip(self._cycle.stages, greens, strict=True):
+            times |= {k: green * program.phases[k].duration / each.duration for k in each.phases}
+        if times:
+            least = (p.duration if program.kind == "static" else p.minimum or p.duration for p in program.phases)
+            phases = [
+                Phase(p.state, times.get(k, own), next=p.next, name=p.name)
+                for (k, p), own in zip(enumerate(program.phases), least, strict=True)
+            ]
+            self._push(self._own, phases, self._phase)
+            self._retimed = program
+        self.show((), stage, now, until)
+
+    def restore(self, now: float | None = None) -> None:
+        """Undo `publish`, unless somebody has edited the program since."""
+        program, self._retimed = self._retimed, None
+        if program and self.unedited(program.name):
+            self.reload(program, now)
+        elif program:
+            del self._loaded[program.name]
+
+    def reload(self, program: Program, now: float | None = None) -> None:
+        """Give SUMO the program as its file has it. With `now`, the phase that it is in keeps its end."""
+        active = self._domain.getProgram(self._name) == program.name
+        phase, until = self._domain.getPhase(self._name) * active, self._domain.getNextSwitch(self._name)
+        self._push(program.name, program.phases, min(phase, len(program.phases) - 1))
+        del self._loaded[program.name]
+        if active and now is not None:
+            self._domain.setPhaseDuration(self._name, float(max(0.0, until - now)))
+
+    def give(self, program: str, phase: int | None = None) -> None:
+        """Leave the light to one of its programs."""
+        self._select(program)
+        if phase is not None:
+            self._domain.setPhase(self._name, phase)
+        self.program = ""
+
+    def make_off(self) -> None:
+        """SUMO makes the program `off` when it is first named, and that switches the light, even from `online`."""
+        active = self.active()
+        self._domain.setProgram(self._name, "off")
+        self._domain.setProgram(self._name, active)
+
+    def peek(self) -> str:
+        """What its own program, which runs on unseen, would show."""
+        self._domain.setProgram(self._name, self._own)
+        state = self.shown()
+        self._domain.setProgram(self._name, ONLINE)
+        return state
+
+    def active(self) -> str:
+        return str(self._domain.getProgram(self._name))
+
+    def on_ours(self) -> bool:
+        """Whether the light is on an `online` program that we made, at whatever time."""
+        return self.active() == ONLINE and self._domain.getPhaseName(self._name) == _MARK
+
+    def shown(self) -> str:
+        return str(self._domain.getRedYellowGreenState(self._name))
+
+    def touched(self, now: float) -> bool:
+        """Whether the light has been set by somebody else since we last set it or looked."""
+        state, until = self.shown(), self._domain.getNextSwitch(self._name)
+        natural = self.until + SLACK < now or (state == self.state and abs(until - self.until) < _PRECISION)
+        self.state, self.until = state, until
+        return not natural
+
+    def unedited(self, name: str, program: Program | None = None) -> bool:
+        """Whether SUMO's program of this name is what we gave it, or else as in its file."""
+        program = program or (self._cycle.program if name == self._own else None)
+        if (phases := self._loaded.get(name) or (program.phases if program else None)) is None:
+            return False
+        logic = next((logic for logic in self._domain.getAllProgramLogics(self._name) if logic.programID == name), None)
+        if program and program.kind == "NEMA":
+            return logic is not None
+        return (
+            logic is not None
+            and len(logic.phases) == len(phases)
+            and all(
+                theirs.state == ours.state and abs(theirs.duration - ours.duration) < _PRECISION
+                for theirs, ours in zip(logic.phases, phases, strict=True)
+            )
+        )
+
+    def _select(self, program: str) -> None:
+        if self.program == ONLINE != program:  # Left to itself, it would go on to other phases unseen.
+            self._domain.setPhase(self._name, 0)
+            self._domain.setPhaseDuration(self._name, _NO_LIMIT)
+        if self.program != program:
+            self._domain.setProgram(self._name, program)
+            self.program = program
+
+    def _list(self, way: Change, stage: int) -> None:
+        """Put the light on an `online` program that runs `way` and then laps.
+
+        It is always in its first phase, because SUMO cannot load a state whose phase a program no longer has.
+        """
+        cycle, order = self._cycle, self._cycle.onward(stage)
+        intervals, starts = list(way), {}
+        for k in order:
+            starts[k] = len(intervals)
+            intervals += [Interval(cycle.stages[k].state, self._greens[k]), *cycle.stages[k].change]
+        phases = [Phase(interval.state, interval.duration, name=_MARK) for interval in intervals]
+        phases[-1] = replace(phases[-1], next=(starts[cycle.after(order[-1])],))
+        self._push(ONLINE, phases, 0)
+        self._select(ONLINE)
+
+    def _push(self, name: str, phases: Sequence[Phase], index: int) -> None:
+        def limits(phase: Phase) -> tuple[float, float]:
+            if phase.minimum is None:
+                return phase.duration, phase.duration if phase.maximum is None else phase.maximum
+            return phase.minimum, _NO_LIMIT if phase.maximum is None else phase.maximum
+
+        made = [self._domain.Phase(float(p.duration), p.state, *map(float, limits(p)), p.next, p.name) for p in phases]
+        self._domain.setProgramLogic(self._name, self._domain.Logic(name, 0, index, made))
+        self._loaded[name] = phases

@@ -1,0 +1,1 @@
+"""Plans that repeat: splits, cycle lengths and offsets."""

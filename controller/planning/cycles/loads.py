@@ -1,0 +1,71 @@
+"""What a repeating plan is made from. Plans keep whole seconds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.arrays import Floats, Ints
+from controller.estimation.estimator import Estimates
+from controller.network import Network, whole
+
+STOP = 10.0  # s of delay that a stop counts as
+_SPILLBACK = 3.0  # how much more an overflow costs where it can block a junction behind it
+_USUAL_PACE = 0.9  # of the speed limit
+_START = 2.0  # s lost between two lights by pulling away and turning
+
+
+class Bounds(NamedTuple):
+    """The lights' limits, in seconds."""
+
+    stages: Ints  # by light: its first stage; then their count
+    cells: Ints  # the same for cells
+    shortest: Ints  # by light: its cycle
+    longest: Ints
+    least: Ints  # by stage
+    most: Ints
+    change: Ints
+
+
+class Loads(NamedTuple):
+    """By cell, in vehicles and seconds."""
+
+    rate: Floats  # to carry
+    base: Floats  # what a cycle of minimum greens moves
+    flow: Floats  # by a stage's place: the saturation flow after the minimum green
+    share: Floats  # by a stage's place: how far it opens the lane
+    harm: Floats  # what its overflow costs, beside that of a road from outside
+    toll: Floats  # what a departure costs further on
+
+
+class Streams(NamedTuple):
+    """By turn from one light's cell to another's."""
+
+    source: Ints
+    target: Ints
+    ratio: Floats
+    lag: Floats  # from stop line to stop line, s
+
+
+def bounds_of(network: Network) -> Bounds:
+    lights = network.lights
+    least, change, each = whole(np.maximum(1.0, lights.min_green)), whole(lights.change_time), len(lights.names) + 1
+    most = np.maximum(least, -whole(-lights.max_green))
+    shortest = np.add.reduceat(least + change, lights.first)
+    longest = np.clip(-whole(-lights.wait_limit), shortest, np.add.reduceat(most + change, lights.first))
+    firsts = (np.searchsorted(owner, np.arange(each)) for owner in (lights.light, network.cell_light))
+    return Bounds(next(firsts), next(firsts), shortest, longest, least, most, change)
+
+
+def loads_of(network: Network, estimates: Estimates, rates: Floats) -> Loads:
+    services, lights = network.services, network.lights
+    flow, share = np.zeros((2, len(rates), lights.changes.shape[1]))
+    at = services.cell, lights.place[services.stage]
+    flow[at], share[at] = estimates.saturation_flow, estimates.openness
+    return Loads(rates, estimates.base_discharge, flow, share, np.where(network.at_edge, 1.0, _SPILLBACK), 0 * rates)
+
+
+def streams_of(network: Network, estimates: Estimates, seconds: Floats) -> Streams:
+    """`seconds` are by turn, at the speed limits."""
+    turns = estimates.turns
+    kept = network.cell_light[turns.source] != network.cell_light[turns.target]
+    return Streams(turns.source[kept], turns.target[kept], turns.ratio[kept], seconds[kept] / _USUAL_PACE + _START)

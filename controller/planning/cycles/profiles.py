@@ -1,0 +1,176 @@
+"""Traffic over one steady cycle, second by second: what each cell sends on, and what a shift costs the next light.
+
+A light's seconds count from the start of its first green. Two lights keep step if their cycles are equal, or one is
+twice the other.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.arrays import Floats, Ints
+from controller.compiled import compiled, inlined
+from controller.network import distinct, total
+from controller.planning.cycles.loads import STOP, Bounds, Loads, Streams
+
+_DISPERSION = 0.12  # Robertson's α: of the travel time
+_FULL = 0.95  # of capacity. What lies beyond is overflow, which no offset mends.
+_START_UP = 1.0  # s by which a queue's discharge lags the signal
+
+
+class Inlets(NamedTuple):
+    """One entry for each cell and each light that feeds it."""
+
+    cell: Ints
+    light: Ints
+    feeder: Ints
+    pair: Ints
+    of_turn: Ints
+
+
+class Pattern(NamedTuple):
+    """A plan's steady cycle."""
+
+    cycles: Ints  # by light
+    capacity: Floats  # by cell and its light's second
+    platoons: Floats  # by inlet and the feeder's second: the arrivals from it, less their mean
+
+
+class Profiles:
+    """`pairs` are the neighbours, the lower number first. A pair's shift is how much later the second light starts."""
+
+    def __init__(self, bounds: Bounds, loads: Loads, streams: Streams) -> None:
+        self._bounds, self._loads, self._streams = bounds, loads, streams
+        self._light = np.repeat(np.arange(len(bounds.longest)), np.diff(bounds.cells))
+        cell, feeder, of_turn = distinct(streams.target, self._light[streams.source])
+        light = self._light[cell]
+        low, high, pair = distinct(np.minimum(light, feeder), np.maximum(light, feeder))
+        self.pairs, self._inlets = np.column_stack([low, high]), Inlets(cell, light, feeder, pair, of_turn)
+        # Counts at the two ends differ a little, and a cell cannot be sent more than it gets.
+        sent = total(streams.target, streams.ratio * loads.rate[streams.source], len(loads.rate))
+        self._ratio = streams.ratio * np.minimum(1.0, loads.rate / np.maximum(sent, 1e-9))[streams.target]
+
+    def pattern(self, cycles: Ints, greens: Ints) -> Pattern:
+        """For traffic that arrives evenly."""
+        capacity = np.zeros((len(self._light), cycles.max()))
+        _open(self._bounds, self._loads, cycles, greens, capacity)
+        return self._sending(cycles, capacity, self._loads.rate[:, None] + 0 * capacity)
+
+    def followed(self, pattern: Pattern, offsets: Ints) -> Pattern:
+        """With the platoons run one light further, under these offsets."""
+        arrivals = self._loads.rate[:, None] + 0 * pattern.capacity
+        _gather(self._inlets, self.periods(pattern, pattern), pattern.cycles, offsets, pattern.platoons, arrivals)
+        return self._sending(pattern.cycles, pattern.capacity, arrivals)
+
+    def periods(self, first: Pattern, second: Pattern) -> Ints:
+        """By pair whose lights run these two, when they are back in step; 0 for never."""
+        a, b = first.cycles[self.pairs[:, 0]], second.cycles[self.pairs[:, 1]]
+        return np.maximum(a, b) * ((a == b) | (a == 2 * b) | (2 * a == b))
+
+    def costs(self, first: Pattern, second: Pattern, stride: int = 1) -> Floats:
+        """By pair and shift, the cost of the traffic between the two, less its mean: vehicle-seconds a second."""
+        periods = self.periods(first, second)
+        shifts = np.arange(periods.max(initial=1))
+        costs, scratch = np.zeros((len(periods), len(shifts))), np.zeros((3, 2 * len(shifts)))
+        _shift(self._inlets, periods, first, second, self._loads.rate, stride, scratch, costs)
+        tried = (shifts < periods[:, None]) & (shifts % stride == 0)
+        return (costs - (costs.sum(axis=1) / np.maximum(1, tried.sum(axis=1)))[:, None]) * tried
+
+    def _sending(self, cycles: Ints, capacity: Floats, arrivals: Floats) -> Pattern:
+        sent, platoons = np.zeros_like(capacity), np.zeros((len(self._inlets.cell), capacity.shape[1]))
+        _discharge_all(cycles[self._light], arrivals, capacity, sent)
+        _travel(self._streams.source, self._ratio, self._streams.lag, self._inlets, cycles, sent, platoons)
+        return Pattern(cycles, capacity, platoons)
+
+
+@compiled
+def _open(bounds: Bounds, loads: Loads, cycles: Ints, greens: Ints, capacity: Floats) -> None:
+    """What each cell can pass in each second. Over the cycle, that is what was measured."""
+    for light in range(len(cycles)):
+        first, count = bounds.stages[light], bounds.stages[light + 1] - bounds.stages[light]
+        for c in range(bounds.cells[light], bounds.cells[light + 1]):
+            t, moved, drawn = int(_START_UP), loads.base[c], 1e-9
+            for place in range(count):
+                flow, green = loads.flow[c, place], greens[first + place]
+                moved += flow * (green - bounds.least[first + place])
+                for second in range(green + bounds.change[first + place]):
+                    passed = flow if second < green else min(flow, loads.flow[c, (place + 1) % count])
+                    capacity[c, t % cycles[light]] = passed
+                    t, drawn = t + 1, drawn + passed
+            for t in range(cycles[light]):
+                capacity[c, t] *= moved / drawn
+
+
+@compiled
+def _discharge_all(cycles: Ints, arrivals: Floats, capacity: Floats, sent: Floats) -> None:
+    for c in range(len(cycles)):
+        _queue(arrivals[c, : cycles[c]], capacity[c, : cycles[c]], sent[c])
+
+
+@compiled
+def _travel(
+    sources: Ints, ratios: Floats, lags: Floats, inlets: Inlets, cycles: Ints, sent: Floats, platoons: Floats
+) -> None:
+    """Robertson's dispersion."""
+    for turn in range(len(sources)):
+        inlet, source = inlets.of_turn[turn], sources[turn]
+        cycle, spread = cycles[inlets.feeder[inlet]], _DISPERSION * lags[turn]
+        front, mean = round(lags[turn] - spread), 0.0
+        for t in range(cycle):
+            mean += sent[source, t] / cycle
+        flow = mean
+        for t in range(2 * cycle):
+            flow += (sent[source, t % cycle] - flow) / (1 + spread)
+            if t >= cycle:
+                platoons[inlet, (t + front) % cycle] += ratios[turn] * (flow - mean)
+
+
+@compiled
+def _gather(inlets: Inlets, periods: Ints, cycles: Ints, offsets: Ints, platoons: Floats, arrivals: Floats) -> None:
+    for inlet in range(len(inlets.cell)):
+        light, feeder, period = inlets.light[inlet], inlets.feeder[inlet], periods[inlets.pair[inlet]]
+        for t in range(period):
+            coming = platoons[inlet, (t + offsets[light] - offsets[feeder]) % cycles[feeder]]
+            arrivals[inlets.cell[inlet], t % cycles[light]] += coming * cycles[light] / period
+
+
+@compiled
+def _shift(
+    inlets: Inlets,
+    periods: Ints,
+    first: Pattern,
+    second: Pattern,
+    rates: Floats,
+    stride: int,
+    scratch: Floats,
+    costs: Floats,
+) -> None:
+    arrivals, passing, sent = scratch[0], scratch[1], scratch[2]
+    for inlet in range(len(inlets.cell)):
+        cell, light, feeder, pair = inlets.cell[inlet], inlets.light[inlet], inlets.feeder[inlet], inlets.pair[inlet]
+        period = periods[pair] if rates[cell] > 0 else 0
+        here = second if light > feeder else first
+        there = first if light > feeder else second
+        for t in range(2 * period):
+            arrivals[t] = rates[cell] + there.platoons[inlet, t % there.cycles[feeder]]
+            passing[t] = here.capacity[cell, t % here.cycles[light]]
+        for shift in range(0, period, stride):
+            later = shift if light > feeder else period - shift
+            costs[pair, shift] += _queue(arrivals[later : later + period], passing[:period], sent) / period
+
+
+@inlined
+def _queue(arrivals: Floats, capacity: Floats, sent: Floats) -> float:
+    """The delay and stops of a steady cycle, in vehicle-seconds. It sets what is `sent`."""
+    coming, room = 1e-9, 0.0
+    for t in range(len(arrivals)):
+        coming, room = coming + max(0.0, arrivals[t]), room + capacity[t]
+    scale, queue, cost = min(1.0, _FULL * room / coming), 0.0, 0.0
+    for _ in range(2):  # The first lap finds the queue that the cycle starts with.
+        cost = 0.0
+        for t in range(len(arrivals)):
+            arriving = scale * max(0.0, arrivals[t])
+            sent[t] = min(queue + arriving, capacity[t])
+            queue += arriving - sent[t]
+            cost += queue + STOP * min(arriving, queue)
+    return cost

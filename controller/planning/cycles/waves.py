@@ -1,0 +1,83 @@
+"""Which lights share a cycle, its length, and their offsets."""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from controller.arrays import Floats, Ints
+from controller.planning.cycles.agreement import agree
+from controller.planning.cycles.loads import Bounds, Loads, Streams
+from controller.planning.cycles.profiles import Profiles
+from controller.planning.cycles.splits import split
+
+# The cycles on offer, s. Each has its double, so that a small junction can run two to its neighbour's one.
+_LADDER = np.array([rung * octave for octave in (1, 2, 4, 8) for rung in (16, 18, 20, 22, 24, 26, 28, 30)])
+_SHIFTS = 12  # that are tried, to see what keeping step is worth
+_SETTLED = 0.03  # of a light's cost: what another cycle must save
+_FAR = 0.2  # and more, by the squared logarithm of its ratio to the present one
+_MOVE = 0.03  # s a vehicle that it costs to move an offset by a second
+_HOPELESS = 2.5  # times a light's least cost: no neighbour can make up for that
+_PASSES = 2
+
+
+class Wave(NamedTuple):
+    """By light, s."""
+
+    cycles: Ints
+    offsets: Ints  # Its first green starts at this time, and whole cycles from it.
+
+
+def coordinate(bounds: Bounds, loads: Loads, streams: Streams, now: Wave | None = None) -> Wave:
+    """The best plan found. It stays close to `now`, unless a change pays. A light with no streams plans alone."""
+    profiles = Profiles(bounds, loads, streams)
+    cycles = _cycles(bounds, loads, profiles, now)
+    pattern = profiles.pattern(cycles, split(bounds, loads, cycles[None])[0][0])
+    passing = np.diff(np.append(0.0, loads.rate.cumsum())[bounds.cells]) + 1e-3
+    offsets = now.offsets % cycles if now else 0 * cycles
+    moves = [
+        (_MOVE if now else 1e-3) * vehicles * np.abs(nearer_way(np.arange(cycle) - offset, cycle))
+        for vehicles, cycle, offset in zip(passing, cycles.tolist(), offsets.tolist(), strict=True)
+    ]
+    for _ in range(_PASSES):
+        pairs = zip(
+            profiles.pairs.tolist(), profiles.periods(pattern, pattern), profiles.costs(pattern, pattern), strict=True
+        )
+        joint = [(a, b, _by_both(row[:period], cycles[a], cycles[b])) for (a, b), period, row in pairs if period]
+        offsets = agree(moves, joint, offsets)
+        for _ in range(3):
+            pattern = profiles.followed(pattern, offsets)
+    return Wave(cycles, offsets)
+
+
+def nearer_way(seconds: Ints, cycles: Ints) -> Ints:
+    """The same points of the cycles, within half a cycle of 0."""
+    return (seconds + cycles // 2) % cycles - cycles // 2
+
+
+def _by_both(by_shift: Floats, first: int, second: int) -> Floats:
+    """A pair's cost by the first light's offset and the second's."""
+    return sliding_window_view(np.tile(by_shift, 2), len(by_shift))[:0:-1][:first, :second]
+
+
+def _cycles(bounds: Bounds, loads: Loads, profiles: Profiles, now: Wave | None) -> Ints:
+    """Each light weighs its own delay at each cycle against what it gains by keeping step with each neighbour."""
+    shortest, rungs = bounds.shortest, _LADDER[bounds.longest.max() >= _LADDER]
+    offered = np.vstack([np.repeat(rungs[:, None], len(shortest), axis=1), shortest])
+    greens, costs = split(bounds, loads, offered)
+    costs[-1] *= 1 + 1e-6  # That may be a rung too.
+    if now:
+        costs *= 1 + _SETTLED * (offered != now.cycles) + _FAR * np.log(offered / now.cycles) ** 2
+    gains = np.zeros((len(profiles.pairs), len(offered), len(offered)))
+    first, second = profiles.pairs.T
+    hopeful = np.flatnonzero((costs <= _HOPELESS * costs.min(axis=0)).any(axis=1)).tolist() if len(gains) else []
+    patterns = {row: profiles.pattern(offered[row], greens[row]) for row in hopeful}
+    for (a, one), (b, other) in product(patterns.items(), repeat=2):
+        if period := profiles.periods(one, other).max():
+            gains[:, a, b] = profiles.costs(one, other, max(1, period // _SHIFTS)).min(axis=1)
+    start = (costs + (offered != now.cycles) * 1e9 if now else costs).argmin(axis=0)
+    chosen = agree(
+        list(np.minimum(costs, 1e9).T), list(zip(first.tolist(), second.tolist(), gains, strict=True)), start
+    )
+    return offered[chosen, np.arange(len(shortest))]

@@ -1,0 +1,64 @@
+"""NEMA controllers: the stages on paper, and each phase's own times in SUMO's log."""
+
+from itertools import groupby
+
+import pytest
+
+import greensplit
+from adapters.files import scenario
+from adapters.signals.lights import Limits
+from adapters.site import read_site
+from greensplit.runs.catalogue import CLOSED_LOOP, PROGRAMMED
+from tests.helpers import EIGHT_PHASES, nema, shown, variant
+
+
+def prepared(cross, folder, skipping=True, **parameters):
+    site = read_site(scenario.load(variant(cross, folder, nema("r0c0", EIGHT_PHASES, **parameters))))
+    return site.repertoires({"r0c0": Limits()}, skipping)["r0c0"].prepared("own")
+
+
+def pair_of(state):
+    """The phases whose links all have their best letter in this state."""
+
+    def full(own):
+        return all(now == "G" for letter, now in zip(own, state, strict=True) if letter == "G")
+
+    return tuple(number for number, (own, *_) in EIGHT_PHASES.items() if full(own))
+
+
+def ways(light):
+    pairs = [pair_of(stage.state) for stage in light.stages]
+    return {pairs[k]: {pairs[goal]: change for goal, change in own.items()} for k, own in enumerate(light.changes)}
+
+
+def test_stages_are_a_phase_of_each_ring_on_one_side_of_the_barrier(cross, tmp_path):
+    assert set(ways(prepared(cross, tmp_path))) == {(1, 5), (2, 5), (1, 6), (2, 6), (3, 7), (4, 7), (3, 8), (4, 8)}
+    assert list(ways(prepared(cross, tmp_path, skipping=False))) == [(1, 5), (2, 6), (3, 7), (4, 8)]
+
+
+def test_no_ring_passes_a_phase_on_recall_or_traps_a_turn(cross, tmp_path):
+    recalled, free = ways(prepared(cross, tmp_path)), ways(prepared(cross, tmp_path, minRecall=""))
+    assert (4, 8) not in recalled[1, 5] and (4, 8) in free[1, 5] and (4, 8) in recalled[2, 6]
+    assert (2, 5) not in free[2, 6]  # Phase 6's yielding turn would end while 2 ran on.
+
+
+def test_each_phase_keeps_its_own_yellow_and_red_and_right_turns_go_on_red(cross, tmp_path):
+    change = ways(prepared(cross, tmp_path))[2, 6][4, 8]
+    assert [(i.state, i.duration) for i in change] == [("yyyysrrryyyysrrr", 4), ("rrrrsrrrrrrrsrrr", 2)]
+    change = ways(prepared(cross, tmp_path))[2, 5][2, 6]
+    assert [(i.state, i.duration) for i in change] == [("GGGysrrrsrrrsrrr", 3), ("GGGrsrrrsrrrsrrr", 1)]
+
+
+def spells(log, link):
+    runs = [list(own) for green, own in groupby(log, lambda entry: entry[2][link] == "G") if green]
+    return [sum(length for _, length, _ in own) for own in runs[1:-1]]
+
+
+@pytest.mark.parametrize("controller", [*CLOSED_LOOP, *PROGRAMMED])
+def test_every_controller_runs_a_nema_light(controller, cross, tmp_path):
+    config = variant(cross, tmp_path, nema("r0c0", EIGHT_PHASES, maxRecall="4"), end=400)
+    summary = greensplit.run(config, tmp_path / "run", controller=controller)
+    assert (summary["controlled"], summary["first_faults"]) == (["r0c0"], [])
+    log = shown(tmp_path / "run/sumo/signals.xml", "r0c0")
+    assert set(spells(log, 5)) == {25} or controller in ("native", "actuated")  # Phase 4 is recalled to its maximum.
+    assert min(spells(log, 9)) >= 12 and max(spells(log, 9)) <= 40 and summary["arrivals"] > 60

@@ -1,0 +1,121 @@
+"""Splits, cycles and offsets, against trying everything and against arithmetic."""
+
+from itertools import product
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from controller.estimation.outlets import OutletEstimates
+from controller.planning.cycles.agreement import agree
+from controller.planning.cycles.constant import in_proportion
+from controller.planning.cycles.loads import bounds_of, loads_of, streams_of
+from controller.planning.cycles.periods import Sample, divide
+from controller.planning.cycles.splits import split
+from controller.planning.cycles.timetable import Timetable, next_lengths
+from controller.planning.cycles.waves import Wave, coordinate, nearer_way
+from controller.planning.planner import Planner
+from controller.solvers import make_solver
+from tests.controller.hand_networks import estimates, street, traffic
+
+
+def parts(rates, seconds=9.0, **timing):
+    """With `seconds` at the speed limit, a vehicle takes `seconds` / 0.9 + 2 from one line to the next."""
+    network = street(len(rates) // 2, **timing)
+    found = estimates(network, rates, base_discharge=0.5 * network.lights.min_green)
+    lags = np.full(len(found.turns.source), seconds)
+    return bounds_of(network), loads_of(network, found, np.array(rates)), streams_of(network, found, lags)
+
+
+def textbook_cost(rate, green, cycle):
+    """Webster's uniform delay, the Highway Capacity Manual's overflow over 900 s with k = 0.75, and 10 s a stop."""
+    capacity, red = 0.5 * green / cycle, 1 - green / cycle
+    x = rate / capacity
+    stopped = red / (1 - min(1, x) * green / cycle)
+    overflow = 225 * (x - 1 + ((x - 1) ** 2 + 6 * x / (capacity * 900)) ** 0.5)
+    return rate * (stopped * (cycle * red / 2 + 10) + overflow * (1 + 10 / cycle))
+
+
+@pytest.mark.parametrize("rates", [(0.02, 0.02), (0.1, 0.1), (0.25, 0.08), (0.05, 0.3)])
+def test_a_split_is_the_best_of_all(rates):
+    bounds, loads, _ = parts(rates)
+    greens, costs = split(bounds, loads, np.array([[17], [40], [70], [109]]))
+    for row, cycle in ((1, 40), (2, 70)):
+        every = [
+            textbook_cost(rates[0], g, cycle) + textbook_cost(rates[1], cycle - 8 - g, cycle)
+            for g in range(max(5, cycle - 58), min(51, cycle - 12))
+        ]
+        assert costs[row, 0] == pytest.approx(min(every)) and greens[row].sum() == cycle - 8
+    assert costs[[0, 3], 0].tolist() == [np.inf] * 2  # shorter than its minimum greens, and longer than its maximum
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_along_a_street_the_messages_find_the_best_choices(seed):
+    chance = np.random.default_rng(seed)
+    own, joint = list(chance.random((5, 4))), [(k, k + 1, chance.random((4, 4))) for k in range(4)]
+
+    def cost(choices):
+        return sum(own[k][c] for k, c in enumerate(choices)) + sum(t[choices[a], choices[b]] for a, b, t in joint)
+
+    assert cost(agree(own, joint, np.zeros(5, int))) == pytest.approx(min(map(cost, product(range(4), repeat=5))))
+
+
+def test_a_one_way_street_gets_one_cycle_and_offsets_of_its_travel_time():
+    wave = coordinate(*parts([0.2, 0.1] * 4, min_green=12.0))
+    assert len(set(wave.cycles)) == 1
+    assert nearer_way(np.diff(wave.offsets), wave.cycles[1:]) == pytest.approx([12] * 3, abs=3)
+
+
+def test_lights_keep_step_only_where_it_pays():
+    rates = [0.03, 0.37, 0.03, 0.01]  # A trickle joins a busy junction to a quiet one.
+    assert (cycles := coordinate(*parts(rates, 200.0)).cycles)[0] > 1.5 * cycles[1]
+    rates = [0.2, 0.17, 0.2, 0.01]  # A main road does.
+    assert (cycles := coordinate(*parts(rates)).cycles)[0] in (cycles[1], 2 * cycles[1])
+
+
+def test_a_little_noise_changes_no_plan():
+    wave = coordinate(*parts([0.2, 0.1] * 3))
+    again = coordinate(*parts([0.21, 0.095, 0.19, 0.1, 0.2, 0.105]), wave)
+    assert again.cycles.tolist() == wave.cycles.tolist()
+    assert np.abs(nearer_way(again.offsets - wave.offsets, wave.cycles)).max() <= 1
+
+
+def test_an_offset_moves_by_a_quarter_of_a_cycle_at_most():
+    bounds, wave = bounds_of(street(3)), Wave(np.full(3, 60), np.array([0, 25, 50]))
+    assert next_lengths(bounds, wave, np.full(3, 120)).tolist() == [60, 75, 50]
+
+
+def test_periods_part_where_the_traffic_changes():
+    _, loads, streams = parts([0.1, 0.1])
+    rates = [(0.3, 0.1)] * 3 + [(0.1, 0.1)] * 4 + [(0.1, 0.3)] * 2
+    samples = [Sample(300 * k, 300 * k + 300, loads._replace(rate=np.array(r)), streams) for k, r in enumerate(rates)]
+    assert (divide(samples, 1), divide(samples, 3)) == ([], [900, 2100])
+
+
+def test_the_papers_greens_share_a_constant_cycle_by_need():
+    assert in_proportion(street(), np.array([30.0, 10.0]), np.ones(2), 68).tolist() == [45, 15]
+    assert in_proportion(street(), np.array([30.0, 0.0]), np.ones(2), 48).tolist() == [35, 5]
+
+
+def test_a_road_that_the_solve_holds_back_gets_less_green():
+    def first_greens(talking):
+        network, none = street(2), np.zeros(0)
+        found = estimates(
+            network, [0.15, 0.15, 0.15, 0], saturation_flow=[0.5, 0.5, 0, 0.5], base_discharge=[2.5, 2.5, 0.1, 2.5]
+        )
+        outlets = SimpleNamespace(
+            queues=none,
+            turning=SimpleNamespace(shares=none),
+            estimates=lambda: OutletEstimates(none, none, none, none, found.turns),
+        )
+        source = SimpleNamespace(
+            estimates=lambda: found, outlets=outlets, turning=SimpleNamespace(seconds=np.array([9.0]))
+        )
+        timetable = Timetable(network, source, Planner(make_solver("primal-dual"), lambda: np.zeros(4, bool)), talking)
+        for now in range(0, 3000, 200):
+            timetable.watch(traffic([0, 0, 25, 0]))
+            plan = timetable.plan(now, np.ones(2, bool))
+        return plan.greens[:2]
+
+    alone, held = first_greens(talking=False), first_greens(talking=True)
+    assert alone[0] == pytest.approx(alone[1], abs=1) and held[0] < 0.6 * held[1]

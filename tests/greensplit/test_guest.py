@@ -1,0 +1,192 @@
+"""Whatever a user's script does, in any order, the plugin raises nothing and shows nothing unsafe.
+
+The script is safe too: it changes a light only by ways that are themselves lawful. So any breach in what SUMO shows is
+the plugin's, and it is judged here, letter by letter, without the audit.
+"""
+
+import random
+from importlib import import_module
+
+import pytest
+
+import greensplit
+from adapters.process import install
+from tests.helpers import FOUR_STAGES, TWO_STAGES, log_request, logic, shown, variant
+from tests.random_scenarios import Erratic
+
+LIGHTS = ("r0c0", "r0c1")
+OTHER = [(12, TWO_STAGES[0][1]), (4, TWO_STAGES[1][1]), (12, TWO_STAGES[2][1]), (4, TWO_STAGES[3][1])]
+YELLOW, GREEN, LONGEST_YELLOW = 3, 5, 10
+
+
+def check(states):
+    """`states` are one light's, a second apart."""
+    for state in states:
+        assert not (set(state[:4] + state[8:12]) & set("Gg") and set(state[4:8] + state[12:]) & set("Ggy")), states
+        assert not (set(state[4:8] + state[12:]) & set("Gg") and "y" in state[:4] + state[8:12]), states
+    for link in range(16):
+        letters = "".join(state[link] for state in states).replace("G", "g")
+        assert "gr" not in letters and "y" * (LONGEST_YELLOW + 1) not in letters, letters
+        assert not any(f"g{'y' * n}r" in letters for n in range(1, YELLOW)), letters
+        assert not any(f"r{'g' * n}y" in letters for n in range(1, GREEN)), letters
+
+
+class Script:
+    def __init__(self, sumo, config, controller, chance):
+        self.sumo, self.lights, self.chance, self.folder = sumo, sumo.trafficlight, chance, config.parent
+        self.plugin = greensplit.Plugin(config, controller=controller)
+        sumo.start(self.plugin.command())
+        self.saved, self.attached, self.logs = [], False, {light: [] for light in LIGHTS}
+        self.attach()
+
+    def run(self, seconds=None, stepping=True):
+        for _ in range(seconds or self.chance.choice([1, 2, 7, 30, 80])):
+            self.sumo.simulationStep()
+            for light, log in self.logs.items():
+                log.append(self.lights.getRedYellowGreenState(light))
+            if stepping:
+                self.plugin.step()
+
+    def forget_to_step(self):
+        self.run(stepping=False)
+        self.plugin.step()
+
+    def attach(self):
+        if not self.attached:
+            self.plugin.attach(self.sumo)
+        self.attached = True
+
+    def detach(self):
+        self.plugin.detach()
+        self.attached = False
+
+    def save(self):
+        self.saved.append(str(self.folder / f"state{len(self.saved)}.xml"))
+        self.sumo.simulation.saveState(self.saved[-1])
+
+    def load_state(self):
+        if self.saved:
+            self.sumo.simulation.loadState(self.chance.choice(self.saved))
+            self.new_world()
+
+    def load(self):
+        self.sumo.load(self.plugin.command()[1:])
+        self.new_world()
+
+    def new_world(self):
+        """What was shown before a load has no bearing on what comes after. The first second is SUMO's own."""
+        self.run(1) if self.chance.random() < 0.5 else self.plugin.step()
+        for log in self.logs.values():
+            check(log[:-1])
+            log.clear()
+        self.run(1)
+        for log in self.logs.values():
+            log.clear()
+
+    def pick(self):
+        """A light that shows north and south their green, and has done so for a minimum green."""
+        ready = [light for light, log in self.logs.items() if log[-GREEN:] == [FOUR_STAGES[0][1]] * GREEN]
+        ready = [light for light in ready if self.lights.getRedYellowGreenState(light) == FOUR_STAGES[0][1]]
+        return self.chance.choice(ready) if ready else None
+
+    def set_state(self):
+        if light := self.pick():
+            self.lights.setRedYellowGreenState(light, FOUR_STAGES[0][1])
+
+    def set_phase(self):
+        if (light := self.pick()) and self.lights.getProgram(light) in ("own", "other"):
+            self.lights.setPhase(light, self.chance.randrange(2))
+            self.lights.setPhaseDuration(light, 4)  # An actuated program would keep its last switch time.
+
+    def set_duration(self):
+        if light := self.pick():
+            self.lights.setPhaseDuration(light, 20)
+
+    def set_program(self):
+        if light := self.pick():
+            self.lights.setProgram(light, self.chance.choice(["own", "other"]))
+            self.lights.setPhase(light, 0)
+
+    def edit_program(self):
+        if (light := self.pick()) and (name := self.lights.getProgram(light)) != "online":
+            phases = [self.lights.Phase(seconds, state, seconds, seconds) for seconds, state in OTHER]
+            self.lights.setProgramLogic(light, self.lights.Logic(name, 0, 0, phases))
+            self.saved.clear()  # SUMO cannot load a phase that the program no longer has.
+
+    def borrow(self):
+        if self.attached:
+            self.plugin.borrow(light := self.chance.choice(LIGHTS))
+            assert self.plugin.left_alone[light] == "borrowed"
+
+    def give_back(self):
+        if self.attached:
+            self.plugin.give_back(light := self.chance.choice(LIGHTS))
+            assert light not in self.plugin.left_alone
+
+
+ACTIONS = ["run"] * 8 + ["attach"] * 3 + ["give_back"] * 2
+ACTIONS += ["forget_to_step", "detach", "save", "load_state", "load", "borrow"]
+ACTIONS += ["set_state", "set_phase", "set_duration", "set_program", "edit_program"] * 2
+
+
+@pytest.fixture
+def config(pair, tmp_path):
+    programs = (
+        logic("r0c0", FOUR_STAGES),
+        logic("r0c1", [(d, s, *['minDur="5" maxDur="30"'] * (d > 3)) for d, s in TWO_STAGES], kind="actuated"),
+    )
+    return variant(
+        pair,
+        tmp_path,
+        "".join(logic(light, OTHER, "other") for light in LIGHTS) + "".join(programs),
+        end=None,
+        no_warnings="true",
+    )
+
+
+def play(seed, backend, config, length=70):
+    chance, sumo = random.Random(seed), import_module(backend)
+    script = Script(sumo, config, [Erratic(), "cycle", "adaptive"][seed % 3], chance)
+    try:
+        for action in chance.choices(ACTIONS, k=length):
+            getattr(script, action)()
+        script.attach()
+        for light in LIGHTS:
+            script.plugin.give_back(light)
+        script.run(330)
+        for log in script.logs.values():
+            check(log)
+            assert all(any(state[link] == "G" for state in log[-320:]) for link in (1, 5))
+        assert script.plugin.left_alone == {} and script.plugin.faulty_detectors == []
+    finally:
+        script.plugin.detach()
+        sumo.close()
+
+
+@pytest.mark.parametrize(
+    ("seed", "backend"), [*((seed, "libsumo") for seed in range(9)), *((seed, "traci") for seed in (9, 10, 11))]
+)
+def test_any_mix_of_loads_loans_and_commands(seed, backend, config):
+    play(seed, backend, config)
+
+
+@pytest.mark.parametrize("controller", [Erratic(), "cycle"])
+def test_a_state_saved_at_any_moment_goes_on_safely_in_plain_sumo(controller, cross, tmp_path):
+    config = variant(cross, tmp_path, logic("r0c0", FOUR_STAGES) + log_request("r0c0"))
+    sumo, plugin, before = import_module("libsumo"), greensplit.Plugin(config, controller=controller), []
+    sumo.start(plugin.command())
+    plugin.attach(sumo)
+    for now in range(1, 121):
+        sumo.simulationStep()
+        before.append(sumo.trafficlight.getRedYellowGreenState("r0c0"))
+        plugin.detach() if now == 90 else plugin.step()
+        sumo.simulation.saveState(str(tmp_path / f"{now}.xml"))
+    sumo.close()
+    for now in range(20, 121, 5):
+        install.execute(
+            "sumo", ["-c", str(config), "--load-state", str(tmp_path / f"{now}.xml"), "--end", str(now + 90)]
+        )
+        check(
+            before[:now]
+            + [state for _, length, state in shown(tmp_path / "log.xml", "r0c0") for _ in range(round(length))]
+        )
