@@ -56,15 +56,16 @@ class Site:
 
         One that is off for now, or somebody else's, stands under the program that it is likely to come to.
         """
-        loaded = set(sumo.trafficlight.getIDList())
+        loaded, now = set(sumo.trafficlight.getIDList()), sumo.simulation.getTime()
         if self.scenario.flag("tls.all-off"):
             return [], dict.fromkeys(repertoires, lights.ALL_OFF)
         controlled, left = [], dict.fromkeys(sorted(loaded - repertoires.keys()), "it controls no link")
         for name, repertoire in repertoires.items():
             active = sumo.trafficlight.getProgram(name).partition(TWIN)[0] if name in loaded else ""
             unknown = name in loaded and active not in (*repertoire.programs, "off")
-            names = [*(list(repertoire.programs)[-1:] if unknown else []), active]
-            names += self._coming(repertoire.waut, sumo.simulation.getTime())
+            likely = repertoire.waut.current(now) or next(reversed(repertoire.programs), "")
+            names = [likely if unknown else active]
+            names += self._coming(repertoire.waut, now)
             if light := next((each for each in map(repertoire.prepared, names) if isinstance(each, Light)), None):
                 controlled.append(light)
             else:

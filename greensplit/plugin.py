@@ -19,7 +19,7 @@ from greensplit.runs import catalogue
 from greensplit.runs.loop import Loop, Setup
 from greensplit.settings import read_settings, suggestion
 
-_LONGEST_STRIDE, _LONGEST_GAP = 10.0, 120.0  # s between two steps, that we adapt to, and that we carry on after
+_LONGEST_GAP = 120.0  # s between two steps, after which we start afresh
 
 
 class Plugin:
@@ -94,11 +94,8 @@ class Plugin:
         if self._loop and self._still_running():
             raise GreensplitError("the plugin is already attached. Call detach() first.")
         install.supported(sumo.getVersion()[1], "the running simulation")
-        now = sumo.simulation.getTime()
-        for handback in self._handbacks:
-            handback.make_way(sumo, now)
-        self._sumo, self._every, self._handbacks = sumo, every, [each for each in self._handbacks if each.running]
-        self._start(now)
+        self._sumo, self._every, self._handbacks = sumo, every, []
+        self._start(sumo.simulation.getTime())
 
     def step(self) -> None:
         """Read the detectors and set the signals. It never advances the simulation."""
@@ -106,14 +103,19 @@ class Plugin:
             return
         now = self._sumo.simulation.getTime()
         if self._was_loaded(now):
-            self._restart(now)
+            self._abandon(now)
+            self._start(now)
+            return
+        if now > self._time + max(_LONGEST_GAP, 2 * self._step):  # The lights have run on, and our estimates are void.
+            for cabinet in self._loop.cabinets.values():
+                cabinet.head.restore(now)
+            lent = [name for name, cabinet in self._loop.cabinets.items() if cabinet.lent]
+            self._start(now, lent)
             return
         if now > self._time:
-            # A caller who steps us every few seconds needs intervals that last until then. One late call means nothing.
-            stride = max(self._step, min(now - self._time, self._gap, _LONGEST_STRIDE))
-            self._gap, self._time = now - self._time, now
             for cabinet in self._loop.cabinets.values():
-                cabinet.stride = stride
+                cabinet.pace(min(now - self._time, self._gap))  # One late call means nothing.
+            self._gap, self._time = now - self._time, now
         self._loop.step(now)
 
     def borrow(self, light: str) -> None:
@@ -142,7 +144,7 @@ class Plugin:
         """Whether, after `detach`, any light has yet to reach its program and offset."""
         return any(handback.running for handback in self._handbacks)
 
-    def _start(self, now: float) -> None:
+    def _start(self, now: float, lent: Sequence[str] = ()) -> None:
         sumo, repertoires, self._loop = self._sumo, self._setup.repertoires, None
         lights, self._left = self._site.survey(sumo, repertoires)
         require_some(lights, self._left)
@@ -150,16 +152,14 @@ class Plugin:
         self._time, self._step = now, round_up(self._every or SLACK * 10, sumo.simulation.getDeltaT())
         if lights:
             self._loop = Loop(sumo, self._setup, lights, now, self._step, guest=True)
+            Handback.stop(sumo, self._loop.cabinets)
+            for name in self._loop.cabinets.keys() & lent:
+                self._loop.cabinets[name].lend(now)
             self._loop.step(now)
 
     def _was_loaded(self, now: float) -> bool:
-        """Or else so much time has passed unseen that all we knew is void."""
         assert self._loop
-        return not self._time <= now <= self._time + max(_LONGEST_GAP, 2 * self._step) or self._loop.detectors.reloaded
-
-    def _restart(self, now: float) -> None:
-        self._abandon(now)
-        self._start(now)
+        return now < self._time or self._loop.detectors.reloaded
 
     def _abandon(self, now: float) -> None:
         assert self._loop

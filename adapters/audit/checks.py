@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+
 from adapters.audit.log import Log
 from adapters.audit.sequence import falls, traps
 from adapters.audit.terms import Call, Tenure, Terms
@@ -149,6 +151,7 @@ def _overstayed(seen: Evidence, calls: Sequence[Call], due: float, stop: float) 
 def _maximums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
     for (start, state), (stop, _) in pairwise([*seen.log, (seen.end, "")]) if seen.calls else ():
         low, high = terms.greens.get(_look(seen, state), (0.0, math.inf))
+        high = np.ceil(high / seen.step - 1e-6) * seen.step  # It may be a clearance, which is rounded up.
         # A minimum outranks a maximum.
         least = max([low, *(terms.link_least.get(i, 0.0) for i in terms.links if rank(state[i]))]) + seen.tick
         if stop - start > (most := max(high, least, seen.longest_green)) + _ROUNDING:

@@ -11,6 +11,12 @@ from adapters.files.scenario import Scenario
 class Waut:
     switches: tuple[tuple[float, str], ...] = ()
     period: float = 0.0  # s after which they repeat, or 0
+    start: str = ""
+
+    def current(self, now: float) -> str:
+        """The program that it has chosen by now; "" for a light with no WAUT."""
+        laps = [(now - (now - time) % self.period if self.period > 0 else time, to) for time, to in self.switches]
+        return max((switch for switch in laps if 0 <= switch[0] <= now), default=(0.0, self.start))[1]
 
     def next_switch(self, now: float) -> tuple[float, str]:
         """The first after `now`; at infinity if there is none."""
@@ -36,5 +42,5 @@ def read_wauts(scenario: Scenario) -> dict[str, Waut]:
             switches = [
                 (start + xmlfiles.seconds(s.get("time", "0")), s.get("to", "")) for s in element.iter("wautSwitch")
             ]
-            wauts[element.get("id", "")] = Waut(tuple(switches), period)
+            wauts[element.get("id", "")] = Waut(tuple(switches), period, element.get("startProg", ""))
     return {light: wauts.get(name, Waut()) for light, name in lights.items()}

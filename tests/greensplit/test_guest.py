@@ -37,6 +37,7 @@ class Script:
         self.plugin = greensplit.Plugin(config, controller=controller)
         sumo.start(self.plugin.command())
         self.saved, self.attached, self.logs = [], False, {light: [] for light in LIGHTS}
+        self.stale = False  # as SUMO leaves its links after a load, unless the plugin is there to mend them
         self.attach()
 
     def run(self, seconds=None, stepping=True):
@@ -44,11 +45,13 @@ class Script:
             self.sumo.simulationStep()
             for light, log in self.logs.items():
                 log.append(self.lights.getRedYellowGreenState(light))
+            # SUMO can report one state and have drivers obey another.
+            assert self.sumo.lane.getLinks("north0_r0c0_0")[0][5] == self.logs["r0c0"][-1][0] or self.stale
             if stepping:
                 self.plugin.step()
 
     def forget_to_step(self):
-        self.run(stepping=False)
+        self.run(self.chance.choice([2, 30, 130]), stepping=False)
         self.plugin.step()
 
     def attach(self):
@@ -75,7 +78,9 @@ class Script:
 
     def new_world(self):
         """What was shown before a load has no bearing on what comes after. The first second is SUMO's own."""
+        self.stale = True
         self.run(1) if self.chance.random() < 0.5 else self.plugin.step()
+        self.stale = not self.attached
         for log in self.logs.values():
             check(log[:-1])
             log.clear()

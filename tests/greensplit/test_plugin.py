@@ -19,6 +19,7 @@ from tests.helpers import (
     shown,
     trips,
     variant,
+    waut,
 )
 from tests.random_scenarios import Erratic
 
@@ -78,6 +79,40 @@ def test_a_nema_controller_gets_its_light_back(k, cross, tmp_path, sumo):
     assert sumo.trafficlight.getProgram("r0c0") == "own"
     sumo.close()
     assert faults(config, stop + 150, [(0, stop)]) == []
+
+
+@pytest.mark.parametrize("mishap", ["touched", "borrowed", "forgotten", "strides"])
+def test_a_nema_controller_gets_its_light_back_after_a_mishap(mishap, cross, tmp_path, sumo):
+    config = variant(cross, tmp_path, nema("r0c0", EIGHT_PHASES) + LOG)
+    plugin = greensplit.Plugin(config, controller=Erratic())
+    sumo.start(plugin.command())
+    plugin.attach(sumo)
+    advance(sumo, plugin, 50)
+    if mishap == "touched":
+        sumo.trafficlight.setPhaseDuration("r0c0", 20)
+    if mishap == "borrowed":
+        plugin.borrow("r0c0")
+    advance(sumo, plugin, 175, every=125 if mishap == "forgotten" else 1)
+    assert list(plugin.left_alone) == ["r0c0"] * (mishap == "borrowed")
+    plugin.detach()
+    sumo.simulationStep(175)
+    advance(sumo, plugin, 900, every=20 if mishap == "strides" else 1)
+    assert sumo.trafficlight.getProgram("r0c0") == "own" and not plugin.handing_back
+    sumo.close()
+    assert faults(config, 900, [(0, 50)]) == []
+
+
+def test_attaching_in_a_hand_back_keeps_to_the_wauts_program(cross, tmp_path, sumo):
+    programs = nema("r0c0", EIGHT_PHASES) + logic("r0c0", FOUR_STAGES, "late") + waut("r0c0", "own", {3000: "late"})
+    first, second = (greensplit.Plugin(variant(cross, tmp_path, programs), controller=Erratic()) for _ in range(2))
+    sumo.start(first.command())
+    first.attach(sumo)
+    advance(sumo, first, 33)
+    first.detach()
+    second.attach(sumo)
+    advance(sumo, second, 150)
+    assert "s" in sumo.trafficlight.getRedYellowGreenState("r0c0") and not first.handing_back
+    assert second.left_alone == {}
 
 
 @pytest.mark.parametrize("every", [5, None])

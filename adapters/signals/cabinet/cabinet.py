@@ -1,7 +1,7 @@
 """One light's life cycle: waiting, ours, or somebody else's. `handback` runs the fourth state on top of these."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -18,6 +18,7 @@ from adapters.signals.stages import Interval
 from adapters.signals.wauts import Waut
 
 QUIET = 60.0  # s for which a light must run one of its programs untouched, before we take it back
+_LONGEST_STRIDE = 10.0  # s. Called less often than this, we let the program run on between calls.
 
 
 class Life(Enum):
@@ -30,7 +31,7 @@ class Life(Enum):
 class Repertoire:
     """What the scenario's files say of one light."""
 
-    programs: Mapping[str, Program]
+    programs: dict[str, Program]
     prepared: Callable[[str], Light | str]  # by a program's name: the light under it, or why it is left alone
     waut: Waut
 
@@ -47,8 +48,11 @@ class Cabinet:
         self.stride = step  # s until we are next called
         self.stage = self.previous = 0
         self.green, self.since, self.due = False, 0.0, math.inf
-        self.switch = repertoire.waut.next_switch(sumo.simulation.getTime())
-        self.scheduled = active if (active := self.head.active()) in (*repertoire.programs, "off") else self._own
+        self.switch, active = repertoire.waut.next_switch(now := sumo.simulation.getTime()), self.head.active()
+        self.scheduled = (
+            active if active in (*repertoire.programs, "off") else repertoire.waut.current(now) or self._own
+        )
+        self._was_on = ""
         self._way: Change = ()
         self._looked: float | None = None
         self._touched = self._left = self._appeared = -math.inf
@@ -66,6 +70,10 @@ class Cabinet:
             return f"its WAUT has it on program '{self.scheduled}': {self._repertoire.prepared(self.scheduled)}"
         return None
 
+    def pace(self, seconds: float) -> None:
+        """We are called only so often, so each interval has to last until a call."""
+        self.stride = max(self._step, min(seconds, _LONGEST_STRIDE))
+
     def watch(self, now: float) -> None:
         """Notice what others have done to the light."""
         head, overdue = self.head, self.head.until + SLACK < now
@@ -77,11 +85,13 @@ class Cabinet:
         elif self.life is Life.WAITING:
             if head.active() != self.scheduled and not head.on_ours():
                 self._drop(Life.FOREIGN, now)
-        elif head.touched(now):
-            self._touched = now
-        elif not self.lent and now >= self._touched + QUIET and (light := self._known()):
-            self._adopt(light)
-            self.life = Life.WAITING
+        elif head.touched(now) | (self._was_on != (active := head.active())):
+            self._touched, self._was_on = now, active
+        elif not self.lent and now >= self._touched + QUIET:
+            if light := self._known():
+                self._adopt(light)
+            if light or head.on_ours():
+                self.life = Life.WAITING
 
     def advance(self, now: float) -> None:
         """Follow the WAUT, take the light over at a stage, and move on an interval that has run its time."""
@@ -91,6 +101,8 @@ class Cabinet:
             self._follow_waut(now)
         if self.life is Life.WAITING and self.scheduled == self._own:
             self._take_over(now)
+        elif self.life is Life.WAITING and self.head.on_ours():
+            self._cross(now, self.head.shown(), None, self.scheduled)
         elif self.life is Life.OURS and self.due <= now + SLACK:
             self._way = self._way[1:]
             self._show(now)
@@ -125,12 +137,18 @@ class Cabinet:
             state, known = self.head.shown(), self._known()
             self._cross(now, state, None, known.cycle.program.name if known else self.scheduled)
 
+    def reclaim(self) -> None:
+        """For the hand-back: nobody else would ever take the light off a program that we made."""
+        if self.life is Life.FOREIGN and self.head.on_ours():
+            self.life, self.lent = Life.WAITING, False
+
     def abandon(self, now: float) -> None:
         """Another simulation, or another moment of this one, has been loaded. Its programs have the word."""
         if self.head.on_ours():
             self.head.program = ONLINE
             self.head.give(self.scheduled)
         self.head.restore(now)
+        self.head.refresh()
 
     def _known(self) -> Light | None:
         """The light under the program that it is on, if that is as the files have it, and can be controlled."""
@@ -154,6 +172,7 @@ class Cabinet:
             self.head.program = ""
             self.head.restore(now)
             self.head.touched(now)
+            self._was_on = self.head.active()
 
     def _own_up(self, now: float, stage: int, since: float, reds: dict[int, float]) -> None:
         self.guard.take_over(stage, since, self._begin)
@@ -170,7 +189,8 @@ class Cabinet:
         if active != self._own and not self.head.on_ours():
             return
         if active == ONLINE or self.light.cycle.program.kind == "NEMA":
-            state, since = self.head.shown(), now
+            state, spent = self.head.shown(), domain.getSpentDuration(name) if active == ONLINE else 0.0
+            since = min(now, max(now if looked is None else looked, now - spent))
             stage = next((k for k, each in enumerate(stages) if each.state == state), None)
         else:
             phase, program = domain.getPhase(name), self.light.cycle.program

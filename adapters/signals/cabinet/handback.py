@@ -1,7 +1,9 @@
 """Returns a light to its own program, and a fixed plan to its offset, within all the safety rules."""
 
 import math
+from collections.abc import Collection
 from itertools import accumulate
+from weakref import WeakSet
 
 import traci
 
@@ -13,6 +15,7 @@ from adapters.signals.lights import MAX_WAIT
 
 _STRETCH = 0.5  # of a green: the most that it is lengthened or cut, to regain the offset
 _PATIENCE = 20  # cycles
+_UNDER_WAY: "WeakSet[Handback]" = WeakSet()
 
 
 class Handback(traci.StepListener):
@@ -22,38 +25,37 @@ class Handback(traci.StepListener):
         self._sumo, self._cabinet, self._begin = sumo, cabinet, begin
         self._time = sumo.simulation.getTime()
         self._give_up = self._time + _PATIENCE * cabinet.light.cycle.length
+        self._gap = 0.0
+        cabinet.reclaim()
         cabinet.head.restore(self._time)
         self.running = (cabinet.life is Life.OURS or not cabinet.idle_reason) and self._go_on(self._time)
         if self.running:
             sumo.addStepListener(self)
+            _UNDER_WAY.add(self)
 
     def step(self, t: float = 0) -> bool:
         cabinet = self._cabinet
         try:
-            if self.running and (now := self._sumo.simulation.getTime()) > self._time:
-                self._time = now
-                cabinet.advance(now)
-                self.running = not cabinet.idle_reason or cabinet.life is Life.OURS
-                self.running = self.running and self._go_on(now)
-            elif self.running:
+            if self.running and (now := self._sumo.simulation.getTime()) < self._time:
                 self.running = False
                 cabinet.abandon(now)
+            elif self.running and now > self._time:
+                cabinet.pace(min(now - self._time, self._gap))
+                self._gap, self._time = now - self._time, now
+                cabinet.advance(now)
+                self.running = (cabinet.life is Life.OURS or not cabinet.idle_reason) and self._go_on(now)
         except Exception as error:  # libsumo keeps its listeners for the next simulation, which may lack this light.
             self.running = False
             if not is_sumo_error(error):
                 raise
         return self.running
 
-    def make_way(self, sumo: Sumo, now: float) -> None:
-        """The plugin is attached again. The light needs only to reach its own program."""
-        cabinet, self._give_up = self._cabinet, -math.inf
-        if sumo is not self._sumo or not self.running:
-            self.running = False
-        elif now != self._time:
-            self.running = False
-            cabinet.abandon(now)
-        elif cabinet.head.active() != ONLINE and cabinet.switch[0] > now + cabinet.tick:
-            self.running = False
+    @classmethod
+    def stop(cls, sumo: Sumo, lights: Collection[str]) -> None:
+        """These lights are wanted again, by whichever plugin. Each runs on through its program until it is taken."""
+        for handback in _UNDER_WAY:
+            if handback._sumo is sumo and handback._cabinet.light.name in lights:
+                handback.running = False
 
     def _go_on(self, now: float) -> bool:
         cabinet = self._cabinet

@@ -88,12 +88,18 @@ class Head:
 
     def reload(self, program: Program, now: float | None = None) -> None:
         """Give SUMO the program as its file has it. With `now`, the phase that it is in keeps its end."""
-        active = self._domain.getProgram(self._name) == program.name
-        phase, until = self._domain.getPhase(self._name) * active, self._domain.getNextSwitch(self._name)
+        active, until = self.active(), self._domain.getNextSwitch(self._name)
+        phase = self._domain.getPhase(self._name) if active == program.name else 0
         self._push(program.name, program.phases, min(phase, len(program.phases) - 1))
         del self._loaded[program.name]
-        if active and now is not None:
+        if active != program.name:
+            self.refresh()
+        elif now is not None:
             self._domain.setPhaseDuration(self._name, float(max(0.0, until - now)))
+
+    def refresh(self) -> None:
+        """Drivers may obey another state than SUMO reports, after a load or a change to a program that is not on."""
+        self._domain.setProgram(self._name, self.active())
 
     def give(self, program: str, phase: int | None = None) -> None:
         """Leave the light to one of its programs."""

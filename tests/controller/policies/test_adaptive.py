@@ -13,7 +13,7 @@ import greensplit
 from adapters.process import install
 from greensplit.commands.grid import make_grid
 from sumo_nets.bottlenecks import ring, write_bottleneck
-from tests.helpers import ROOT, logic, shown, variant
+from tests.helpers import ROOT, logic, shown, trips, variant
 
 STRAIGHT = {"rows": 1, "cols": 1, "lanes": 1, "turns": (0, 1, 0)}
 
@@ -124,3 +124,23 @@ def test_a_light_that_serves_only_crossings(tmp_path):
     net.write(tmp_path / "net.xml")
     for summary in runs(variant(grid, tmp_path, net_file="net.xml", end=300), tmp_path, "adaptive", "cycle"):
         assert summary["controlled"] == ["r0c0"] and 0 < summary["mean_pedestrian_wait"] < 30
+
+
+def test_a_lone_call_is_not_put_off(tmp_path):
+    """Three busy roads have a stage each, and so has a fourth with a vehicle every two minutes."""
+    grid = make_grid(tmp_path, rows=1, cols=1, lanes=1)
+    stages = ["".join("GGG" if k == road else "rrr" for k in range(4)) for road in range(4)]
+    program = logic("r0c0", [phase for state in stages for phase in ((15, state), (3, state.replace("G", "y")))])
+    ways = [
+        ("north0", "south0", "131"),
+        *((a, b, "exp(0.1)") for a, b in (("east0", "west0"), ("west0", "east0"), ("south0", "north0"))),
+    ]
+    flows = "".join(
+        f'<flow id="{a}" from="{a}_r0c0" to="r0c0_{b}" end="1500" period="{period}" departSpeed="max"/>'
+        for a, b, period in ways
+    )
+    (tmp_path / "r.xml").write_text(f"<routes>{flows}</routes>")
+    summary = greensplit.run(variant(grid, tmp_path, program, route_files="r.xml", end=1600), tmp_path / "run")
+    lone = [float(trip["timeLoss"]) for trip in trips(tmp_path / "run/tripinfo.xml") if trip["id"].startswith("north")]
+    # Arriving at random in the program's 72 s cycle, it would wait 57² ÷ 144 = 22.6 s, and lose more by stopping.
+    assert len(lone) == 12 and sum(lone) / 12 < 22.6 and summary["mean_delay"] < 30
