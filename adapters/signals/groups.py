@@ -51,27 +51,19 @@ def within_groups(cycle: Cycle, groups: Sequence[Group], in_order: bool) -> Cycl
     stages = list(cycle.stages)
     spells = [(group, spell) for group in groups if in_order or not group.carried for spell in _spells(cycle, group)]
     spells.sort(key=lambda each: len(each[1]))
+
+    def shortest(spell: list[int]) -> float:
+        return sum(stages[k].minimum for k in spell) + sum(stages[k].change_time for k in spell[:-1])
+
+    def lengthen(k: int, seconds: float) -> None:
+        stages[k] = replace(stages[k], minimum=stages[k].minimum + max(0.0, seconds))
+
     for group, spell in spells:
-        short = (
-            group.minimum
-            - sum(stages[k].minimum + stages[k].change_time for k in spell)
-            + stages[spell[-1]].change_time
-        )
-        for k in (*spell[::-1], spell[-1]):  # First within each stage's maximum; then the minimum outranks it.
-            more = max(
-                0.0,
-                short
-                if k == spell[-1] and stages[k].minimum >= stages[k].maximum
-                else min(short, stages[k].maximum - stages[k].minimum),
-            )
-            stages[k], short = replace(stages[k], minimum=stages[k].minimum + more), short - more
+        for k in reversed(spell):
+            lengthen(k, min(group.minimum - shortest(spell), stages[k].maximum - stages[k].minimum))
+        lengthen(spell[-1], group.minimum - shortest(spell))  # A minimum outranks a maximum.
     for group, spell in spells:
-        room = [max(0.0, stages[k].maximum - stages[k].minimum) for k in spell]
-        spare = (
-            group.maximum
-            - sum(stages[k].minimum + stages[k].change_time for k in spell)
-            + stages[spell[-1]].change_time
-        )
+        room, spare = [max(0.0, stages[k].maximum - stages[k].minimum) for k in spell], group.maximum - shortest(spell)
         if spare < sum(room):
             for k, own in zip(spell, room, strict=True):
                 share = own * max(0.0, spare) / sum(room) if own else 0.0

@@ -13,7 +13,7 @@ PLACES = 4
 _ANNOUNCED = PLACES - 1
 _USUAL_DWELL = 15.0  # s at a stop, until some have been timed
 _RECENT = 0.3  # the weight of the last dwell in their mean
-_PULL_AWAY = 4.0  # s lost by a start from a stop
+_PULL_AWAY = 8.0  # s that a bus loses by drawing up at a stop and leaving it
 _LEAST = 0.05  # cars
 
 

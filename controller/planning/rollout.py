@@ -135,7 +135,7 @@ def _privileged_wait(lane: Records, t: int, open_road: float, gone: float) -> fl
         goes = open_road * min(1.0, max(0.0, 1 + lane.sent - lane.ahead[k], 2 - lane.queued - gone))
         weight = lane.extra[k] * lane.here[k]
         if early <= 0:
-            cost += weight * (1 - goes + goes * lane.price[t])
+            cost += weight * (1 - goes)  # No price: the next light will make way for it.
             lane.here[k] *= 1 - goes
         elif early <= _SLOWING:
             cost += weight * (1 - goes) * _HEAVY * lane.stop_cost / _SLOWING

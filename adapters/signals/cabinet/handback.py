@@ -50,8 +50,8 @@ class Handback(traci.StepListener):
                 raise
         return self.running
 
-    @classmethod
-    def stop(cls, sumo: Sumo, lights: Collection[str]) -> None:
+    @staticmethod
+    def stop(sumo: Sumo, lights: Collection[str]) -> None:
         """These lights are wanted again, by whichever plugin. Each runs on through its program until it is taken."""
         for handback in _UNDER_WAY:
             if handback._sumo is sumo and handback._cabinet.light.name in lights:
