@@ -9,7 +9,7 @@ demo: .venv/.demo
 	$(BIN)/python run.py
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 # A few tests on the oldest SUMO that is supported. Its packages go ahead of the newest on the path.
 test-oldest: .venv/.dev .venv/.oldest

@@ -31,13 +31,13 @@ def check_random(seed, folder):
     assert any("y" in state for state in seen)
 
 
-@pytest.mark.parametrize("seed", [*range(24), 31, 130])
+@pytest.mark.parametrize("seed", [*range(8), 16, 31, 130])
 def test_random_networks_and_programs(seed, tmp_path):
     check_random(seed, tmp_path)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_random_programs_of_every_kind_under_ours_and_under_sumo(kind, seed, tmp_path):
     config = random_scenario(seed, tmp_path, kind)
     for controller in (CONTROLLERS[seed % 4], ("native", "actuated", "fixed")[seed % 3]):

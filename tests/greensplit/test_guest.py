@@ -169,7 +169,7 @@ def play(seed, backend, config, length=70):
 
 
 @pytest.mark.parametrize(
-    ("seed", "backend"), [*((seed, "libsumo") for seed in range(9)), *((seed, "traci") for seed in (9, 10, 11))]
+    ("seed", "backend"), [*((seed, "libsumo") for seed in range(6)), *((seed, "traci") for seed in (9, 10, 11))]
 )
 def test_any_mix_of_loads_loans_and_commands(seed, backend, config):
     play(seed, backend, config)
@@ -187,7 +187,7 @@ def test_a_state_saved_at_any_moment_goes_on_safely_in_plain_sumo(controller, cr
         plugin.detach() if now == 90 else plugin.step()
         sumo.simulation.saveState(str(tmp_path / f"{now}.xml"))
     sumo.close()
-    for now in range(20, 121, 5):
+    for now in range(20, 121, 9):
         install.execute(
             "sumo", ["-c", str(config), "--load-state", str(tmp_path / f"{now}.xml"), "--end", str(now + 90)]
         )

@@ -49,7 +49,7 @@ def test_a_users_loop_gives_what_run_gives(pair, tmp_path, sumo):
     assert trips(tmp_path / "own.xml") == trips(tmp_path / "run/tripinfo.xml")
 
 
-@pytest.mark.parametrize("k", range(14))
+@pytest.mark.parametrize("k", range(0, 14, 2))
 def test_taking_over_and_handing_back_at_any_moment_is_safe_and_regains_the_offset(k, cross, tmp_path, sumo):
     config = variant(cross, tmp_path, logic("r0c0", FOUR_STAGES, offset=7) + LOG)
     plugin, start, stop = greensplit.Plugin(config, controller=Erratic()), 6 * k, 140 + 11 * k

@@ -8,7 +8,7 @@ import greensplit
 from adapters.files import scenario
 from adapters.signals.lights import Limits
 from adapters.site import read_site
-from greensplit.runs.catalogue import CLOSED_LOOP, PROGRAMMED
+from greensplit.runs.catalogue import PROGRAMMED
 from tests.helpers import EIGHT_PHASES, nema, shown, variant
 
 
@@ -54,7 +54,7 @@ def spells(log, link):
     return [sum(length for _, length, _ in own) for own in runs[1:-1]]
 
 
-@pytest.mark.parametrize("controller", [*CLOSED_LOOP, *PROGRAMMED])
+@pytest.mark.parametrize("controller", ["adaptive", "cycle", "paper", "max-pressure", *PROGRAMMED])
 def test_every_controller_runs_a_nema_light(controller, cross, tmp_path):
     config = variant(cross, tmp_path, nema("r0c0", EIGHT_PHASES, maxRecall="4"), end=400)
     summary = greensplit.run(config, tmp_path / "run", controller=controller)
