@@ -42,7 +42,7 @@ def test_the_report_holds_the_runs_figures(whole):
     assert (float(delay["ci_low"]), float(delay["ci_high"])) == pytest.approx(expected)
     assert f"adaptive has a mean delay of {ours.mean():.1f} s: {fixed.mean() - ours.mean():.1f} s" in page
     assert page.count('src="data:image/png') == page.count("src=") == 5 and "href=" not in page
-    assert len(list((whole / "figures").glob("*.pdf"))) == 4
+    assert len(list((whole / "figures").glob("*.pdf"))) == 5
 
 
 def test_a_killed_study_resumes_to_the_same_figures(pair, whole, tmp_path):
