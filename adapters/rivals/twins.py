@@ -47,7 +47,7 @@ def timed(light: Light, greens: Sequence[float] | None = None) -> Program:
     """The light's cycle with its own greens, or with these."""
     program, stages = light.cycle.program, light.stages
     if program.kind == "NEMA":
-        return _in_sequence(light, "static", greens or [min(max(s.duration, s.minimum), s.maximum) for s in stages])
+        return _in_sequence(light, "static", greens or [stage.usual for stage in stages])
     durations = {
         index: green * program.phases[index].duration / stage.duration
         for stage, green in zip(stages, greens or (), strict=False)

@@ -42,6 +42,10 @@ class Program:
         """Whether any phase has one of these attributes."""
         return any(phase.details.get(name, "") not in ("", "-1") for phase in self.phases for name in attributes)
 
+    def as_clearance(self, phase: Phase) -> float:
+        """SUMO's actuation has nothing to extend a yellow or an all-red for, and so runs its `minDur`."""
+        return phase.duration if self.kind == "static" else phase.minimum or phase.duration
+
     def seconds(self, text: str) -> float:
         try:
             return xmlfiles.seconds(text)

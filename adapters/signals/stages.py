@@ -37,6 +37,11 @@ class Stage:
     rejoins: int | None = None  # For a stage outside the program's lap, the one that its `change` leads to.
 
     @property
+    def usual(self) -> float:
+        """Its duration, within its limits."""
+        return min(max(self.duration, self.minimum), self.maximum)
+
+    @property
     def change_time(self) -> float:
         return sum(interval.duration for interval in self.change)
 
@@ -96,17 +101,14 @@ def read_cycle(program: Program, junction: Junction, step: float = 0.0) -> Cycle
     starts, stages = sorted(starts + extra), []
     for k, following in zip(starts, starts[1:] + [k + len(runs) for k in starts[:1]], strict=True):
         between = [j % len(runs) for j in range(k + 1, following)]
-        change = tuple(Interval(states[j], round_up(_least(program, phases[j]), step), runs[j][-1]) for j in between)
+        change = tuple(
+            Interval(states[j], round_up(sum(map(program.as_clearance, phases[j])), step), runs[j][-1]) for j in between
+        )
         stage = _stage(phases[k], runs[k], change)
         if k in extra:
             stage = replace(stage, minimum=stage.duration, maximum=max(stage.maximum, stage.duration))
         stages.append(replace(stage, in_order=bool(extra)))
     return _with_endings(Cycle(program, junction, links, tuple(stages), ()))
-
-
-def _least(program: Program, phases: list[Phase]) -> float:
-    """SUMO's actuation has nothing to extend a yellow or an all-red for, and so runs its `minDur`."""
-    return sum(phase.duration if program.kind == "static" else phase.minimum or phase.duration for phase in phases)
 
 
 def _runs(program: Program, order: list[int], links: tuple[int, ...]) -> list[list[int]]:

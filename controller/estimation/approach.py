@@ -10,12 +10,12 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.compiled import compiled, inlined
 from controller.estimation.estimator import Traffic
+from controller.estimation.travel import USUAL_PACE
 from controller.network import FAR, MID, NEAR, Network, total
 
 _GONE, _FOUND = range(2)
 _FINE = 2  # bins to a second's drive at the speed limit
 _BINS = 32 * _FINE
-_USUAL_PACE = 0.9  # of the speed limit
 _PACE_WEIGHT = 20.0  # vehicle-seconds that count as much as the usual pace
 _MEMORY = 900.0  # s
 _EARLY = 3  # bins by which a vehicle may be ahead of its forecast
@@ -37,7 +37,7 @@ class Approaches:
         self._tally = np.zeros((cells, 2))  # vehicles that have gone out of sight, and that came back
         self._near = np.zeros(cells)
         self._driven, self._spent = np.zeros(cells), np.zeros(cells)
-        self.pace = np.full(cells, _USUAL_PACE)
+        self.pace = np.full(cells, USUAL_PACE)
         self.queue = np.zeros(cells)  # vehicles that have stopped for the line, and are not yet over it
         self.entered = np.zeros(cells)  # vehicles that have just come into sight
 
@@ -72,7 +72,7 @@ class Approaches:
         driven, spent = (
             total(self._road, own, len(length))[self._road] for own in (self._driven * length, self._spent)
         )
-        pace = (driven + _PACE_WEIGHT * _USUAL_PACE) / (spent + _PACE_WEIGHT)
+        pace = (driven + _PACE_WEIGHT * USUAL_PACE) / (spent + _PACE_WEIGHT)
         self._tally *= keep
         self.pace = np.clip(pace, *_PACES)
 

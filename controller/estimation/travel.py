@@ -7,7 +7,8 @@ from controller.estimation.turning import Turning
 
 PAST = 64  # s of departures that are kept
 _MEMORY = 1800.0  # s
-_START = 2.0  # s lost on the way by pulling away and turning
+USUAL_PACE = 0.9  # of the speed limit
+START = 2.0  # s lost on the way by pulling away and turning
 _DOUBT = 0.25  # of a guess from the map
 _GUESS_WEIGHT = 2.0  # matched vehicles a second of lag that count as much as that guess
 
@@ -30,7 +31,7 @@ class TravelTimes:
         """By turn, the seconds from stop line to stop line. `pace` and `sight` are by cell."""
         self._matches *= np.exp(-seconds / _MEMORY)
         lag, seen = np.arange(PAST), sight[self._target]
-        guess = np.maximum(0.0, self._seconds / pace[self._target] + _START - seen)[:, None]
+        guess = np.maximum(0.0, self._seconds / pace[self._target] + START - seen)[:, None]
         likely = np.exp(-0.5 * ((lag - guess) / (3 + _DOUBT * guess)) ** 2)
         padded = np.pad(self._matches, ((0, 0), (1, 1)), mode="edge")
         matches = (padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]) / 3

@@ -12,8 +12,7 @@ from adapters.signals.lights import Light, in_order
 from controller.errors import GreensplitError
 from controller.estimation.estimator import Estimator
 from controller.network import Lights, Network, total
-from controller.planning.cycles.loads import Bounds, Loads, Streams, bounds_of, loads_of, streams_of
-from controller.planning.cycles.periods import Sample
+from controller.planning.cycles.loads import Bounds, Loads, Sample, Streams, bounds_of, loads_of, streams_of
 
 NAME = "traffic.json"
 FORMAT = 1

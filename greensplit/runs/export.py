@@ -13,8 +13,8 @@ from adapters.files import outputs, xmlfiles
 from adapters.signals.lights import MAX_WAIT
 from adapters.signals.programs import Phase, Program
 from controller.errors import GreensplitError
-from controller.planning.cycles.loads import Bounds
-from controller.planning.cycles.periods import Sample, TimingPlan, divide, plan_for, transition
+from controller.planning.cycles.loads import Bounds, Sample
+from controller.planning.cycles.periods import TimingPlan, divide, plan_for, transition
 from greensplit.folders import filling
 from greensplit.runs.census import read_census
 from greensplit.runs.light_file import StoredStage, greens_shown, read_lights

@@ -63,7 +63,8 @@ class Signals:
         priority[self._stage] = 0.0
         if len(pressed):
             priority[self._network.unasked(pressed)] = 0.0
-        wanted = (numbering.largest(priority) > 0) & (request.leave | at_maximum)
+        others_wait = numbering.largest(priority) > 0
+        wanted = others_wait & (request.leave | at_maximum)
         stale = (now >= self._reviewed + _REVIEW) | (now + self._tick > self._last_moment + SLACK) | self._grouped
         for light in np.flatnonzero(self._green & (stale | wanted)).tolist():
             self._look_out(light, now)
@@ -73,7 +74,7 @@ class Signals:
             self._publish(now, request.greens)
         for light in np.flatnonzero(may & (wanted | forced)).tolist():
             self._leave(light, now, priority, bool(forced[light]))
-        self._promise(now, request, numbering.largest(priority) > 0)
+        self._promise(now, request, others_wait)
 
     def _leave(self, light: int, now: float, priority: Floats, forced: bool) -> None:
         cabinet, first = self._cabinets[light], int(self._numbering.first[light])

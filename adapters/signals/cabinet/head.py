@@ -34,7 +34,7 @@ class Head:
     def follow(self, cycle: Cycle) -> None:
         self.restore()
         self._cycle, self._own = cycle, cycle.program.name
-        self._greens = [min(max(stage.duration, stage.minimum), stage.maximum) for stage in cycle.stages]
+        self._greens = [stage.usual for stage in cycle.stages]
 
     def show(self, way: Change, stage: int, now: float, until: float, shelter: int | None = None) -> None:
         """Show the first of `way`, which leads to `stage`; or that stage, if `way` is empty.
@@ -69,10 +69,9 @@ class Head:
         for each, green in zip(self._cycle.stages, greens, strict=True):
             times |= {k: green * program.phases[k].duration / each.duration for k in each.phases}
         if times:
-            least = (p.duration if program.kind == "static" else p.minimum or p.duration for p in program.phases)
             phases = [
-                Phase(p.state, times.get(k, own), next=p.next, name=p.name)
-                for (k, p), own in zip(enumerate(program.phases), least, strict=True)
+                Phase(p.state, times.get(k, program.as_clearance(p)), next=p.next, name=p.name)
+                for k, p in enumerate(program.phases)
             ]
             self._push(self._own, phases, self._phase)
             self._retimed = program

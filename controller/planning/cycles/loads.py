@@ -6,12 +6,11 @@ import numpy as np
 
 from controller.arrays import Floats, Ints
 from controller.estimation.estimator import Estimates
+from controller.estimation.travel import START, USUAL_PACE
 from controller.network import Network, whole
 
 STOP = 10.0  # s of delay that a stop counts as
 _SPILLBACK = 3.0  # how much more an overflow costs where it can block a junction behind it
-_USUAL_PACE = 0.9  # of the speed limit
-_START = 2.0  # s lost between two lights by pulling away and turning
 
 
 class Bounds(NamedTuple):
@@ -46,6 +45,15 @@ class Streams(NamedTuple):
     lag: Floats  # from stop line to stop line, s
 
 
+class Sample(NamedTuple):
+    """The traffic of a few minutes."""
+
+    begin: float
+    end: float
+    loads: Loads
+    streams: Streams
+
+
 def bounds_of(network: Network) -> Bounds:
     lights = network.lights
     least, change, each = whole(np.maximum(1.0, lights.min_green)), whole(lights.change_time), len(lights.names) + 1
@@ -68,4 +76,4 @@ def streams_of(network: Network, estimates: Estimates, seconds: Floats) -> Strea
     """`seconds` are by turn, at the speed limits."""
     turns = estimates.turns
     kept = network.cell_light[turns.source] != network.cell_light[turns.target]
-    return Streams(turns.source[kept], turns.target[kept], turns.ratio[kept], seconds[kept] / _USUAL_PACE + _START)
+    return Streams(turns.source[kept], turns.target[kept], turns.ratio[kept], seconds[kept] / USUAL_PACE + START)

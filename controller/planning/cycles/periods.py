@@ -7,22 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Ints
-from controller.planning.cycles.loads import Bounds, Loads, Streams
+from controller.planning.cycles.loads import Bounds, Loads, Sample, Streams
 from controller.planning.cycles.splits import split
 from controller.planning.cycles.timetable import next_lengths
 from controller.planning.cycles.waves import Wave, coordinate
 
 _REFINEMENTS = 3
 _MOST_CYCLES = 100  # of a transition
-
-
-class Sample(NamedTuple):
-    """The traffic of a few minutes."""
-
-    begin: float
-    end: float
-    loads: Loads
-    streams: Streams
 
 
 class TimingPlan(NamedTuple):

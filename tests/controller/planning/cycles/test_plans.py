@@ -9,8 +9,8 @@ import pytest
 from controller.estimation.outlets import OutletEstimates
 from controller.planning.cycles.agreement import agree
 from controller.planning.cycles.constant import in_proportion
-from controller.planning.cycles.loads import bounds_of, loads_of, streams_of
-from controller.planning.cycles.periods import Sample, divide
+from controller.planning.cycles.loads import Sample, bounds_of, loads_of, streams_of
+from controller.planning.cycles.periods import divide
 from controller.planning.cycles.splits import split
 from controller.planning.cycles.timetable import Timetable, next_lengths
 from controller.planning.cycles.waves import Wave, coordinate, nearer_way
