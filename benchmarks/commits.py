@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -18,11 +19,13 @@ import click
 
 from adapters.files import staging
 from adapters.files.scenario import Scenario
+from greensplit.runs.catalogue import TUNED
 
 RELEASE = "4970fc7"
 ROOT = Path(__file__).resolve().parent.parent
 CACHE = Path(os.environ.get("GREENSPLIT_BENCHMARKS") or Path.home() / ".cache" / "greensplit-benchmarks")
 _PACKAGES = ("adapters", "controller", "greensplit", "sumo_nets")
+_locks: dict[Path, threading.Lock] = {}
 
 
 @cache
@@ -46,20 +49,22 @@ def result(code: Path, scenario: Scenario, controller: str, seed: int) -> dict[s
     contents = _digest(json.dumps(options, sort_keys=True).encode(), *(p.read_bytes() for p in scenario.inputs))
     kept = code.parent / f"{scenario.name}-{contents}" / f"{controller}-{seed}.json"
     if not kept.exists():
-        kept.parent.mkdir(exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=kept.parent) as name:
-            folder = Path(name)
+        # A tuned rival's seeds take turns in one folder, so that they share the programs that the first one finds.
+        shared = controller in TUNED and not code.parent.name.startswith(RELEASE)
+        folder = kept.with_name(controller if shared else kept.stem)
+        with _locks.setdefault(folder, threading.Lock()):
+            folder.mkdir(parents=True, exist_ok=True)
             config = staging.write_config(staging.user_options(scenario, folder, isolate=True), folder / "run.sumocfg")
             command = [sys.executable, "-P", "-m", "greensplit", "run", str(config), "--out", str(folder / "run")]
-            done = subprocess.run(
-                [*command, "--controller", controller, "--seed", str(seed)],
-                env=os.environ | {"PYTHONPATH": str(code), "OPENBLAS_NUM_THREADS": "1"},
-                capture_output=True,
-                text=True,
-            )
-            if done.returncode:
-                return {"error": (done.stderr.strip() or f"exit status {done.returncode}").splitlines()[-1]}
-            (folder / "run" / "summary.json").replace(kept)
+            command += ["--controller", controller, "--seed", str(seed), *["--plans", str(kept.parent)] * shared]
+            try:
+                environment = os.environ | {"PYTHONPATH": str(code), "OPENBLAS_NUM_THREADS": "1"}
+                done = subprocess.run(command, env=environment, capture_output=True, text=True)
+                if done.returncode:
+                    return {"error": (done.stderr.strip() or f"exit status {done.returncode}").splitlines()[-1]}
+                (folder / "run" / "summary.json").replace(kept)
+            finally:
+                shutil.rmtree(folder)
     return json.loads(kept.read_text())
 
 

@@ -23,7 +23,7 @@ from benchmarks import commits, networks
 from greensplit.commands.options import names
 from greensplit.commands.progress import progress_bar
 
-RIVALS = ("fixed", "webster", "actuated", "delay-based", "max-pressure")
+RIVALS = ("native", "fixed", "webster", "actuated", "actuated-tuned", "delay-based", "max-pressure")
 OURS = ("local-cycle", "cycle", "local", "look-ahead", "adaptive", "adaptive@release")
 RATIOS = (
     *(("adaptive", other) for other in ("best rival", "local", "look-ahead", "adaptive@release")),
@@ -73,7 +73,7 @@ def study(
     if not chosen:
         raise click.ClickException(f"no scenario to run. There are: {', '.join(s.name for s in scenarios) or 'none'}.")
     code = {name: commits.source(name.partition("@")[2]) for name in controllers}
-    runs = [(s, name, seed) for s in chosen for name in controllers for seed in range(first_seed, first_seed + seeds)]
+    runs = [(s, name, seed) for s in chosen for seed in range(first_seed, first_seed + seeds) for name in controllers]
     results: dict[str, dict[str, list[dict[str, Any]]]] = defaultdict(lambda: defaultdict(list))
     with ThreadPoolExecutor(jobs) as pool, progress_bar("runs") as progress:
         summaries = pool.map(lambda run: commits.result(code[run[1]], run[0], run[1].partition("@")[0], run[2]), runs)
@@ -116,14 +116,14 @@ def folder(folder: Path, **choices: Any) -> None:
 
 
 @main.command()
-@_choices([name for name in RIVALS + OURS if name != "webster"], seeds=2)
+@_choices([name for name in RIVALS + OURS if name not in ("native", "webster")], seeds=2)
 def generated(**choices: Any) -> None:
     """Twenty minutes of departures on each."""
     study([load(config) for config in networks.grids()], **choices)
 
 
 @main.command()
-@_choices([name for name in RIVALS + OURS if name != "webster"], seeds=5)
+@_choices([name for name in RIVALS + OURS if name not in ("native", "webster")], seeds=5)
 def bottlenecks(**choices: Any) -> None:
     """Networks whose bottleneck has no light."""
     study([load(config) for config in networks.bottlenecks()], **choices)

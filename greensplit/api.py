@@ -9,7 +9,7 @@ from greensplit.runs.catalogue import DEFAULT
 from greensplit.runs.execution import execute
 from greensplit.runs.job import Job
 from greensplit.settings import read_settings
-from greensplit.studies.study import CONTROLLERS, SEEDS, conduct, plan_study
+from greensplit.studies.study import SEEDS, conduct, plan_study
 from greensplit.studies.workers import local_pool
 
 
@@ -31,7 +31,7 @@ def compare(
     scenarios: str | Path | Sequence[str | Path],
     out: str | Path,
     *,
-    controllers: Sequence[str] = CONTROLLERS,
+    controllers: Sequence[str] | None = None,
     seeds: int = SEEDS,
     config: str | Path | None = None,
     jobs: int | None = None,

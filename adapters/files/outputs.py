@@ -3,7 +3,7 @@
 import gzip
 import shutil
 import xml.etree.ElementTree as ET
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from adapters.files import xmlfiles
@@ -64,7 +64,10 @@ def deliver(copies: Mapping[Path, Path]) -> None:
             shutil.copyfileobj(reading, writing)
 
 
-def write_edge_request(path: Path) -> Path:
+def write_edge_request(path: Path, edges: Collection[str] | None) -> Path:
+    """For these edges, or all."""
     root = ET.Element("additional")
-    ET.SubElement(root, "edgeData", id="greensplit", file=EDGES, excludeEmpty="true", writeAttributes="timeLoss")
+    request = {"id": "greensplit", "file": EDGES, "excludeEmpty": "true"}
+    request |= {"edges": " ".join(sorted(edges))} if edges else {}
+    ET.SubElement(root, "edgeData", request, writeAttributes="timeLoss entered departed")
     return xmlfiles.write(root, path)

@@ -1,9 +1,10 @@
 """The metrics, from SUMO's own output files."""
 
+import xml.etree.ElementTree as ET
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,57 +14,97 @@ from controller.arrays import Floats
 EMISSIONS = {"co2": "CO2_abs", "nox": "NOx_abs", "pmx": "PMx_abs", "fuel": "fuel_abs"}
 
 
-def read_metrics(tripinfo: Path, statistics: Path, classes: Mapping[str, str] | None = None) -> dict[str, Any]:
-    """Delay is `timeLoss + departDelay` for every vehicle due to depart, finished or not, inserted or not.
+class Trip(NamedTuple):
+    """A vehicle's. Times are seconds, and negative for what never happened."""
 
-    `classes` are by vehicle type.
-    """
-    delays, stops, waits, arrived = [], [], [], 0
-    emitted: dict[str, float] = {}
-    by_class = defaultdict(list)
-    for trip in xmlfiles.elements(tripinfo, {"tripinfo", "personinfo"}, by_sumo=True):
-        if trip.tag == "personinfo":
-            walks = [float(walk.get("waitingTime", 0)) for walk in trip.iter("walk") if walk.get("depart") != "-1"]
-            waits += [sum(max(0.0, wait) for wait in walks)] if walks else []
-            continue
-        delays.append(float(trip.attrib["timeLoss"]) + float(trip.attrib["departDelay"]))
-        by_class[(classes or {}).get(trip.get("vType", "").partition("@")[0], "passenger")].append(
-            (delays[-1], float(trip.attrib["timeLoss"]))
-        )
-        stops.append(float(trip.attrib["waitingCount"]))
-        arrived += float(trip.attrib["arrival"]) >= 0 and not trip.get("vaporized")
-        for emissions in trip.iter("emissions"):
-            for name, attribute in EMISSIONS.items():
-                emitted[f"{name}_kg"] = emitted.get(f"{name}_kg", 0.0) + float(emissions.attrib[attribute]) / 1e6
-    totals = {
-        element.tag: dict(element.attrib)
-        for element in xmlfiles.elements(statistics, {"vehicles", "teleports", "safety"}, by_sumo=True)
-    }
+    name: str
+    kind: str  # its vehicle type
+    lane: str  # where it entered
+    depart: float
+    duration: float
+    time_loss: float
+    depart_delay: float
+    stops: float
+    arrived: bool
+    removed: bool  # taken out before its trip's end
+    emitted: Mapping[str, str]
+
+    @property
+    def delay(self) -> float:
+        return self.time_loss + self.depart_delay
+
+
+class Journey(NamedTuple):
+    """A person's, as the attributes of each part that has begun."""
+
+    walks: list[dict[str, str]]
+    rides: list[dict[str, str]]
+
+
+def read_trips(tripinfo: Path) -> tuple[list[Trip], list[Journey]]:
+    trips, journeys = [], []
+    for element in xmlfiles.elements(tripinfo, {"tripinfo", "personinfo"}, by_sumo=True):
+        if element.tag == "tripinfo":
+            trips.append(_trip(element))
+        else:
+            walks = [dict(walk.attrib) for walk in element.iter("walk") if walk.get("depart") != "-1"]
+            rides = [dict(ride.attrib) for ride in element.iter("ride") if float(ride.get("waitingTime", -1)) >= 0]
+            journeys.append(Journey(walks, rides))
+    return trips, journeys
+
+
+def _trip(element: ET.Element) -> Trip:
+    given, emissions = element.attrib, element.find("emissions")
+    numbers = (float(given[key]) for key in ("depart", "duration", "timeLoss", "departDelay", "waitingCount"))
+    depart, duration, time_loss, depart_delay, stops = numbers
+    names = given["id"], given.get("vType", "").partition("@")[0], given["departLane"]
+    cause, ended = given.get("vaporized", ""), float(given["arrival"]) >= 0
+    fate = ended and not cause, ended and cause not in ("", "end")
+    emitted = {} if emissions is None else dict(emissions.attrib)
+    return Trip(*names, depart, duration, time_loss, depart_delay, stops, *fate, emitted)
+
+
+def due_to_depart(trips: Iterable[Trip], waiting: Collection[str], step: float) -> list[Trip]:
+    """Without those that stood parked to the end, waiting for a driver. `waiting` are those that tried to enter."""
+    return [trip for trip in trips if trip.depart >= 0 or trip.depart_delay <= step or trip.name in waiting]
+
+
+def vehicle_metrics(trips: Sequence[Trip], classes: Mapping[str, str]) -> dict[str, Any]:
+    """Delay is `timeLoss + departDelay`, finished or not, inserted or not. `classes` are by vehicle type."""
+    delays, by_class = [trip.delay for trip in trips], defaultdict(list)
+    for trip in trips:
+        by_class[classes.get(trip.kind, "passenger")].append(trip)
+    emitting = [trip.emitted for trip in trips if trip.emitted]
     return {
-        "mean_delay": _mean(delays),
+        "mean_delay": mean_of(delays),
         "p95_delay": float(np.percentile(delays, 95)) if delays else None,
-        "vehicles": len(delays),
-        "inserted": int(totals["vehicles"]["inserted"]),
-        "arrivals": arrived,
-        "mean_stops": _mean(stops),
-        "pedestrians": len(waits),
-        "mean_pedestrian_wait": _mean(waits),
-        "teleports": int(totals["teleports"]["total"]),
-        "collisions": int(totals["safety"]["collisions"]),
-        "emergency_braking": int(totals["safety"]["emergencyBraking"]),
-        **emitted,
+        "vehicles": len(trips),
+        "arrivals": sum(trip.arrived for trip in trips),
+        "removed": sum(trip.removed for trip in trips),
+        "mean_stops": mean_of([trip.stops for trip in trips]),
+        **{f"{name}_kg": sum(float(e[key]) for e in emitting) / 1e6 for name, key in EMISSIONS.items() if emitting},
         "by_class": {
             name: {
                 "vehicles": len(own),
-                "mean_delay": _mean([d for d, _ in own]),
-                "mean_time_loss": _mean([t for _, t in own]),
+                "mean_delay": mean_of([trip.delay for trip in own]),
+                "mean_time_loss": mean_of([trip.time_loss for trip in own]),
             }
             for name, own in sorted(by_class.items())
         },
     }
 
 
-def _mean(values: list[float]) -> float | None:
+def read_statistics(path: Path) -> dict[str, int]:
+    totals = {e.tag: dict(e.attrib) for e in xmlfiles.elements(path, {"vehicles", "teleports", "safety"}, by_sumo=True)}
+    return {
+        **{name: int(totals["vehicles"][name]) for name in ("loaded", "inserted", "running")},
+        "teleports": int(totals["teleports"]["total"]),
+        "collisions": int(totals["safety"]["collisions"]),
+        "emergency_braking": int(totals["safety"]["emergencyBraking"]),
+    }
+
+
+def mean_of(values: Sequence[float]) -> float | None:
     return float(np.mean(values)) if values else None
 
 
@@ -76,8 +117,16 @@ def read_queues(path: Path) -> Floats:
     return np.reshape(steps, (-1, 2)).T
 
 
-def read_time_loss(path: Path) -> dict[str, float]:
-    """Vehicle-seconds lost on each edge that had traffic."""
+class EdgeUse(NamedTuple):
+    time_loss: float  # vehicle-seconds
+    vehicles: float
+
+
+def read_edges(path: Path) -> dict[str, EdgeUse]:
+    """Those that had traffic."""
     return {
-        edge.attrib["id"]: float(edge.get("timeLoss", 0)) for edge in xmlfiles.elements(path, {"edge"}, by_sumo=True)
+        edge.attrib["id"]: EdgeUse(
+            float(edge.get("timeLoss", 0)), float(edge.get("entered", 0)) + float(edge.get("departed", 0))
+        )
+        for edge in xmlfiles.elements(path, {"edge"}, by_sumo=True)
     }

@@ -88,18 +88,22 @@ class Scenario:
         return [found for path in self.files("additional-files") for found in _with_includes(path, ())]
 
     @cached_property
+    def demand_files(self) -> list[Path]:
+        """Those that may hold vehicles."""
+        routes = [found for path in self.files("route-files") for found in _with_includes(path, ())]
+        return [*routes, *self.additional_files]
+
+    @cached_property
     def inputs(self) -> list[Path]:
         """Every file that SUMO reads."""
         named = [path for option in self.options if is_input(option) for path in self.files(option)]
-        routes = [found for path in self.files("route-files") for found in _with_includes(path, ())]
-        additional = self.additional_files
         inner = [
             path.parent / element.attrib[attribute]
-            for path in additional
+            for path in self.additional_files
             for element, attribute, written in references(xmlfiles.parse(path))
             if not written
         ]
-        return list(dict.fromkeys([self.path, *named, *routes, *additional, *inner]))
+        return list(dict.fromkeys([self.path, *named, *self.demand_files, *inner]))
 
 
 def load(path: Path, sumo_options: Sequence[str] = ()) -> Scenario:

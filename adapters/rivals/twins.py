@@ -7,7 +7,7 @@ from pathlib import Path
 
 from adapters.files import xmlfiles
 from adapters.process.connection import Sumo
-from adapters.signals.lights import Light, Limits, obstacle, prepare
+from adapters.signals.lights import Light, Limits, prepare
 from adapters.signals.programs import TWIN, Phase, Program
 from adapters.site import Site
 
@@ -17,27 +17,30 @@ Twins = dict[tuple[str, str], Program]  # by light, and the name of the program 
 
 
 def twins_for(site: Site, limits: Mapping[str, Limits], rival: str) -> Twins:
-    """A version of each program for this rival."""
+    """A version of each program for this rival, but for those under which our controllers leave a light alone."""
     found: Twins = {}
     for name in site.candidates(limits):
-        programs, junction = site.programs[name].values(), site.roads.junctions[name]
-        if rival == "fixed" and all(program.kind == "static" for program in programs):
+        if rival == "fixed" and all(program.kind == "static" for program in site.programs[name].values()):
             continue
-        for program in (program for program in programs if not obstacle(program, junction)):
-            light = prepare(program, junction, limits[name], skipping=False, step=site.scenario.step)
-            if not isinstance(light, Light):
-                found |= {} if program.kind == "NEMA" else {(name, program.name): fixed(program)}
-            else:
-                found[name, program.name] = timed(light) if rival == "fixed" else _actuated(light, KINDS[rival])
+        for light in controllable(site, name, limits[name]):
+            found[name, light.cycle.program.name] = timed(light) if rival == "fixed" else _actuated(light, KINDS[rival])
     return found
 
 
-def fixed(program: Program, durations: Mapping[int, float] | None = None) -> Program:
+def controllable(site: Site, name: str, limits: Limits) -> list[Light]:
+    """The light under each program that it may come to run, and that can be controlled."""
+    junction, step = site.roads.junctions[name], site.scenario.step
+    prepared = [prepare(each, junction, limits, skipping=False, step=step) for each in site.programs[name].values()]
+    # SUMO starts a light on the program that it loaded last, so a twin of another would take that one's place.
+    if isinstance(prepared[-1], str) and name not in site.wauts and "load-state" not in site.scenario.options:
+        return []
+    return [light for light in prepared if isinstance(light, Light)]
+
+
+def _fixed(program: Program, durations: Mapping[int, float]) -> Program:
     """The program's cycle at fixed durations: its own, or new ones by phase."""
     order = program.order()
-    phases = [
-        Phase(p.state, (durations or {}).get(k, p.duration), next=p.next[:1]) for k, p in enumerate(program.phases)
-    ]
+    phases = [Phase(p.state, durations.get(k, p.duration), next=p.next[:1]) for k, p in enumerate(program.phases)]
     if len(set(order)) < len(order):  # A fixed program cannot branch, so its branches are laid end to end.
         phases = [replace(phases[k], next=()) for k in order]
     return replace(program, name=program.name + TWIN, kind="static", phases=tuple(phases), parameters={})
@@ -53,7 +56,7 @@ def timed(light: Light, greens: Sequence[float] | None = None) -> Program:
         for stage, green in zip(stages, greens or (), strict=False)
         for index in stage.phases
     }
-    return fixed(program, durations)
+    return _fixed(program, durations)
 
 
 def _in_sequence(light: Light, kind: str, greens: Sequence[float]) -> Program:

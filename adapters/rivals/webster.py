@@ -1,95 +1,115 @@
 """The `webster` rival: fixed-time plans from SUMO's own tlsCycleAdaptation.py and tlsCoordinator.py."""
 
 import xml.etree.ElementTree as ET
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 
-from adapters.files import outputs, staging, xmlfiles
-from adapters.files.results import read_metrics
+import numpy as np
+
+from adapters.files import xmlfiles
 from adapters.process import install
 from adapters.rivals import twins
+from adapters.rivals.trials import Trials
 from adapters.rivals.twins import Twins
-from adapters.signals.lights import Light, Limits, prepare
+from adapters.signals.lights import Light, Limits
 from adapters.site import Site
 from controller.errors import GreensplitError
 
+_HOUR = 3600.0
+_SHORTEST = 60.0  # s. A few vehicles that leave together are not a flow.
+_RECORD = ("write-unfinished", "last-route", "sorted", "intended-depart")
+
 
 def webster_plans(site: Site, limits: Mapping[str, Limits], folder: Path) -> Twins:
-    """The better, in a trial run, of a cycle for each light and a common cycle with offsets.
+    """The best, in a trial run, of a cycle for each light, a common cycle with offsets, and the present cycles.
 
-    Both are given the routes of a fixed-time run.
+    All are timed for the routes of a fixed-time run.
     """
-    folder = folder / "trials"
-    folder.mkdir()
-    options = outputs.comparable(staging.user_options(site.scenario, folder, isolate=True))
-    prepared = (
-        prepare(
-            list(site.programs[name].values())[-1], site.roads.junctions[name], limits[name], False, site.scenario.step
-        )
-        for name in site.candidates(limits)
-    )
-    lights = [light for light in prepared if isinstance(light, Light)]
-    routes = folder / "routes.xml"
-    record = {"vehroute-output": str(routes), "vehroute-output.write-unfinished": "true"}
-    record |= dict.fromkeys(("vehroute-output.last-route", "vehroute-output.sorted"), "true")
-    _trial({**options, **record}, _timed(lights, {}), folder)
-    net = _stages_only(site, lights, folder / "stages.net.xml")
+    lights = [light for name in site.candidates(limits) for light in twins.controllable(site, name, limits[name])[-1:]]
+    if not lights:
+        return {}
+    trials = Trials(site.scenario, folder)
+    routes, present = trials.folder / "routes.xml", _timed(lights, {})
+    trials.delay(present, more={"vehroute-output": str(routes)} | {f"vehroute-output.{o}": "true" for o in _RECORD})
+    hour = _design_hour(routes, trials.folder / "hour.xml")
+    if not hour:
+        return present
+    net = _stages_only(site, lights, trials.folder / "stages.net.xml")
     try:
-        alone = _timed(lights, _greens(site, lights, net, routes, common=False))
-        common = _timed(lights, _greens(site, lights, net, routes, common=True))
+        alone, common, kept = (
+            _timed(lights, _greens(lights, net, hour, flags))
+            for flags in ([], ["--unified-cycle"], ["--existing-cycle"])
+        )
         common = _coordinated(site, common, routes)
     except GreensplitError as error:
         raise GreensplitError(
             f"SUMO's Webster tools cannot time this scenario ({error}). Use another rival."
         ) from error
-    return min(alone, common, key=lambda plans: _trial(options, plans, folder))
+    return min(alone, common, kept, key=trials.delay)
 
 
 def _timed(lights: list[Light], greens: Mapping[str, list[float]]) -> Twins:
     return {(light.name, light.cycle.program.name): twins.timed(light, greens.get(light.name)) for light in lights}
 
 
-def _trial(options: Mapping[str, str], plans: Twins, folder: Path) -> float:
-    tripinfo, statistics = folder / "trial-tripinfo.xml", folder / "trial-statistics.xml"
-    options = staging.with_files(options, [], [twins.write_programs(plans, folder / "trial.add.xml")])
-    options |= {"tripinfo-output": str(tripinfo), "statistic-output": str(statistics), "no-warnings": "true"}
-    install.execute("sumo", ["-c", str(staging.write_config(options, folder / "trial.sumocfg"))])
-    return read_metrics(tripinfo, statistics)["mean_delay"] or 0.0
+def _design_hour(routes: Path, path: Path) -> Path | None:
+    """The run's busiest hour, or its traffic repeated to fill one.
+
+    Left to itself, the tool takes the first hour, and scales a shorter time by too little.
+    """
+    trips = sorted(
+        (float(vehicle.attrib["depart"]), vehicle.get("type", ""), route.attrib["edges"])
+        for vehicle in xmlfiles.elements(routes, {"vehicle"}, by_sumo=True)
+        if vehicle.attrib["depart"][0].isdigit() and (route := vehicle.find(".//route")) is not None
+    )
+    if not trips:
+        return None
+    times = np.array([trip[0] for trip in trips])
+    within = np.searchsorted(times, times + _HOUR) - np.arange(len(times))
+    first, count = int(within.argmax()), int(within.max())
+    span = np.clip(np.ptp(times) * len(times) / max(1, len(times) - 1), _SHORTEST, _HOUR)
+    root, hourly = ET.Element("routes"), max(2, round(count * _HOUR / span))
+    for number in range(hourly):
+        _, kind, edges = trips[first + number * count // hourly]
+        depart = f"{(_HOUR - 1) * number / (hourly - 1):.2f}"
+        ET.SubElement(ET.SubElement(root, "vehicle", id=str(number), type=kind, depart=depart), "route", edges=edges)
+    return xmlfiles.write(root, path)
 
 
 def _stages_only(site: Site, lights: list[Light], path: Path) -> Path:
-    """The network with each program as one green and one yellow a stage, which is all that the tool understands."""
+    """The network as the tool understands it: a green and a yellow a stage, and one signal for each connection."""
     root = xmlfiles.parse(site.scenario.net)
     logics = root.findall("tlLogic")
     place = list(root).index(logics[0]) if logics else len(root)
     for logic in logics:
         root.remove(logic)
-    for light in lights:
+    names, signals = {light.name for light in lights}, defaultdict[str, list[int]](list)
+    for connection in sorted(root.iterfind("connection[@tl]"), key=lambda each: each.attrib["from"]):
+        name, index = connection.attrib.pop("tl"), int(connection.attrib.pop("linkIndex", -1))
+        connection.attrib.pop("linkIndex2", None)
+        if name in names and index >= 0 and ":" not in (connection.attrib["from"][0], connection.attrib["to"][0]):
+            connection.attrib |= {"tl": name, "linkIndex": str(len(signals[name]))}
+            signals[name].append(index)
+    for light in (light for light in lights if signals[light.name]):
         logic = ET.Element("tlLogic", id=light.name, type="static", programID="0", offset="0")
         for stage in light.stages:
-            green = stage.state if "G" in stage.state else stage.state.replace("g", "G")
+            green = "".join(stage.state[index] for index in signals[light.name])
+            green = green if "G" in green else green.replace("g", "G")
             ET.SubElement(logic, "phase", duration=f"{stage.duration:g}", state=green)
             ET.SubElement(logic, "phase", duration=f"{stage.change_time:g}", state="y".ljust(len(green), "r"))
         root.insert(place, logic)
     return xmlfiles.write(root, path)
 
 
-def _greens(site: Site, lights: list[Light], net: Path, routes: Path, common: bool) -> dict[str, list[float]]:
+def _greens(lights: list[Light], net: Path, hour: Path, flags: list[str]) -> dict[str, list[float]]:
     change = round(mean([stage.change_time for light in lights for stage in light.stages] or [3]))
     output = net.with_name("webster.add.xml")
-    arguments = ["-n", str(net), "-r", str(routes), "-o", str(output), "-b", str(site.scenario.begin)]
-    arguments += [
-        "-y",
-        str(change),
-        "-l",
-        str(change + 1),
-        "-g",
-        "5",
-        *(["--unified-cycle"] if common else []),
-    ]
-    install.execute("tlsCycleAdaptation.py", arguments)
+    files = ["-n", str(net), "-r", str(hour), "-o", str(output)]
+    times = ["-b", "0", "-y", str(change), "-l", str(change + 1), "-g", "5"]
+    install.execute("tlsCycleAdaptation.py", [*files, *times, *flags])
     proposed = {
         logic.attrib["id"]: [float(phase.attrib["duration"]) for phase in logic.findall("phase")[::2]]
         for logic in xmlfiles.parse(output).iter("tlLogic")

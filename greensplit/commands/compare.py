@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 @click.argument("scenarios", metavar="SCENARIO.sumocfg...", nargs=-1, required=True, type=options.PATH)
 @click.option(
     "--controllers",
-    default="fixed,actuated,adaptive",
     callback=options.names,
-    help="The first is the baseline. Name your own as module:Class.",
+    help="The first is the baseline. Name your own as module:Class.  "
+    "[default: fixed, native if it differs, actuated, actuated-tuned, adaptive]",
 )
 @click.option("--seeds", type=click.IntRange(1, 10_000), default=5, help="Run seeds 1 to this.")
 @click.option("--jobs", type=click.IntRange(1), help="Runs at a time.  [default: one a core]")
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 @click.option("--out", type=options.PATH, default="out/compare", help="The study's folder.")
 def compare(
     scenarios: tuple[Path, ...],
-    controllers: list[str],
+    controllers: list[str] | None,
     seeds: int,
     jobs: int | None,
     backend: str | None,
@@ -102,5 +102,5 @@ def demo(context: click.Context, out: Path) -> None:
 
     shape = {"demand": 600.0, "unevenness": 0.3, "east_west": (0.7, 1.4, 1.0), "duration": 1500.0}
     scenario = make_grid(out / "grid", rows=2, cols=2, **shape)
-    controllers = ["fixed", "actuated", "cycle", "adaptive"]
+    controllers = ["fixed", "actuated-tuned", "cycle", "adaptive"]
     context.invoke(compare, scenarios=(scenario,), controllers=controllers, seeds=3, out=out, sumo_options=[])

@@ -43,7 +43,7 @@ controller = click.option(
     default="adaptive",
     show_default=True,
     help="adaptive, look-ahead, local, cycle, local-cycle, paper, max-pressure, native, fixed, webster, actuated, "
-    "delay-based or module:Class.",
+    "actuated-tuned, delay-based or module:Class.",
 )
 config = click.option("--config", type=PATH, metavar="FILE.toml", help="Settings.")
 lights = click.option("--lights", metavar="A,B", callback=names, help="Control only these lights.")

@@ -1,5 +1,6 @@
 """`greensplit run`."""
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,9 @@ from greensplit.commands import options
 @options.emissions
 @click.option("--dump-problem", "dump", type=click.IntRange(1), multiple=True, help="Save this solve's problem.")
 @click.option("--mpi", is_flag=True, help="Divide the solver among the ranks of `mpiexec -n N greensplit ...`.")
+@click.option(
+    "--plans", type=options.PATH, help="Keep the programs of webster or actuated-tuned here, for other seeds."
+)
 @click.option("--out", type=options.PATH, help="The result folder.  [default: out/SCENARIO-CONTROLLER]")
 def run(
     scenario: Path,
@@ -63,6 +67,7 @@ def run(
 
 def _tell(summary: dict[str, Any], out: Path) -> None:
     from adapters.signals.lights import reasons
+    from greensplit.runs.summary import lost_vehicles
 
     if summary["left_alone"]:
         start = "Left alone" if summary["controlled"] else "Warning: no light could be controlled"
@@ -72,11 +77,27 @@ def _tell(summary: dict[str, Any], out: Path) -> None:
         click.echo(f"Warning: {named}.", err=True)
     if faulty := summary["faulty_detectors"]:
         click.echo(f"Warning: {len(faulty)} detectors seemed silent or stuck at times; see summary.json.", err=True)
+    if lost := lost_vehicles([summary]):
+        click.echo(f"Warning: the delay leaves out what some vehicles would have lost: {lost}.", err=True)
     delay = "No vehicle was due to depart"
     if summary["vehicles"]:
         delay = f"Mean delay {summary['mean_delay']:.1f} s (95th percentile {summary['p95_delay']:.1f} s)"
     click.echo(
         f"{delay} under {summary['controller']}; {summary['arrivals']} of {summary['vehicles']} vehicles arrived.\n"
+        f"{''.join(_shares(summary))}"
         f"Teleports {summary['teleports']}, collisions {summary['collisions']}, emergency braking "
         f"{summary['emergency_braking']}, audit faults {summary['audit_faults']}. Results are in {out}."
     )
+
+
+def _shares(summary: dict[str, Any]) -> Iterator[str]:
+    """Who has the delay, a line each."""
+    if place := summary["worst_approach"]:
+        yield (
+            f"Stops {summary['mean_stops']:.2f} a vehicle. The worst approach is edge {place['edge']} at light "
+            f"{place['light']}, with {summary['worst_approach_delay']:.1f} s.\n"
+        )
+    groups = {name: own["mean_delay"] for name, own in summary["by_class"].items()}
+    groups |= {"riders": summary["mean_rider_delay"], "pedestrians": summary["mean_pedestrian_wait"]}
+    if len(delays := [f"{name} {delay:.1f} s" for name, delay in groups.items() if delay is not None]) > 1:
+        yield f"By group: {', '.join(delays)}; all people {summary['mean_person_delay']:.1f} s.\n"

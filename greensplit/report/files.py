@@ -6,6 +6,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from statistics import mode
 from typing import Any
 
 import jinja2
@@ -15,7 +16,7 @@ from adapters.sensing.roads import read_roads
 from greensplit.folders import filling
 from greensplit.report import figures
 from greensplit.report.drawing import style
-from greensplit.report.findings import MEASURES, Findings, findings, interval, overall, subject, verdict
+from greensplit.report.findings import Findings, findings, interval, lost, measures, overall, subject, verdict
 from greensplit.report.timespace import time_space_figure
 from greensplit.runs.journal import as_text
 from greensplit.runs.provenance import versions
@@ -45,7 +46,6 @@ def write_report(study: Study, results: Sequence[Result], light: str | None = No
             subject=subject(study),
             sections=sections,
             failures=[result for result in results if not result.summary],
-            measures=MEASURES,
             interval=interval,
             versions=versions(),
         )
@@ -107,12 +107,21 @@ def _section(
         "name": scenario,
         "verdict": verdict(study, results, scenario),
         "findings": found,
+        "measures": measures(results, scenario),
+        "lost": {controller: lost(results, scenario, controller) for controller in runs},
+        "worst": {controller: _worst_edge(own) for controller, own in runs.items()},
         "light": light,
         "route": route,
         "summary": summary,
         "notices": notices,
         "images": {kind: _saved(drawing, folder / f"{file_name(scenario)}-{kind}") for kind, drawing in drawn.items()},
     }
+
+
+def _worst_edge(runs: Sequence[Result]) -> str:
+    """The approach that is the worst on most seeds."""
+    edges = [place["edge"] for run in runs if (place := run.measures.get("worst_approach"))]
+    return mode(edges) if edges else ""
 
 
 def _saved(drawing: Figure, stem: Path) -> str:

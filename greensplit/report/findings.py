@@ -1,27 +1,36 @@
 """What a study shows, in numbers and words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 from greensplit.report.statistics import Estimate, estimate, paired, samples
 from greensplit.runs.catalogue import DEFAULT
-from greensplit.studies.study import Result, Study
+from greensplit.runs.summary import lost_vehicles
+from greensplit.studies.study import CLASS_DELAY, Result, Study
 
-MEASURES = {
+_TRAFFIC = {
     "mean_delay": "Mean delay (s)",
+    "mean_stops": "Stops a vehicle",
     "p95_delay": "95th-percentile delay (s)",
     "arrivals": "Arrivals",
-    "mean_stops": "Stops a vehicle",
-    "mean_pedestrian_wait": "Pedestrian wait (s)",
+}
+_GROUPS = {
+    "mean_person_delay": ("All people: delay (s)", "people as a whole"),
+    "mean_rider_delay": ("Riders: delay aboard (s)", "riders"),
+    "mean_rider_wait": ("Riders: wait for a ride (s)", "those waiting for a ride"),
+    "mean_pedestrian_wait": ("Pedestrians: wait (s)", "pedestrians"),
+    "worst_approach_delay": ("Worst approach: delay (s)", "the worst approach"),
+}
+_CHECKS = {
     "teleports": "Teleports",
+    "removed": "Vehicles removed",
+    "discarded": "Vehicles discarded",
     "collisions": "Collisions",
     "emergency_braking": "Emergency braking",
     "audit_faults": "Audit faults",
-    "co2_kg": "CO₂ (kg)",
-    "nox_kg": "NOx (kg)",
-    "pmx_kg": "Particles (kg)",
-    "fuel_kg": "Fuel (kg)",
 }
+_EMISSIONS = {"co2_kg": "CO₂ (kg)", "nox_kg": "NOx (kg)", "pmx_kg": "Particles (kg)", "fuel_kg": "Fuel (kg)"}
 NO_DIFFERENCE = "no clear difference"
 
 
@@ -44,9 +53,34 @@ class Finding:
 Findings = dict[str, dict[str, Finding]]  # by measure and controller
 
 
+def _groups(results: Sequence[Result], scenario: str) -> dict[str, tuple[str, str]]:
+    """By measure of who has the delay: its row's title, and its name in a sentence."""
+    own = (result.summary for result in results if result.scenario == scenario and result.summary)
+    classes = sorted({name for summary in own for name in summary.get("by_class", {})})
+    rows = {CLASS_DELAY + name: (f"Class {name}: delay (s)", f"class {name}") for name in classes}
+    return (rows if len(rows) > 1 else {}) | _GROUPS
+
+
+def measures(results: Sequence[Result], scenario: str) -> dict[str, dict[str, str]]:
+    """By heading and measure, the title of its row."""
+    groups = {measure: title for measure, (title, _) in _groups(results, scenario).items()}
+    return {
+        "": _TRAFFIC,
+        "Who gains and who pays": groups,
+        "Lost vehicles and safety": _CHECKS,
+        "Emissions": _EMISSIONS,
+    }
+
+
+def lost(results: Sequence[Result], scenario: str, controller: str) -> str:
+    """The vehicles, in the mean run, whose delay was cut short."""
+    own = [r.summary for r in results if (r.scenario, r.controller) == (scenario, controller) and r.summary]
+    return lost_vehicles(own) if own else ""
+
+
 def findings(study: Study, results: Sequence[Result], scenario: str) -> Findings:
     found: Findings = {}
-    for measure in MEASURES:
+    for measure in (name for rows in measures(results, scenario).values() for name in rows):
         baseline = samples(results, scenario, study.controllers[0], measure)
         for controller in study.controllers:
             own = samples(results, scenario, controller, measure)
@@ -68,8 +102,8 @@ def verdict(study: Study, results: Sequence[Result], scenario: str) -> str:
     if ours not in means:
         return f"On {scenario}, no run of {ours} gave a delay."
     others = [controller for controller in means if controller != ours]
-    clauses = []
-    for other in dict.fromkeys([*others[:1], *sorted(others, key=means.__getitem__)[:1]]):
+    clauses, named = [], list(dict.fromkeys([*others[:1], *sorted(others, key=means.__getitem__)[:1]]))
+    for other in named:
         if not (difference := paired(delay[ours], delay[other])):
             continue
         amount = f"{abs(difference.mean):.1f} s" + (
@@ -82,9 +116,29 @@ def verdict(study: Study, results: Sequence[Result], scenario: str) -> str:
             clauses.append(f"{change}, give or take {difference.margin:.1f} s")
         else:
             clauses.append(f"{NO_DIFFERENCE} from {other}")
-    return (
+    start = (
         f"On {scenario}, {ours} has a mean delay of {means[ours]:.1f} s{': ' * bool(clauses)}{', and '.join(clauses)}."
     )
+    return " ".join([start, *_beside(results, scenario, ours, named)])
+
+
+def _beside(results: Sequence[Result], scenario: str, ours: str, others: list[str]) -> Iterator[str]:
+    """What a mean delay hides: stops, those who are worse off, and vehicles that were lost."""
+    stops = {name: fmean(samples(results, scenario, name, "mean_stops").values()) for name in (ours, *others)}
+    against = " and ".join(f"{stops[name]:.2f} under {name}" for name in others)
+    yield f"A vehicle stops {stops[ours]:.2f} times{', against ' * bool(against)}{against}."
+    for other in others:
+        gaps = {
+            words: paired(samples(results, scenario, ours, measure), samples(results, scenario, other, measure))
+            for measure, (_, words) in _groups(results, scenario).items()
+        }
+        if worse := [
+            f"{words} ({gap.mean:+.1f} s)" for words, gap in gaps.items() if gap and gap.clear and gap.mean > 0
+        ]:
+            yield f"Worse off than under {other}: {', '.join(worse)}."
+    flags = [f"{words} under {name}" for name in (ours, *others) if (words := lost(results, scenario, name))]
+    if flags:
+        yield f"Vehicles whose delay was cut short, in the mean run: {'; '.join(flags)}."
 
 
 def overall(study: Study, results: Sequence[Result]) -> str:
@@ -94,9 +148,12 @@ def overall(study: Study, results: Sequence[Result]) -> str:
     found = [findings(study, results, scenario).get("mean_delay", {}).get(ours) for scenario in study.scenarios]
     words = [finding.judgement for finding in found if finding]
     lower, higher = words.count("lower"), words.count("higher")
+    stops = [findings(study, results, scenario).get("mean_stops", {}).get(ours) for scenario in study.scenarios]
+    fewer, more = (sum(bool(each and each.judgement == word) for each in stops) for word in ("lower", "higher"))
     return (
         f"Of {len(found)} scenarios, {ours} has clearly less mean delay than {study.controllers[0]} on {lower}, "
-        f"clearly more on {higher}, and {NO_DIFFERENCE} or no result on {len(found) - lower - higher}."
+        f"clearly more on {higher}, and {NO_DIFFERENCE} or no result on {len(found) - lower - higher}. "
+        f"It has clearly fewer stops on {fewer}, and clearly more on {more}."
     )
 
 
@@ -121,6 +178,8 @@ def text_summary(study: Study, results: Sequence[Result]) -> str:
                 text = f"{interval(finding.value):>16}"
                 if finding.difference:
                     text += f"{interval(finding.difference, signed=True):>18}  {finding.judgement}"
+            if words := lost(results, scenario, controller):
+                text += f"  ({words})"
             lines.append(f"  {controller:<{width}}{text}")
         lines += [verdict(study, results, scenario), ""]
     return "\n".join(lines)

@@ -37,8 +37,8 @@ def paired(samples: Samples, baseline: Samples) -> Estimate | None:
 
 def samples(results: Sequence[Result], scenario: str, controller: str, measure: str) -> Samples:
     return {
-        result.summary["seed"]: result.summary[measure]
+        result.summary["seed"]: value
         for result in results
         if (result.scenario, result.controller) == (scenario, controller)
-        if result.summary and result.summary.get(measure) is not None
+        if result.summary and (value := result.measures.get(measure)) is not None
     }

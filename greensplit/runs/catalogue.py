@@ -21,7 +21,8 @@ DEFAULT = "adaptive"
 LOOKING_AHEAD = ("adaptive", "look-ahead", "local")
 WITH_OUTLETS = (*LOOKING_AHEAD, "cycle")
 CLOSED_LOOP = (*LOOKING_AHEAD, "cycle", "local-cycle", "paper", "max-pressure")
-PROGRAMMED = ("native", "fixed", "webster", "actuated", "delay-based")  # SUMO runs these by itself.
+TUNED = ("webster", "actuated-tuned")  # Trial runs choose their programs.
+PROGRAMMED = ("native", "fixed", "actuated", "delay-based", *TUNED)  # SUMO runs these by itself.
 IN_ORDER = ("cycle", "local-cycle", "paper")
 
 TOLERANCE = 5.0  # The stop test is cautious: at this setting, flows end well within a vehicle of the optimum.

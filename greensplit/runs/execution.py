@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import shutil
 import tempfile
 import time
@@ -12,7 +13,8 @@ from typing import Any
 from adapters.audit.log import write_log_request
 from adapters.files import outputs, staging
 from adapters.process.connection import choose_backend, launch
-from adapters.rivals import twins, webster
+from adapters.rivals import tuning, twins, webster
+from adapters.sensing.approaches import find_approaches
 from adapters.signals.lights import Limits
 from adapters.site import Site, read_site
 from controller.solvers import Solver
@@ -67,28 +69,29 @@ def _options(job: Job, site: Site, folder: Path) -> dict[str, str]:
     if job.emissions:
         options["device.emissions.probability"] = "1"
     programs = folder / outputs.PROGRAMS
-    if job.controller == "webster":
-        _webster(job, site, limits, programs)
+    if job.controller in catalogue.TUNED:
+        _tune(job, site, limits, programs)
     else:
         found = twins.twins_for(site, limits, job.controller) if job.controller in twins.KINDS else {}
         twins.write_programs(found, programs)
     last = [write_log_request(site.candidates(limits), outputs.SIGNALS, folder / "signals.add.xml")]
     if job.controller not in catalogue.PROGRAMMED:
         last.append(site.write_detectors(limits, folder / "detectors.add.xml"))
-    if job.details:
-        last.append(outputs.write_edge_request(folder / "edges.add.xml"))
+    edges = None if job.details else {edge for _, edges in find_approaches(site.roads) for edge in edges}
+    last.append(outputs.write_edge_request(folder / "edges.add.xml", edges))
     return staging.with_files(options, [programs], last)
 
 
-def _webster(job: Job, site: Site, limits: Mapping[str, Limits], programs: Path) -> None:
-    """The plan takes three simulations to find and is the same for every seed, so a study keeps it."""
-    key = hashlib.sha256(json.dumps(describe(job.scenario, "webster", job.settings)).encode()).hexdigest()[:16]
-    kept = job.plans / f"webster-{key}.add.xml" if job.plans else None
+def _tune(job: Job, site: Site, limits: Mapping[str, Limits], programs: Path) -> None:
+    """The programs take several simulations to find and are the same for every seed, so a study keeps them."""
+    key = hashlib.sha256(json.dumps(describe(job.scenario, job.controller, job.settings)).encode()).hexdigest()[:16]
+    kept = job.plans / f"{job.controller}-{key}.add.xml" if job.plans else None
+    choose = webster.webster_plans if job.controller == "webster" else tuning.tuned_programs
     if kept and kept.exists():
         shutil.copyfile(kept, programs)
         return
     with tempfile.TemporaryDirectory(dir=programs.parent) as scratch:
-        twins.write_programs(webster.webster_plans(site, limits, Path(scratch)), programs)
+        twins.write_programs(choose(site, limits, Path(scratch)), programs)
         if kept:
             kept.parent.mkdir(parents=True, exist_ok=True)
-            Path(shutil.copy(programs, scratch)).replace(kept)
+            Path(shutil.copy(programs, kept.with_suffix(f".{os.getpid()}"))).replace(kept)

@@ -24,7 +24,7 @@ class Job:
     details: bool = False  # also record queues over time, time lost on each edge and, for seed 1, trajectories
     isolate: bool = False  # keep the user's own outputs inside the run's folder
     dump: Collection[int] = ()  # the solves whose problems are saved
-    plans: Path | None = None  # where to keep a `webster` plan for the other seeds
+    plans: Path | None = None  # where to keep the programs of a tuned rival for the other seeds
 
 
 def recipe(job: Job) -> dict[str, Any]:

@@ -23,12 +23,21 @@ Progress = Callable[[float], None]  # Told the simulated seconds done.
 
 
 @dataclass(frozen=True)
+class Fleet:
+    """What only the running simulation can tell of its vehicles, at its end."""
+
+    classes: dict[str, str]  # by vehicle type
+    waiting: dict[str, str]  # by vehicle that is still trying to enter: its first edge
+    known: int  # those on the road, or loaded and yet to enter
+
+
+@dataclass(frozen=True)
 class Outcome:
     lights: list[Light]
     left: dict[str, str]
     notices: dict[str, list[str]]
     end: float
-    classes: dict[str, str]  # by vehicle type
+    fleet: Fleet
     tenures: dict[str, list[Tenure]] = field(default_factory=dict)  # empty if SUMO ran the lights
     calls: dict[str, list[Call]] = field(default_factory=dict)
     faulty_detectors: list[str] = field(default_factory=list)
@@ -69,14 +78,16 @@ def simulate(
         progress(now - scenario.begin)
     if tracker:
         tracker.write(folder)
-    classes = {kind: sumo.vehicletype.getVehicleClass(kind) for kind in sumo.vehicletype.getIDList()}
+    fleet = Fleet(
+        {kind: sumo.vehicletype.getVehicleClass(kind) for kind in sumo.vehicletype.getIDList()},
+        {name: sumo.vehicle.getRoute(name)[0] for name in sumo.simulation.getPendingVehicles()},
+        len(sumo.vehicle.getLoadedIDList()),
+    )
     if not loop:
-        return Outcome(lights, left, {}, now, classes)
+        return Outcome(lights, left, {}, now, fleet)
     tenures = {name: cabinet.tenures for name, cabinet in loop.cabinets.items()}
     left |= {name: c.idle_reason or "it never showed a stage" for name, c in loop.cabinets.items() if not c.tenures}
     census = max(loop.censuses, key=lambda each: each.seconds)
     lights = [light for light in census.lights if light.name not in left]
     notices = site.notices(lights, repertoires)
-    return Outcome(
-        lights, left, notices, now, classes, tenures, loop.calls.record(now), loop.faulty_detectors(), census
-    )
+    return Outcome(lights, left, notices, now, fleet, tenures, loop.calls.record(now), loop.faulty_detectors(), census)

@@ -1,14 +1,16 @@
 """A run's `summary.json`: what goes into it, and reading it back."""
 
 import json
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from adapters.audit.log import read_entries
 from adapters.audit.monitor import Monitor
-from adapters.files import outputs
-from adapters.files.results import read_metrics
+from adapters.files import outputs, results
+from adapters.files.people import people_metrics, stated_occupants
+from adapters.sensing.approaches import worst_approach
 from adapters.signals.clock import tick_of
 from adapters.site import Site
 from controller.errors import GreensplitError
@@ -17,17 +19,22 @@ from greensplit.runs.simulation import Outcome
 
 FORMAT = 1
 SUMMARY = "summary.json"
+# Ways in which a vehicle's delay is cut short, by their keys in a summary.
+LOST = {"teleports": "teleported", "removed": "removed", "discarded": "discarded"}
 
 
 def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]:
     folder, tick = run / outputs.SUMO_FOLDER, tick_of(job.scenario.step)
     try:
-        metrics = read_metrics(run / outputs.TRIPINFO, folder / outputs.STATISTICS, outcome.classes)
+        trips, journeys = results.read_trips(run / outputs.TRIPINFO)
+        totals, use = results.read_statistics(folder / outputs.STATISTICS), results.read_edges(folder / outputs.EDGES)
         logs = read_entries(folder / outputs.SIGNALS) if outcome.lights else {}
     except GreensplitError as error:
         cause = str(error).partition(". Correct")[0]
         raise GreensplitError(f"SUMO's output cannot be read: {cause}. If the disk is full, free space.") from error
-    missing = (metrics.pop("inserted") or 0) - (metrics["vehicles"] or 0)
+    fleet, (loaded, inserted, running) = outcome.fleet, map(totals.pop, ("loaded", "inserted", "running"))
+    trips = results.due_to_depart(trips, fleet.waiting, job.scenario.step)
+    missing = inserted - sum(trip.depart >= 0 for trip in trips)
     if missing > 0 and "load-state" not in job.scenario.options:
         raise GreensplitError(
             f"{missing} vehicles have no trip record, so the delay would leave them out. "
@@ -40,7 +47,11 @@ def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]
         calls = outcome.calls.get(name, ())
         faults += monitor.audit(name, logs.get(name, ()), outcome.end, outcome.tenures.get(name), calls, longest)
     return {
-        **metrics,
+        **results.vehicle_metrics(trips, fleet.classes),
+        "discarded": max(0, loaded - inserted - (fleet.known - running)),
+        **totals,
+        **people_metrics(trips, journeys, stated_occupants(job.scenario)),
+        **worst_approach(site.roads, use, trips, fleet.waiting),
         "begin": job.scenario.begin,
         "end": outcome.end,
         "audit_faults": len(faults),
@@ -51,6 +62,12 @@ def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]
         "notices": outcome.notices,
         "faulty_detectors": outcome.faulty_detectors,
     }
+
+
+def lost_vehicles(summaries: Sequence[Mapping[str, Any]]) -> str:
+    """In words, for the mean of these runs. It is empty if there were none."""
+    means = {word: sum(each.get(key) or 0 for each in summaries) / len(summaries) for key, word in LOST.items()}
+    return ", ".join(f"{round(count, 1):g} {word}" for word, count in means.items() if count)
 
 
 def read_summary(run: Path) -> dict[str, Any]:

@@ -2,9 +2,9 @@
 
 import json
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,20 +13,24 @@ from adapters.files import outputs
 from adapters.files.results import EMISSIONS
 from adapters.files.scenario import Scenario
 from adapters.process.connection import choose_backend
+from adapters.rivals.twins import twins_for
+from adapters.site import Site, read_site
 from controller.errors import GreensplitError
-from greensplit.runs.catalogue import check_controller
+from greensplit.runs.catalogue import DEFAULT, TUNED, check_controller
 from greensplit.runs.job import Job, recipe
 from greensplit.runs.summary import read_summary
 from greensplit.settings import Settings
 from greensplit.studies.workers import work
 
 FORMAT = 1
-CONTROLLERS = ("fixed", "actuated", "adaptive")
 SEEDS = 5
+CLASS_DELAY = "mean_delay_"  # and a vehicle class
 
 _MEASURES = (
     *("mean_delay", "p95_delay", "vehicles", "arrivals", "mean_stops", "pedestrians", "mean_pedestrian_wait"),
     *("teleports", "collisions", "emergency_braking", "audit_faults", *(f"{name}_kg" for name in EMISSIONS)),
+    *("removed", "discarded", "people", "mean_person_delay", "riders", "mean_rider_delay", "mean_rider_wait"),
+    "worst_approach_delay",
 )
 
 
@@ -38,6 +42,12 @@ class Result:
     summary: dict[str, Any] | None = None  # None until the run has finished
     error: str = ""
     reused: bool = False
+
+    @property
+    def measures(self) -> dict[str, Any]:
+        """The summary, with each vehicle class's delay as a measure of its own."""
+        summary = self.summary or {}
+        return summary | {CLASS_DELAY + name: own["mean_delay"] for name, own in summary.get("by_class", {}).items()}
 
     def row(self) -> dict[str, Any]:
         measures = {name: (self.summary or {}).get(name) for name in _MEASURES}
@@ -56,13 +66,14 @@ class Study:
 
 def plan_study(
     scenarios: Sequence[Scenario],
-    controllers: Sequence[str],
+    controllers: Sequence[str] | None,
     seeds: int,
     out: Path,
     settings: Settings,
     backend: str | None = None,
     emissions: bool = False,
 ) -> Study:
+    controllers = usual_controllers(scenarios, settings) if controllers is None else controllers
     if not scenarios or not controllers or seeds < 1:
         raise GreensplitError("a study needs at least one scenario, one controller and one seed.")
     for controller in controllers:
@@ -81,6 +92,16 @@ def plan_study(
                 own = replace(job, out=folder, controller=controller, seed=seed, plans=out / "plans")
                 runs.append(Result(label, choice, own))
     return Study(out, by_label, choices, seeds, runs)
+
+
+def usual_controllers(scenarios: Sequence[Scenario], settings: Settings) -> list[str]:
+    """With the user's own programs, if those are anything but fixed."""
+
+    def responsive(site: Site) -> bool:
+        return bool(twins_for(site, settings.limits(site.roads.junctions), "fixed"))
+
+    own = ["native"] * any(responsive(read_site(scenario)) for scenario in scenarios)
+    return ["fixed", *own, "actuated", "actuated-tuned", DEFAULT]
 
 
 def file_name(label: str) -> str:
@@ -106,18 +127,20 @@ def conduct(study: Study, pool: Executor, progress: Callable[[int, int], None] =
     results = [
         replace(run, summary=summary, reused=bool(summary)) for run, summary in zip(study.runs, kept, strict=True)
     ]
-    # Seed by seed, so that a study stopped early has whole pairs, and one `webster` plan serves the later seeds.
-    missing = sorted(
-        (k for k, result in enumerate(results) if not result.summary), key=lambda k: results[k].job.seed or 0
-    )
-    futures = {pool.submit(work, results[k].job): k for k in missing}
-    progress(0, len(futures))
-    for done, future in enumerate(as_completed(futures), 1):
-        run, error = results[futures[future]], future.result()
-        results[futures[future]] = (
-            replace(run, error=error) if error else replace(run, summary=read_summary(run.job.out))
-        )
-        progress(done, len(futures))
+    # Seed by seed, so that a study stopped early has whole pairs. A tuned rival's later seeds wait for its programs.
+    missing = sorted((k for k, run in enumerate(results) if not run.summary), key=lambda k: results[k].job.seed or 0)
+    groups = defaultdict(list)
+    for k in missing:
+        groups[(results[k].scenario, results[k].controller) if results[k].job.controller in TUNED else k].append(k)
+    futures, done = {pool.submit(work, results[group[0]].job): group for group in groups.values()}, 0
+    progress(done, len(missing))
+    while futures:
+        for future in wait(futures, return_when=FIRST_COMPLETED).done:
+            k, *later = futures.pop(future)
+            run, error = results[k], future.result()
+            results[k] = replace(run, error=error) if error else replace(run, summary=read_summary(run.job.out))
+            futures |= {pool.submit(work, results[each].job): [each] for each in later}
+            progress(done := done + 1, len(missing))
     return results
 
 

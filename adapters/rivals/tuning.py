@@ -1,0 +1,44 @@
+"""The `actuated-tuned` rival: SUMO's actuation, under the best of a few ordinary settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from adapters.rivals import twins
+from adapters.rivals.trials import SEEDS, Trials
+from adapters.rivals.twins import Twins
+from adapters.signals.lights import Limits
+from adapters.signals.programs import Program
+from adapters.site import Site
+
+_FINALISTS = 3
+_STREET_SPEED = 10.0  # m/s, for the length of a NEMA detector
+
+
+@dataclass(frozen=True)
+class Gaps:
+    detector: float  # s of driving from the loop to the stop line
+    headway: float  # s without a vehicle that end a green
+
+    def applied_to(self, program: Program) -> Program:
+        if program.kind == "NEMA":
+            phases = tuple(replace(p, details={**p.details, "vehext": f"{self.headway:g}"}) for p in program.phases)
+            lengths = ("detector-length", "detector-length-leftTurnLane")
+            parameters = dict.fromkeys(lengths, f"{self.detector * _STREET_SPEED:g}")
+            return replace(program, phases=phases, parameters={**program.parameters, **parameters})
+        parameters = {"detector-gap": f"{self.detector:g}", "max-gap": f"{self.headway:g}"}
+        return replace(program, parameters={**program.parameters, **parameters})
+
+
+SETTINGS = (Gaps(1, 3), Gaps(2, 2), Gaps(1, 2), Gaps(3, 2))
+
+
+def tuned_programs(site: Site, limits: Mapping[str, Limits], folder: Path) -> Twins:
+    """The user's own parameters and each of `SETTINGS` run on one seed, and the best few on a second."""
+    own = twins.twins_for(site, limits, "actuated")
+    if not own:
+        return own
+    trials = Trials(site.scenario, folder)
+    choices = [own, *({key: gaps.applied_to(program) for key, program in own.items()} for gaps in SETTINGS)]
+    first = sorted((trials.delay(choice, SEEDS[0]), k) for k, choice in enumerate(choices))
+    return choices[min((delay + trials.delay(choices[k], SEEDS[1]), k) for delay, k in first[:_FINALISTS])[1]]
