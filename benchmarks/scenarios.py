@@ -22,6 +22,8 @@ from adapters.files.scenario import Scenario, load
 from benchmarks import commits, networks
 from greensplit.commands.options import names
 from greensplit.commands.progress import progress_bar
+from greensplit.settings import Settings
+from greensplit.studies.study import usual_controllers
 
 RIVALS = ("native", "fixed", "webster", "actuated", "actuated-tuned", "delay-based", "max-pressure")
 OURS = ("local-cycle", "cycle", "local", "look-ahead", "adaptive", "adaptive@release")
@@ -33,9 +35,8 @@ MEASURES = ("mean_delay", "mean_stops", "p95_delay", "mean_pedestrian_wait", "te
 Results = Mapping[str, Mapping[str, list[dict[str, Any]]]]  # by scenario and controller: a summary a seed
 
 
-def table(results: Results, measure: str) -> str:
+def table(results: Results, columns: Sequence[str], measure: str) -> str:
     """Markdown. For the delay, each row also has our ratios, and the last row their geometric means."""
-    columns = list(next(iter(results.values())))
     rows = {}
     for scenario, by_controller in results.items():
         values = {name: [run.get(measure) for run in runs] for name, runs in by_controller.items()}
@@ -61,6 +62,13 @@ def _ratios(means: Mapping[str, float]) -> dict[str, float]:
     return {f"{a} ÷ {b}": known[a] / known[b] for a, b in RATIOS if known.get(a) and known.get(b)}
 
 
+def _worth_running(scenario: Scenario, controllers: list[str]) -> list[str]:
+    """`native` is left out where it would repeat `fixed`."""
+    bare = [name.partition("@")[0] for name in controllers]
+    repeats = {"native", "fixed"} <= set(bare) and "native" not in usual_controllers([scenario], Settings())
+    return [name for name, kind in zip(controllers, bare, strict=True) if not (repeats and kind == "native")]
+
+
 def study(
     scenarios: Sequence[Scenario],
     controllers: list[str],
@@ -73,7 +81,12 @@ def study(
     if not chosen:
         raise click.ClickException(f"no scenario to run. There are: {', '.join(s.name for s in scenarios) or 'none'}.")
     code = {name: commits.source(name.partition("@")[2]) for name in controllers}
-    runs = [(s, name, seed) for s in chosen for seed in range(first_seed, first_seed + seeds) for name in controllers]
+    runs = [
+        (scenario, name, seed)
+        for scenario, names in ((scenario, _worth_running(scenario, controllers)) for scenario in chosen)
+        for seed in range(first_seed, first_seed + seeds)
+        for name in names
+    ]
     results: dict[str, dict[str, list[dict[str, Any]]]] = defaultdict(lambda: defaultdict(list))
     with ThreadPoolExecutor(jobs) as pool, progress_bar("runs") as progress:
         summaries = pool.map(lambda run: commits.result(code[run[1]], run[0], run[1].partition("@")[0], run[2]), runs)
@@ -83,7 +96,7 @@ def study(
             if "error" in summary:
                 click.echo(f"{scenario.name}, {name}, seed {seed}: {summary['error']}", err=True)
     for measure in MEASURES:
-        click.echo(f"\n{measure}\n\n{table(results, measure)}")
+        click.echo(f"\n{measure}\n\n{table(results, controllers, measure)}")
 
 
 def _choices(controllers: Sequence[str], seeds: int) -> Callable[[Any], Any]:
