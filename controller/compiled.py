@@ -41,7 +41,12 @@ def compiled(function: _Function, inline: bool = False) -> _Function:
     """It cannot make arrays, which saves counting references."""
     entry = {"no_cpython_wrapper": inline, "no_cfunc_wrapper": True, "forceinline": inline}
     dispatcher = numba.njit(error_model="numpy", fastmath=_ALGEBRA, _nrt=False, **entry)(function)
-    if not inline and not numba.config.DISABLE_JIT:
+    if numba.config.DISABLE_JIT:
+        return function
+    # Numba would compile it again for each constant that it is called with.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda given, named: template(tuple(map(numba.types.unliteral, given)), named)
+    if not inline:
         with suppress(RuntimeError):  # No folder can be written.
             dispatcher._cache = _Cache(function)
     return cast(_Function, dispatcher)

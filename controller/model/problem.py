@@ -63,6 +63,13 @@ class Problem:
     stages: Stages | None = None
 
 
+def smallest_problem() -> Problem:
+    """One empty exit."""
+    zero, one, none = np.zeros(1), np.ones(1), np.zeros(0, dtype=np.int64)
+    cells = Cells(zero, one, one, one, zero, zero, zero, one, np.full(1, -1), one, zero, zero)
+    return Problem(1.0, cells, Turns(none, none, zero[:0], zero[:0], zero[:0]))
+
+
 def green_per_vehicle(problem: Problem) -> Floats:
     """The paper's v, in seconds: a cell's headway times its largest turning ratio."""
     largest = np.zeros(len(problem.cells.volume))

@@ -1,17 +1,20 @@
 """What all solvers share: formulate, start warm, run a method, and relax what has no solution."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-from scipy.sparse import sparray
 
 from controller.arrays import Floats
 from controller.model.problem import Problem
 from controller.solvers.base import Solution, Status
 from controller.solvers.exchange import Exchange
-from controller.solvers.program import GREEN_UNIT, QuadraticProgram, Variables, formulate, same_network
+from controller.solvers.program import GREEN_UNIT, Pattern, QuadraticProgram, Variables
+
+if TYPE_CHECKING:
+    from scipy.sparse import sparray
 
 
 @dataclass(frozen=True)
@@ -37,12 +40,18 @@ class Driver:
         self.method = method
         self.tolerance = tolerance
         self.max_rounds = max_rounds
-        self._previous: tuple[Problem, Point] | None = None
+        self._pattern: Pattern | None = None
+        self._start: Point | None = None
 
     def solve(self, problem: Problem) -> Solution:
-        form = formulate(problem)
-        start = self._previous[1] if self._previous and same_network(problem, self._previous[0]) else None
-        exchange = Exchange(rounds=1)  # In the first round, cells tell their neighbours their ratios.
+        return self.solve_part(problem, 0, Exchange())
+
+    def solve_part(self, problem: Problem, ghosts: int, exchange: Exchange) -> Solution:
+        """The last `ghosts` cells are another process's, and `exchange` reaches them."""
+        if not (self._pattern and self._pattern.fits(problem, ghosts)):
+            self._pattern, self._start = Pattern(problem, ghosts), None
+        form, start = self._pattern.formulate(problem), self._start
+        exchange.rounds += 1  # In the first round, cells tell their neighbours their ratios.
         attempt = self.method(form.program, start, exchange, self.tolerance, self.max_rounds)
         status: Status = "relaxed" if form.widened else "optimal"
         if attempt.verdict == "infeasible":
@@ -51,14 +60,15 @@ class Driver:
         if attempt.verdict != "converged":
             status = "unconverged"
 
-        point, n = attempt.point, form.program.cells
-        sound = np.isfinite(point.values).all() and np.isfinite(point.multipliers).all()
-        self._previous = (problem, point) if sound else None
-        values = np.clip(np.nan_to_num(point.values), form.program.variables.low, form.program.variables.high)
+        point, n, variables = attempt.point, form.program.cells, form.program.variables
+        self._start = point
+        if not math.isfinite(point.values.sum() + point.multipliers.sum()):
+            self._start, point = None, Point(np.nan_to_num(point.values), np.nan_to_num(point.multipliers))
+        values = np.minimum(np.maximum(point.values, variables.low), variables.high)
         return Solution(
             flows=values[:n],
             greens=values[n:] * GREEN_UNIT,
-            prices=np.nan_to_num(point.multipliers[form.price_row]) * form.price_factor,
+            prices=point.multipliers[form.price_row] * form.price_factor,
             status=status,
             rounds=exchange.rounds,
             messages=exchange.rounds * form.links,
@@ -66,7 +76,7 @@ class Driver:
         )
 
 
-def contradiction(ray: Floats, transpose: sparray, limit: Floats, variables: Variables, exchange: Exchange) -> float:
+def contradiction(ray: Floats, transpose: "sparray", limit: Floats, variables: Variables, exchange: Exchange) -> float:
     """This process's part of a sum that, if positive, proves that no solution exists (Farkas' lemma).
 
     The rows are added up with the weights `ray`, which are not negative. The sum is by how much that

@@ -1,32 +1,42 @@
 """The only way in which a solver's cells learn of each other."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import sparray
 
 from controller.arrays import Floats
+
+if TYPE_CHECKING:
+    from scipy.sparse import sparray
 
 
 @dataclass
 class Exchange:
     """Carries values between the cells of one process, and counts the rounds.
 
-    Its matrices have entries only between neighbours, so a product is one round of messages.
+    A program's matrix has entries only between neighbours, so a product with it is one round of messages.
     """
 
     rounds: int = 0
     reductions: int = 0
+    alone = True  # whether every cell is in this process
 
-    def to_rows(self, matrix: sparray, values: Floats) -> Floats:
-        """Each cell sends its variables downstream and to its junction, whose rows weigh and add them."""
+    def send(self, values: Floats) -> None:
+        """Before a product: each cell sends its variables downstream and to its junction."""
         self.rounds += 1
+
+    def gather(self, sums: Floats) -> None:
+        """After a product the other way: each row has sent a value to the cells whose variables it holds."""
+        self.rounds += 1
+
+    def to_rows(self, matrix: "sparray", values: Floats) -> Floats:
+        self.send(values)
         return matrix @ values
 
-    def to_variables(self, transpose: sparray, values: Floats) -> Floats:
-        """The way back: each row sends a value to the cells whose variables it holds."""
-        self.rounds += 1
-        return transpose @ values
+    def to_variables(self, transpose: "sparray", values: Floats) -> Floats:
+        self.gather(sums := transpose @ values)
+        return sums
 
     def agree(self, largest: float, total: float = 0.0) -> tuple[float, float]:
         """The one network-wide step: the largest of the first numbers, and the sum of the second."""

@@ -5,20 +5,19 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import sparray
 
 from controller.arrays import Floats, Ints
 from controller.errors import GreensplitError
+from controller.model.problem import Problem
 from controller.solvers import SOLVERS
-from controller.solvers.base import Solver
-from controller.solvers.driver import Attempt, Driver, Point
+from controller.solvers.base import Solution, Solver
+from controller.solvers.driver import Driver
 from controller.solvers.exchange import Exchange
-from controller.solvers.partition import Border, assign, split
+from controller.solvers.partition import Border, assign, cut
 from controller.solvers.primal_dual import primal_dual
-from controller.solvers.program import QuadraticProgram
 
 try:
     from mpi4py import MPI
@@ -28,18 +27,10 @@ except (ImportError, RuntimeError) as error:
         "--mpi needs mpi4py and an MPI library. Install both with: pip install mpi4py mpich"
     ) from error
 
-_JOB, _BORDER, _RESULT = range(3)
+_PROBLEM, _PARTS, _BORDER, _RESULT = range(4)
+_STATUSES = ("optimal", "relaxed", "unconverged")
 _WORLD = MPI.COMM_WORLD
 _OBJECTS = pkl5.Intracomm(_WORLD)  # sends the arrays within an object without copying them
-
-
-@dataclass(frozen=True)
-class _Job:
-    program: QuadraticProgram
-    borders: list[Border]
-    start: Point | None
-    tolerance: float
-    max_rounds: int
 
 
 @contextmanager
@@ -51,79 +42,69 @@ def mpi_solver(
     Do all that can fail inside the `with`, so that the other ranks are released. A rank that fails within a
     solve, or keeps another waiting for `patience` seconds, ends the whole job.
     """
+    driver = Driver(primal_dual, tolerance, max_rounds or SOLVERS["primal-dual"])
     if _WORLD.rank:
         with _fatal():
-            while job := _next_job():
-                attempt = _work(job, Exchange(), patience)
-                _OBJECTS.send(attempt, 0, _RESULT)
+            while problem := _next_problem():
+                _OBJECTS.send(_work(driver, problem, _OBJECTS.recv(source=0, tag=_PARTS), patience), 0, _RESULT)
         yield None
         return
     try:
-        yield Driver(_Leader(patience), tolerance, max_rounds or SOLVERS["primal-dual"])
+        yield _Leader(driver, patience)
     finally:
         for rank in range(1, _WORLD.size):
-            _OBJECTS.send(None, rank, _JOB)
+            _OBJECTS.send(None, rank, _PROBLEM)
 
 
 class _Leader:
-    """Rank 0's `Method`: hands out the parts, solves its own, and joins the answers."""
+    """Rank 0 says who has which cells, and joins the answers. Each rank cuts out and formulates its own part."""
 
-    def __init__(self, patience: float) -> None:
-        self.patience = patience
-        self._part_of_cell: Ints = np.zeros(0, dtype=np.int64)
+    def __init__(self, driver: Driver, patience: float) -> None:
+        self._driver, self._patience = driver, patience
+        self._junctions = self._parts = np.zeros(0, dtype=np.int64)
 
-    def __call__(
-        self, program: QuadraticProgram, start: Point | None, exchange: Exchange, tolerance: float, max_rounds: int
-    ) -> Attempt:
-        if len(self._part_of_cell) != program.cells:
-            self._part_of_cell = assign(program, _WORLD.size)
-        parts = split(program, self._part_of_cell, _WORLD.size)
-        jobs = [
-            _Job(
-                part.program,
-                part.borders,
-                start and Point(start.values[part.variables], start.multipliers[part.rows]),
-                tolerance,
-                max_rounds - exchange.rounds,
-            )
-            for part in parts
-        ]
+    def solve(self, problem: Problem) -> Solution:
+        others = range(1, _WORLD.size)
         with _fatal():
-            for rank in range(1, _WORLD.size):
-                sending = _OBJECTS.isend(jobs[rank], rank, _JOB)
-                _wait(lambda: sending.test()[0], self.patience)  # noqa: B023
-            outcomes = [_work(jobs[0], exchange, self.patience)]
-            for rank in range(1, _WORLD.size):
-                _wait(lambda: _WORLD.Iprobe(rank, _RESULT), self.patience)  # noqa: B023
-                outcomes.append(_OBJECTS.recv(source=rank, tag=_RESULT))
-        whole = Point(np.empty(program.matrix.shape[1]), np.empty(program.matrix.shape[0]))
-        for part, attempt in zip(parts, outcomes, strict=True):
-            whole.values[part.variables] = attempt.point.values
-            whole.multipliers[part.rows] = attempt.point.multipliers
-        return Attempt(whole, outcomes[0].verdict)
+            sending = [_OBJECTS.isend(problem, rank, _PROBLEM) for rank in others]
+            if not np.array_equal(self._junctions, problem.cells.junction):
+                self._junctions, self._parts = problem.cells.junction, assign(problem, _WORLD.size)
+            sending += [_OBJECTS.isend(self._parts, rank, _PARTS) for rank in others]
+            answers = [_work(self._driver, problem, self._parts, self._patience)]
+            pkl5.Request.waitall(sending)
+            for rank in others:
+                _wait(lambda: _WORLD.Iprobe(rank, _RESULT), self._patience)  # noqa: B023
+                answers.append(_OBJECTS.recv(source=rank, tag=_RESULT))
+        (flows, prices), greens = np.empty((2, len(self._parts))), np.empty(sum(len(own) for _, own, _ in answers))
+        for cells, stages, own in answers:
+            flows[cells], prices[cells], greens[stages] = own.flows[: len(cells)], own.prices[: len(cells)], own.greens
+        status = max((own.status for *_, own in answers), key=_STATUSES.index)
+        messages = sum(own.messages for *_, own in answers)
+        return replace(answers[0][2], flows=flows, greens=greens, prices=prices, status=status, messages=messages)
 
 
 class _BorderExchange(Exchange):
     """Carries the values that cross a border to the rank on its other side."""
 
-    def __init__(self, job: _Job, patience: float) -> None:
+    alone = False
+
+    def __init__(self, borders: list[Border], patience: float) -> None:
         super().__init__()
-        self.borders, self.patience = job.borders, patience
-        self.own = len(job.program.variables.low)
-        self.columns = np.zeros(job.program.matrix.shape[1])
+        self.borders, self.patience = borders, patience
 
-    def to_rows(self, matrix: sparray, values: Floats) -> Floats:
-        self.columns[: self.own] = values
-        self._swap([values[b.lent] for b in self.borders], [self.columns[b.borrowed] for b in self.borders])
-        return super().to_rows(matrix, self.columns)
+    def send(self, values: Floats) -> None:
+        super().send(values)
+        arriving = [np.empty(len(border.borrowed)) for border in self.borders]
+        self._swap([values[border.lent] for border in self.borders], arriving)
+        for border, theirs in zip(self.borders, arriving, strict=True):
+            values[border.borrowed] = theirs
 
-    def to_variables(self, transpose: sparray, values: Floats) -> Floats:
-        sums = super().to_variables(transpose, values)
+    def gather(self, sums: Floats) -> None:
+        super().gather(sums)
         arriving = [np.empty(len(border.lent)) for border in self.borders]
         self._swap([sums[border.borrowed] for border in self.borders], arriving)
         for border, theirs in zip(self.borders, arriving, strict=True):
             sums[border.lent] += theirs
-        return sums[: self.own]
 
     def agree(self, largest: float, total: float = 0.0) -> tuple[float, float]:
         # Every rank combines the same numbers in the same order, so all decide alike.
@@ -138,18 +119,17 @@ class _BorderExchange(Exchange):
         _wait(lambda: MPI.Request.Testall(requests), self.patience)
 
 
-def _work(job: _Job, tally: Exchange, patience: float) -> Attempt:
-    exchange = _BorderExchange(job, patience)
-    attempt = primal_dual(job.program, job.start, exchange, job.tolerance, job.max_rounds)
-    tally.rounds += exchange.rounds
-    tally.reductions += exchange.reductions
-    return attempt
+def _work(driver: Driver, problem: Problem, parts: Ints, patience: float) -> tuple[Ints, Ints, Solution]:
+    """This rank's cells and stages, and their solution."""
+    part = cut(problem, parts, _WORLD.rank)
+    ghosts = len(part.problem.cells.volume) - len(part.cells)
+    return part.cells, part.stages, driver.solve_part(part.problem, ghosts, _BorderExchange(part.borders, patience))
 
 
-def _next_job() -> _Job | None:
-    while not _WORLD.Iprobe(0, _JOB):
+def _next_problem() -> Problem | None:
+    while not _WORLD.Iprobe(0, _PROBLEM):
         time.sleep(0.0005)  # A blocking receive would spin, and take a core from the simulation.
-    return _OBJECTS.recv(source=0, tag=_JOB)
+    return _OBJECTS.recv(source=0, tag=_PROBLEM)
 
 
 def _wait(done: Callable[[], object], patience: float) -> None:

@@ -1,78 +1,97 @@
-"""Cuts a program into parts of neighbouring cells, one for each process."""
+"""Cuts a problem into parts of neighbouring cells, one for each process."""
 
 from dataclasses import dataclass, fields, replace
-from typing import TypeVar
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from controller.arrays import Ints
-from controller.solvers.program import QuadraticProgram, Rows, Variables
+from controller.model.problem import Cells, Problem, Stages, Turns
 
-Table = TypeVar("Table", Rows, Variables)
+_THIN = 0.02  # of the turns may cross each border, before a better order is sought
 
 
 @dataclass(frozen=True)
 class Border:
-    """What a part has in common with one other."""
+    """What a part has in common with one other, by their places in the part."""
 
     other: int
-    lent: Ints  # own variables that the other's rows hold
-    borrowed: slice  # the columns of the own matrix that stand for the other's variables
+    lent: Ints  # own cells that the other has as ghosts
+    borrowed: Ints  # the ghosts of the other's cells
 
 
 @dataclass(frozen=True)
 class Part:
-    """Own rows over own variables, and behind those the borrowed ones."""
+    """Own cells, and behind them as ghosts their neighbours in other parts."""
 
-    program: QuadraticProgram
+    problem: Problem
     borders: list[Border]
-    variables: Ints  # places in the whole program
-    rows: Ints
+    cells: Ints  # the own ones' places in the whole problem
+    stages: Ints
 
 
-def assign(program: QuadraticProgram, count: int) -> Ints:
-    """Each cell's part: equal bands of a breadth-first order, which keeps the borders short."""
-    n = program.cells
-    order = reverse_cuthill_mckee(program.matrix[:n, :n])
-    part = np.empty(n, dtype=np.int64)
-    part[order] = np.arange(n) * count // n
-    return part
+def assign(problem: Problem, count: int) -> Ints:
+    """Each cell's part, with a junction's cells together.
+
+    The parts are equal bands of the junctions' own order if that keeps the borders short, and else of a
+    breadth-first order, which takes longer to find than many a solve.
+    """
+    junction, turns = problem.cells.junction, problem.turns
+    order = junction.copy()
+    unlit = np.flatnonzero((junction < 0)[turns.target])
+    order[turns.target[unlit]] = junction[turns.source[unlit]]
+    part = _bands(order, count)
+    if np.count_nonzero(part[turns.source] != part[turns.target]) <= _THIN * (count - 1) * len(turns.source):
+        return part
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    links = csr_array((np.ones(len(turns.source)), (turns.source, turns.target)), shape=(len(order), len(order)))
+    order[reverse_cuthill_mckee(links)] = np.arange(len(order))
+    lit = np.flatnonzero(junction >= 0)
+    _, first, own = np.unique(junction[lit], return_index=True, return_inverse=True)
+    order[lit] = order[lit[first]][own]
+    return _bands(order, count)
 
 
-def split(program: QuadraticProgram, part_of_cell: Ints, count: int) -> list[Part]:
-    variable_part, row_part = part_of_cell[program.variables.cell], part_of_cell[program.rows.cell]
-    variables = [np.flatnonzero(variable_part == part) for part in range(count)]
-    rows = [np.flatnonzero(row_part == part) for part in range(count)]
-    matrices = [program.matrix[own] for own in rows]
-    borrowed = []  # by borrower and lender
-    for part, matrix in enumerate(matrices):
-        foreign = np.ones(len(variable_part), dtype=bool)
-        foreign[variables[part]] = False
-        held = np.unique(matrix.indices[foreign[matrix.indices]])
-        borrowed.append([held[variable_part[held] == other] for other in range(count)])
-
-    parts = []
-    for part, (own, matrix) in enumerate(zip(variables, matrices, strict=True)):
-        columns = np.concatenate([own, *borrowed[part]])
-        place = np.zeros(len(variable_part), dtype=matrix.indices.dtype)
-        place[columns] = np.arange(len(columns))
-        ends = np.cumsum([len(own), *map(len, borrowed[part])])
-        borders = [
-            Border(other, place[borrowed[other][part]], slice(ends[other], ends[other + 1]))
-            for other in range(count)
-            if len(borrowed[other][part]) or len(borrowed[part][other])
-        ]
-        local = QuadraticProgram(
-            cells=int((own < program.cells).sum()),
-            matrix=csr_array((matrix.data, place[matrix.indices], matrix.indptr), (matrix.shape[0], len(columns))),
-            variables=_take(program.variables, own),
-            rows=_take(program.rows, rows[part]),
-        )
-        parts.append(Part(local, borders, own, rows[part]))
-    return parts
+def _bands(order: Ints, count: int) -> Ints:
+    return np.searchsorted(np.quantile(order, np.arange(1, count) / count), order).astype(np.int16)
 
 
-def _take(table: Table, index: Ints) -> Table:
-    return replace(table, **{field.name: getattr(table, field.name)[index] for field in fields(table)})
+def cut(problem: Problem, part_of_cell: Ints, part: int) -> Part:
+    turns, mine = problem.turns, part_of_cell == part
+    from_mine, to_mine = mine[turns.source], mine[turns.target]
+    kept, crossing = np.flatnonzero(from_mine | to_mine), np.flatnonzero(from_mine != to_mine)
+    ends = turns.source[crossing], turns.target[crossing]
+    inner, outer = np.where(from_mine[crossing], ends, ends[::-1])
+    own = np.flatnonzero(mine)
+    both = np.concatenate([own, np.unique(outer)])
+    place = np.zeros(len(mine), dtype=np.int64)
+    place[both] = np.arange(len(both))
+    borders = [
+        Border(other, *(place[np.unique(side[part_of_cell[outer] == other])] for side in (inner, outer)))
+        for other in np.unique(part_of_cell[outer]).tolist()
+    ]
+    cells = Cells(*(getattr(problem.cells, field.name)[both] for field in fields(Cells)))
+    cells.junction[len(own) :] = -1
+    ratios = turns.ratio[kept], turns.low[kept], turns.high[kept]
+    stages, numbers = _stages(problem, part_of_cell, part, place)
+    local = Problem(problem.cycle, cells, Turns(place[turns.source[kept]], place[turns.target[kept]], *ratios), stages)
+    return Part(local, borders, own, numbers)
+
+
+def _stages(problem: Problem, part_of_cell: Ints, part: int, place: Ints) -> tuple[Stages | None, Ints]:
+    if not (stages := problem.stages):
+        return None, np.zeros(0, dtype=np.int64)
+    junction = problem.cells.junction
+    served = np.flatnonzero((junction >= 0) & (junction < len(stages.lost_time)))
+    owner = np.full(len(stages.lost_time), part_of_cell[-1])  # for a junction with no cell
+    owner[junction[served]] = part_of_cell[served]
+    mine = owner[stages.junction] == part
+    services, names = mine[stages.served_by], ("junction", "minimum", "maximum", "preferred", "weight")
+    return replace(
+        stages,
+        **{name: getattr(stages, name)[mine] for name in names},
+        served_cell=place[stages.served_cell[services]],
+        served_by=(mine.cumsum() - 1)[stages.served_by[services]],
+        rate=stages.rate[services],
+    ), np.flatnonzero(mine)

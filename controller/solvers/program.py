@@ -5,15 +5,21 @@ A junction's row and its greens belong to its first cell.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import csr_array
+from numpy.typing import NDArray
 
 from controller.arrays import Bools, Floats, Ints
 from controller.model.problem import Problem, Stages, green_per_vehicle
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 GREEN_UNIT = 2.0  # s. Greens are counted in about a vehicle's time, so that all variables move alike.
 ROUNDING = 1e-9
+_OUT_OF_REACH = 1e30
 
 _NONE, _NO_INDEX = np.zeros(0), np.zeros(0, dtype=np.int64)
 _NO_STAGES = Stages(_NO_INDEX, _NONE, _NONE, _NONE, _NONE, _NONE, _NO_INDEX, _NO_INDEX, _NONE)
@@ -45,11 +51,26 @@ class Rows:
 
 
 @dataclass(frozen=True)
+class Entries:
+    row: NDArray[np.uint32]
+    column: NDArray[np.uint32]
+    value: Floats
+
+
+@dataclass(frozen=True)
 class QuadraticProgram:
     cells: int
-    matrix: csr_array
+    entries: Entries
     variables: Variables
     rows: Rows
+    ghosts: int = 0  # The last so many cells stand for those of another process, which has their rows.
+
+    @cached_property
+    def matrix(self) -> "csr_array":
+        from scipy.sparse import csr_array  # Most runs never need it, and it is slow to load.
+
+        entries, shape = self.entries, (len(self.rows.limit), len(self.variables.low))
+        return csr_array((entries.value, (entries.row.astype(np.int32), entries.column.astype(np.int32))), shape=shape)
 
     def overfull(self) -> bool:
         return bool((self.rows.limit[self.rows.storage] < 0).any())
@@ -71,110 +92,104 @@ class Formulation:
     price_factor: Floats
 
 
-@dataclass(frozen=True)
-class _Junctions:
-    """The junctions in use, numbered from 0."""
+class Pattern:
+    """Which rows hold which variables. It serves every problem on the same network."""
 
-    lit: Ints  # the cells that end at one
-    of_lit: Ints
-    of_stage: Ints
-    first_cell: Ints
-    served: Ints  # the cells at junctions with stages
-    v: Floats  # by cell, s; 0 where the paper's light constraint does not apply
-    unit: Floats  # s a vehicle, which turns a junction's row from seconds into vehicles
-    room: Floats  # s of green in a cycle
-    least: Floats  # s of minimum greens
+    def __init__(self, problem: Problem, ghosts: int = 0) -> None:
+        turns, stages, junction = problem.turns, problem.stages or _NO_STAGES, problem.cells.junction
+        self._layout, self._ghosts, n = _layout(problem), ghosts, len(junction)
+        # The junctions in use, numbered from 0, and the cells that end at one.
+        lit = self._lit = np.flatnonzero(junction >= 0)
+        self._names, number = np.unique(np.concatenate([junction[lit], stages.junction]), return_inverse=True)
+        of_lit, of_stage = self._of_lit, self._of_stage = number[: len(lit)], number[len(lit) :]
+        m = len(self._names)
+        first_cell = np.full(m, n - 1)
+        np.minimum.at(first_cell, of_lit, lit)
+        self._staged = np.bincount(of_stage, minlength=m) > 0
+        self._served, self._unstaged = lit[self._staged[of_lit]], ~self._staged[of_lit]
+        self._sizes = np.maximum(np.bincount(of_lit, minlength=m), 1)
+
+        own, greens, services = np.arange(n), n + np.arange(len(of_stage)), 4 * n + m + np.arange(len(self._served))
+        self._price_row = own.copy()
+        self._price_row[lit], self._price_row[self._served] = 4 * n + of_lit, services
+        blocks = (
+            (own, own),
+            (turns.target, turns.source),
+            (n + own, own),
+            (n + turns.target, turns.source),
+            (2 * n + own, own),
+            (2 * n + turns.target, turns.source),
+            (3 * n + turns.target, turns.source),
+            (4 * n + of_lit, lit),
+            (4 * n + of_stage, greens),
+            (services, self._served),
+            (self._price_row[stages.served_cell], n + stages.served_by),
+        )
+        self._row, self._column = (
+            np.concatenate(each, dtype=np.uint32, casting="unsafe") for each in zip(*blocks, strict=True)
+        )
+        self._row_cell = np.concatenate([own, own, own, own, first_cell, self._served])
+        self._variable_cell = np.concatenate([own, first_cell[of_stage]])
+        self._storage = np.zeros(len(self._row_cell), dtype=bool)
+        self._storage[n : 3 * n] = True
+        self._ones = np.ones(n), np.ones(len(greens) + len(services))
+        self._links = int((turns.target < n - ghosts).sum() + (first_cell[of_lit] != lit).sum())
+
+    def fits(self, problem: Problem, ghosts: int = 0) -> bool:
+        """Whether the problem has these rows and variables, so that an earlier answer can start it."""
+        pairs = zip(self._layout, _layout(problem), strict=True)
+        return ghosts == self._ghosts and all(len(a) == len(b) and (a == b).all() for a, b in pairs)
+
+    def formulate(self, problem: Problem) -> Formulation:
+        cells, turns, stages = problem.cells, problem.turns, problem.stages or _NO_STAGES
+        n, m, lit, (ones, more_ones) = len(cells.volume), len(self._names), self._lit, self._ones
+        v = np.zeros(n)  # s; 0 where the paper's light constraint does not apply
+        v[lit] = green_per_vehicle(problem)[lit] * self._unstaged
+        mean_v = np.bincount(self._of_lit, v[lit], m) / self._sizes
+        unit = np.where(mean_v > 0, mean_v, GREEN_UNIT)  # s a vehicle, which turns a junction's row into vehicles
+        room, least = np.full(m, float(problem.cycle)), np.bincount(self._of_stage, stages.minimum, m)
+        room[self._staged] -= stages.lost_time[self._names[self._staged]]
+        share, price_factor = v[lit] / unit[self._of_lit], np.zeros(n)
+        price_factor[lit], price_factor[self._served] = share, 1
+
+        volume_rows = -ones, turns.ratio, ones, -turns.low, -ones, turns.high
+        values = np.concatenate([*volume_rows, turns.high, share, more_ones, -GREEN_UNIT * stages.rate])
+        supply = cells.supply - cells.inflow_high
+        limits = [
+            -cells.volume - cells.inflow,
+            cells.volume + cells.inflow_low,
+            cells.capacity - cells.volume - cells.inflow_high,
+            np.maximum(supply, 0),
+            np.maximum(room, least) / unit,
+            np.zeros(len(self._served)),
+        ]
+        rows = Rows(self._row_cell, np.concatenate(limits), cells.a[self._row_cell], self._storage)
+        variables = self._variables(problem, stages, v)
+        if self._ghosts:
+            rows.limit[: 4 * n].reshape(4, n)[:, n - self._ghosts :] = _OUT_OF_REACH
+            variables.high[n - self._ghosts : n] = 0.0
+        return Formulation(
+            QuadraticProgram(n, Entries(self._row, self._column, values), variables, rows, self._ghosts),
+            widened=bool((supply < -ROUNDING).any() or (room < least - ROUNDING).any()),
+            links=self._links,
+            price_row=self._price_row,
+            price_factor=price_factor,
+        )
+
+    def _variables(self, problem: Problem, stages: Stages, v: Floats) -> Variables:
+        cells, turns, none = problem.cells, problem.turns, np.zeros(len(v))
+        # b·x is linear in the flows, so it joins w.
+        linear = cells.w - cells.b + np.bincount(turns.source, turns.ratio * cells.b[turns.target], len(v))
+        most = np.minimum(np.maximum(cells.demand, 0), problem.cycle / np.maximum(v, 1e-30))
+        return Variables(
+            cell=self._variable_cell,
+            low=np.concatenate([none, stages.minimum / GREEN_UNIT]),
+            high=np.concatenate([most, stages.maximum / GREEN_UNIT]),
+            linear=np.concatenate([linear, -2 * GREEN_UNIT * stages.weight * stages.preferred]),
+            curvature=np.concatenate([none, 2 * GREEN_UNIT**2 * stages.weight]),
+        )
 
 
-def formulate(problem: Problem) -> Formulation:
-    cells, turns, stages = problem.cells, problem.turns, problem.stages or _NO_STAGES
-    at = _junctions(problem, stages)
-    n, k, m = len(cells.volume), len(stages.junction), len(at.unit)
-    own, lights, services = np.arange(n), 4 * n, 4 * n + m + np.arange(len(at.served))
-    share = at.v[at.lit] / at.unit[at.of_lit]
-    price_row, price_factor = own.copy(), np.zeros(n)
-    price_row[at.lit], price_factor[at.lit] = lights + at.of_lit, share
-    price_row[at.served], price_factor[at.served] = services, 1
-
-    owner = np.concatenate([own, own, own, own, at.first_cell, at.served])
-    matrix = _assemble(
-        (len(owner), n + k),
-        (own, own, -np.ones(n)),
-        (turns.target, turns.source, turns.ratio),
-        (n + own, own, np.ones(n)),
-        (n + turns.target, turns.source, -turns.low),
-        (2 * n + own, own, -np.ones(n)),
-        (2 * n + turns.target, turns.source, turns.high),
-        (3 * n + turns.target, turns.source, turns.high),
-        (lights + at.of_lit, at.lit, share),
-        (lights + at.of_stage, n + np.arange(k), np.ones(k)),
-        (services, at.served, np.ones(len(services))),
-        (price_row[stages.served_cell], n + stages.served_by, -GREEN_UNIT * stages.rate),
-    )
-    supply = cells.supply - cells.inflow_high
-    limits = [
-        -cells.volume - cells.inflow,
-        cells.volume + cells.inflow_low,
-        cells.capacity - cells.volume - cells.inflow_high,
-        np.maximum(supply, 0),
-        np.maximum(at.room, at.least) / at.unit,
-        np.zeros(len(services)),
-    ]
-    storage = np.zeros(len(owner), dtype=bool)
-    storage[n : 3 * n] = True
-    rows = Rows(owner, np.concatenate(limits), cells.a[owner], storage)
-    return Formulation(
-        QuadraticProgram(n, matrix, _variables(problem, stages, at), rows),
-        widened=bool((supply < -ROUNDING).any() or (at.room < at.least - ROUNDING).any()),
-        links=len(turns.source) + int((at.first_cell[at.of_lit] != at.lit).sum()),
-        price_row=price_row,
-        price_factor=price_factor,
-    )
-
-
-def _junctions(problem: Problem, stages: Stages) -> _Junctions:
-    junction = problem.cells.junction
-    lit = np.flatnonzero(junction >= 0)
-    names, number = np.unique(np.concatenate([junction[lit], stages.junction]), return_inverse=True)
-    m, of_lit, of_stage = len(names), number[: len(lit)], number[len(lit) :]
-    first_cell = np.full(m, len(junction) - 1)
-    np.minimum.at(first_cell, of_lit, lit)
-    staged = np.bincount(of_stage, minlength=m) > 0
-    v = np.zeros(len(junction))
-    v[lit] = green_per_vehicle(problem)[lit] * ~staged[of_lit]
-    mean_v = np.bincount(of_lit, v[lit], m) / np.maximum(np.bincount(of_lit, minlength=m), 1)
-    room = np.full(m, float(problem.cycle))
-    room[staged] -= stages.lost_time[names[staged]]
-    unit = np.where(mean_v > 0, mean_v, GREEN_UNIT)
-    least = np.bincount(of_stage, stages.minimum, m).astype(float)
-    return _Junctions(lit, of_lit, of_stage, first_cell, lit[staged[of_lit]], v, unit, room, least)
-
-
-def _variables(problem: Problem, stages: Stages, at: _Junctions) -> Variables:
-    cells, turns, n = problem.cells, problem.turns, len(at.v)
-    # b·x is linear in the flows, so it joins w.
-    linear = cells.w - cells.b + np.bincount(turns.source, turns.ratio * cells.b[turns.target], n)
-    whole_cycle = np.divide(problem.cycle, at.v, out=np.full(n, np.inf), where=at.v > 0)
-    return Variables(
-        cell=np.concatenate([np.arange(n), at.first_cell[at.of_stage]]),
-        low=np.concatenate([np.zeros(n), stages.minimum / GREEN_UNIT]),
-        high=np.concatenate([np.clip(cells.demand, 0, whole_cycle), stages.maximum / GREEN_UNIT]),
-        linear=np.concatenate([linear, -2 * GREEN_UNIT * stages.weight * stages.preferred]),
-        curvature=np.concatenate([np.zeros(n), 2 * GREEN_UNIT**2 * stages.weight]),
-    )
-
-
-def _assemble(shape: tuple[int, int], *blocks: tuple[Ints, Ints, Floats]) -> csr_array:
-    rows, columns, values = zip(*blocks, strict=True)
-    where = np.concatenate(rows, dtype=np.int32), np.concatenate(columns, dtype=np.int32)
-    return csr_array((np.concatenate(values), where), shape=shape)
-
-
-def same_network(one: Problem, other: Problem) -> bool:
-    """Whether the two have the same rows and variables, so that one's answer can start the other."""
-
-    def layout(problem: Problem) -> list[Ints]:
-        stages = problem.stages or _NO_STAGES
-        return [problem.cells.junction, problem.turns.source, problem.turns.target, stages.junction]
-
-    return all(map(np.array_equal, layout(one), layout(other)))
+def _layout(problem: Problem) -> list[Ints]:
+    turns, stages = problem.turns, problem.stages or _NO_STAGES
+    return [problem.cells.junction, turns.source, turns.target, stages.junction, stages.served_cell, stages.served_by]

@@ -10,8 +10,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks.problems import grid_problem, random_problem, with_cells
 from controller.solvers import make_solver
-from controller.solvers.partition import assign, split
-from controller.solvers.program import formulate
+from controller.solvers.partition import assign, cut
 from greensplit.problem_file import write_problem
 from tests.controller.hand_problems import expected, merge
 
@@ -40,21 +39,21 @@ def mpiexec(ranks, *arguments):
     return subprocess.run(command, capture_output=True, text=True, timeout=100)
 
 
-def test_parts_cover_the_program_and_share_only_a_thin_border():
-    program = formulate(grid_problem(30, 30)).program
-    values = np.random.default_rng(1).random(program.cells)
-    parts = split(program, assign(program, 4), 4)
-    product = np.full(len(program.rows.limit), np.nan)
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_parts_cover_the_problem_and_share_only_a_thin_border(shuffled):
+    problem = grid_problem(30, 30)
+    if shuffled:
+        names = np.append(np.random.default_rng(1).permutation(900), -1)
+        problem = with_cells(problem, junction=names[problem.cells.junction])
+    owners, count = assign(problem, 4), len(problem.cells.volume)
+    parts = [cut(problem, owners, rank) for rank in range(4)]
+    assert sorted(np.concatenate([part.cells for part in parts])) == list(range(count))
     for rank, part in enumerate(parts):
-        columns = np.resize(values[part.variables], part.program.matrix.shape[1])
         for border in part.borders:
             other = parts[border.other]
             (back,) = (each for each in other.borders if each.other == rank)
-            columns[border.borrowed] = values[other.variables][back.lent]
-        product[part.rows] = part.program.matrix @ columns
-        assert len(part.variables) == program.cells // 4
-        assert len(columns) < 1.3 * len(part.variables)
-    assert_allclose(product, program.matrix @ values)
+            assert_allclose(part.problem.cells.volume[border.borrowed], other.problem.cells.volume[back.lent])
+        assert 0.22 * count < len(part.cells) < len(part.problem.cells.volume) < 0.35 * count
 
 
 @needs_mpi

@@ -198,5 +198,5 @@ def test_refusals_name_the_fix():
 def test_importing_the_solvers_is_light():
     code = "import sys, controller.solvers; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "controller.solvers.primal_dual" in loaded
+    assert "controller.solvers.driver" in loaded
     assert not {"scipy.sparse.linalg", "matplotlib", "mpi4py"} & set(loaded)
