@@ -11,13 +11,12 @@ from adapters.files.letters import rank
 from adapters.sensing.cells import Layout
 from adapters.sensing.outlets import REACH
 from adapters.sensing.roads import Roads
-from adapters.sensing.zones import approach_lanes
+from adapters.sensing.zones import VEHICLE_SPACE, approach_lanes
 from adapters.signals.lights import Light
 from adapters.signals.stages import Stage
 from controller.arrays import Bools, Floats
 from controller.network import Buttons, Conflicts, Covers, Feeds, Greens, Lights, Movements, Network, Outlets
 
-_VEHICLE_SPACE = 7.5  # m in a queue
 _RIGHT_OF_WAY = {"G": 1.0, "O": 1.0, "g": 0.5, "o": 0.5, "s": 0.25}
 _TURN_WEIGHT = {"s": 3.0, "t": 0.1, "T": 0.1}  # 1 for other turns
 _JUNCTION_TIME = 1.0  # s to cross one
@@ -54,7 +53,7 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
             number,
             cell_of[cell],
             zone.band,
-            (zone.end - zone.start) / _VEHICLE_SPACE,
+            (zone.end - zone.start) / VEHICLE_SPACE,
             zone.lane == cell,
             zone.reach / roads.lanes[cell].speed,
         )
@@ -97,7 +96,7 @@ def _outlets(
     watched = [sum(roads.lanes[lane].length - start for lane, start in outlet.spans) for outlet in layout.outlets]
     return Outlets(
         tuple(outlet.edge for outlet in layout.outlets),
-        np.array(watched, dtype=np.float64) / _VEHICLE_SPACE,
+        np.array(watched, dtype=np.float64) / VEHICLE_SPACE,
         np.array([len(outlet.lanes) for outlet in layout.outlets], dtype=np.float64),
         np.array([outlet.blocks for outlet in layout.outlets], dtype=bool),
         Movements(*_columns(movements, "iif")),

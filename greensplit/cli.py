@@ -54,3 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(f"Error: {error}")
     except OSError as error:
         sys.exit(f"Error: {error}. Check the path, its permissions and the free space.")
+    except MemoryError:
+        sys.exit("Error: out of memory. Use a machine with more, or control fewer lights with --lights.")
+    finally:
+        gc.freeze()  # Python's last sweep would take longer than many a command.

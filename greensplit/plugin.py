@@ -9,6 +9,7 @@ from adapters.files import staging
 from adapters.files.scenario import load
 from adapters.process import install
 from adapters.process.connection import Sumo, is_sumo_error
+from adapters.sensing.cells import lay_out
 from adapters.signals.cabinet.cabinet import Cabinet
 from adapters.signals.cabinet.handback import Handback
 from adapters.signals.clock import SLACK, round_up
@@ -70,17 +71,18 @@ class Plugin:
         return self._loop.faulty_detectors() if self._loop else []
 
     def write_detectors(self, path: str | Path) -> Path:
-        """Write the additional file that a SUMO started in some other way has to load."""
+        """Write the additional file that a SUMO started in some other way has to load. It serves any controller."""
         if Path(path).resolve() in {file.resolve() for file in self._site.scenario.inputs}:
             raise GreensplitError(f"{path} is one of the scenario's own files. Choose another name.")
-        return self._site.write_detectors(self._limits, Path(path))
+        return self._write_detectors(Path(path), self._setup.controller, catalogue.DEFAULT, "cycle")
 
     def command(self, *, gui: bool = False) -> list[str]:
         """What to give `traci.start` or `libsumo.start`: the scenario, with the detectors added."""
         import_module("sumo")  # It sets SUMO_HOME, if unset, for the SUMO that the caller starts.
         folder = Path(self._folder.name) / "sumo"
         folder.mkdir(exist_ok=True)
-        detectors = self._detectors = self._detectors or self.write_detectors(folder / "detectors.add.xml")
+        detectors = self._detectors or self._write_detectors(folder / "detectors.add.xml", self._setup.controller)
+        self._detectors = detectors
         config = staging.write_config(
             staging.with_files(self._site.scenario.options, [], [detectors]), folder / "run.sumocfg"
         )
@@ -136,13 +138,18 @@ class Plugin:
             for cabinet in loop.cabinets.values():
                 cabinet.watch(self._sumo.simulation.getTime())
                 self._handbacks.append(Handback(self._sumo, cabinet, self._site.scenario.begin))
-            loop.detectors.close()
+            loop.detectors.counters.close()
         self._loop = None
 
     @property
     def handing_back(self) -> bool:
         """Whether, after `detach`, any light has yet to reach its program and offset."""
         return any(handback.running for handback in self._handbacks)
+
+    def _write_detectors(self, path: Path, *controllers: object) -> Path:
+        lights, roads = self._site.candidates(self._limits), self._site.roads
+        needs = dict.fromkeys(catalogue.equipment(controller, self._settings) for controller in controllers)
+        return self._site.write_detectors([lay_out(lights, roads, *need) for need in needs], path)
 
     def _start(self, now: float, lent: Sequence[str] = ()) -> None:
         sumo, repertoires, self._loop = self._sumo, self._setup.repertoires, None
@@ -159,7 +166,7 @@ class Plugin:
 
     def _was_loaded(self, now: float) -> bool:
         assert self._loop
-        return now < self._time or self._loop.detectors.reloaded
+        return now < self._time or self._loop.detectors.counters.reloaded
 
     def _abandon(self, now: float) -> None:
         assert self._loop

@@ -19,6 +19,7 @@ FORMAT = 1
 MAX_BYTES = 1 << 20
 
 _LIGHT_KEYS = tuple(f.name for f in fields(Limits))
+_CHOICES = {"paper_cost": tuple(COSTS), "sensing": ("zones", "loops")}
 _FLAGS = ("control", "skip_stages")
 _CLASSES = sorted(SUMO_VEHICLE_CLASSES - SUMO_VEHICLE_CLASSES_DEPRECATED - {"pedestrian"})
 _MOST_WORTH = 10_000
@@ -38,6 +39,7 @@ class Settings:
     max_rounds: int | None = None
     paper_cycle: float = 90.0
     paper_cost: str = "paper"
+    sensing: str = "zones"
     priority: Mapping[str, float] = field(default_factory=dict)  # by vehicle class: the cars that one is worth
 
     def limits(self, lights: Collection[str]) -> dict[str, Limits]:
@@ -112,7 +114,9 @@ def _settings(values: dict[str, Any]) -> Settings:
     if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
         raise GreensplitError('settings for one light go under a heading such as [light."ID"].')
     priority = _priority(values.pop("priority", {}))
-    _check(values, (*_LIGHT_KEYS, "max_rounds", "paper_cycle", "paper_cost", "format", "light", "priority"), "")
+    _check(values, (*_LIGHT_KEYS, "max_rounds", "paper_cycle", *_CHOICES, "format", "light", "priority"), "")
+    if priority and values.get("sensing") == "loops":
+        raise GreensplitError('loops cannot tell vehicle classes apart. Remove [priority], or sensing = "loops".')
     defaults = _limits(Limits(), {key: values.pop(key) for key in _LIGHT_KEYS if key in values}, "")
     lights = {}
     for name, table in tables.items():
@@ -143,8 +147,8 @@ def _check(values: dict[str, Any], keys: Collection[str], where: str) -> None:
             raise GreensplitError(f"unknown key '{key}'{where}.{suggestion(key, keys)} The keys are {', '.join(keys)}.")
         if key in _FLAGS:
             wanted, valid = "true or false", isinstance(value, bool)
-        elif key == "paper_cost":
-            wanted, valid = f"one of {', '.join(COSTS)}", value in COSTS
+        elif key in _CHOICES:
+            wanted, valid = f"one of {', '.join(_CHOICES[key])}", value in _CHOICES[key]
         else:
             (low, high), kinds = _RANGES[key], (int,) if key == "max_rounds" else (int, float)
             wanted, valid = f"a number from {low} to {high}", type(value) in kinds and low <= value <= high

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +39,14 @@ class Evidence:
     calls: Sequence[Call] = ()
     longest_green: float = 0.0  # The settings may allow more than the default.
 
+    @cached_property
+    def looks(self) -> dict[str, str]:
+        """Each state of the log, as drivers see it: without the signals that no link uses."""
+        indices = self.junction.indices
+        used = range(max(indices, default=0) + 1)
+        states = {state for _, state in self.log}
+        return {state: "".join(state[i] if i in indices else "r" for i in used[: len(state)]) for state in states}
+
     def short(self, start: float, stop: float, needed: float) -> bool:
         """SUMO rounds its own times to whole steps, either way."""
         if not self.tenure.start <= start <= self.tenure.end:
@@ -63,46 +73,72 @@ def _combinations(terms: Terms, seen: Evidence) -> Iterator[Finding]:
         yield from ((time, *verdict) for verdict in verdicts[before, state])
 
 
+class _Clearance(NamedTuple):
+    """A time that has to have passed since something happened to a link."""
+
+    event: str  # its green "ended", it was "demoted" from priority, or it "changed"; or "" for just now
+    link: int
+    needed: float
+    rule: str
+    detail: str
+
+
 def _clearances(terms: Terms, seen: Evidence) -> Iterator[Finding]:
-    ended: dict[int, float] = {}
-    demoted: dict[int, float] = {}
-    changed: dict[int, float] = {}
-    foes = {
-        j: [(i, seconds) for (i, k), seconds in terms.intergreens.items() if k == j and seconds] for j in terms.links
-    }
-    differences: dict[tuple[str, str], list[int]] = {}
+    """Each kind of change is worked out once, and links that the log does not tell apart share their clocks."""
+    first: dict[tuple[str, ...], int] = {}
+    twin = {i: first.setdefault(tuple(state[i] for state in seen.looks), i) for i in terms.links}
+    clocks: dict[tuple[str, int], float] = {}
+
+    @cache
+    def change(before: str, state: str) -> tuple[list, list, list[_Clearance], dict[tuple[str, int], float]]:
+        links, longest = [i for i in first.values() if before[i] != state[i]], dict[tuple[str, int], float]()
+        events = [("ended", i) for i in links if rank(before[i]) and not rank(state[i])]
+        events += [("demoted", i) for i in links if rank(before[i]) == 2] + [("", i) for i in links]
+        due = [each._replace(link=twin.get(each.link, -1)) for each in _clearances_due(terms, before, state)]
+        for each in due:
+            longest[each.event, each.link] = max(each.needed, longest.get((each.event, each.link), 0.0))
+        return events, [("changed", i) for i in links], due, longest
+
     for (_, before), (time, state) in pairwise(seen.log):
-        if (links := differences.get((before, state))) is None:
-            links = differences[before, state] = [i for i in terms.links if before[i] != state[i]]
-        ended.update((i, time) for i in links if rank(before[i]) and not rank(state[i]))
-        demoted.update((i, time) for i in links if rank(before[i]) == 2)
-        for (i, j), needed in terms.protections.items():
-            if rank(state[j]) and not rank(before[j]) and seen.short(demoted.get(i, -math.inf), time, needed):
-                yield time, "clearance", f"link {j} started under {needed:g} s after link {i} lost its priority"
-        for i in links:
-            yellow, lead, since = terms.yellow.get(i, 0.0), terms.red_yellow.get(i, 0.0), changed.get(i, -math.inf)
-            changed[i] = time
-            if (
-                falls(before[i], state[i])
-                and (i, rank(state[i])) not in terms.sudden
-                and seen.short(time, time, yellow)
-            ):
-                yield time, "yellow", f"link {i} went from {before[i]} to {state[i]} with no yellow"
-            if before[i] in YELLOW and state[i] not in YELLOW and seen.short(ended.get(i, -math.inf), time, yellow):
-                yield time, "yellow", f"link {i} had less than its {yellow:g} s"
-            if rank(state[i]) and not rank(before[i]) and seen.short(since if before[i] == "u" else time, time, lead):
-                yield time, "red-yellow", f"link {i} had less than its {lead:g} s"
-            for other, needed in foes[i] if rank(state[i]) > rank(before[i]) else ():
-                free = rank(state[other]) or (rank(state[i]) == 1 and (other, i) in terms.yielding)
-                if not free and seen.short(ended.get(other, -math.inf), time, needed):
-                    yield time, "clearance", f"link {i} started under {needed:g} s after link {other} ended"
+        events, changes, due, longest = change(before, state)
+        clocks.update(dict.fromkeys(events, time))
+        if any(time - clocks.get(key, -math.inf) + _ROUNDING < needed for key, needed in longest.items()):
+            for event, link, needed, rule, detail in due:
+                if seen.short(clocks.get((event, link), -math.inf), time, needed):
+                    yield time, rule, detail
+        clocks.update(dict.fromkeys(changes, time))
+
+
+def _clearances_due(terms: Terms, before: str, state: str) -> Iterator[_Clearance]:
+    for (i, j), needed in terms.protections.items():
+        if rank(state[j]) and not rank(before[j]):
+            detail = f"link {j} started under {needed:g} s after link {i} lost its priority"
+            yield _Clearance("demoted", i, needed, "clearance", detail)
+    for i in (i for i in terms.links if before[i] != state[i]):
+        yellow, lead = terms.yellow.get(i, 0.0), terms.red_yellow.get(i, 0.0)
+        if falls(before[i], state[i]) and (i, rank(state[i])) not in terms.sudden:
+            yield _Clearance("", i, yellow, "yellow", f"link {i} went from {before[i]} to {state[i]} with no yellow")
+        if before[i] in YELLOW and state[i] not in YELLOW:
+            yield _Clearance("ended", i, yellow, "yellow", f"link {i} had less than its {yellow:g} s")
+        if lead and rank(state[i]) and not rank(before[i]):
+            event = "changed" if before[i] == "u" else ""
+            yield _Clearance(event, i, lead, "red-yellow", f"link {i} had less than its {lead:g} s")
+    rising = {i for i in terms.links if rank(state[i]) > rank(before[i])}
+    for (other, i), needed in terms.intergreens.items() if rising else ():
+        if (
+            i in rising
+            and needed
+            and not (rank(state[other]) or (rank(state[i]) == 1 and (other, i) in terms.yielding))
+        ):
+            detail = f"link {i} started under {needed:g} s after link {other} ended"
+            yield _Clearance("ended", other, needed, "clearance", detail)
 
 
 def _spells(seen: Evidence, link: int, level: int, green: bool = True) -> Iterator[tuple[float, float]]:
     """When the link had at least this rank, or had not."""
-    start = None
+    start, inside = None, {state for state in seen.looks if (rank(state[link]) >= level) == green}
     for time, state in seen.log:
-        if (rank(state[link]) >= level) == green:
+        if state in inside:
             start = time if start is None else start
         elif start is not None:
             yield start, time
@@ -113,8 +149,7 @@ def _spells(seen: Evidence, link: int, level: int, green: bool = True) -> Iterat
 
 def _alike(terms: Terms, seen: Evidence, *by_link: dict[int, float]) -> list[int]:
     """One of each set of links that the log and these terms do not tell apart."""
-    states = {state for _, state in seen.log}
-    kinds = {(tuple(s[i] for s in states), *(own.get(i) for own in by_link)): i for i in reversed(terms.links)}
+    kinds = {(tuple(s[i] for s in seen.looks), *(own.get(i) for own in by_link)): i for i in reversed(terms.links)}
     return sorted(kinds.values())
 
 
@@ -127,14 +162,9 @@ def _minimums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
                 if first < start and stop < seen.end and seen.short(start, stop, needed):
                     yield stop, "minimum green", f"link {i} had {stop - start:g} s, under {needed:g} s"
     for (_, before), (start, state), (stop, _) in zip(log, log[1:], log[2:], strict=False):
-        low = terms.greens.get(_look(seen, state), (0.0, 0.0))[0]
+        low = terms.greens.get(seen.looks[state], (0.0, 0.0))[0]
         if seen.short(start, stop, low) and any(rank(state[i]) > rank(before[i]) for i in terms.links):
             yield stop, "minimum green", f"{state} lasted {stop - start:g} s, under {low:g} s"
-
-
-def _look(seen: Evidence, state: str) -> str:
-    indices = seen.junction.indices
-    return "".join(letter if i in indices else "r" for i, letter in enumerate(state[: max(indices, default=0) + 1]))
 
 
 def _overstayed(seen: Evidence, calls: Sequence[Call], due: float, stop: float) -> float | None:
@@ -149,12 +179,17 @@ def _overstayed(seen: Evidence, calls: Sequence[Call], due: float, stop: float) 
 
 
 def _maximums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
-    for (start, state), (stop, _) in pairwise([*seen.log, (seen.end, "")]) if seen.calls else ():
-        low, high = terms.greens.get(_look(seen, state), (0.0, math.inf))
-        high = np.ceil(high / seen.step - 1e-6) * seen.step  # It may be a clearance, which is rounded up.
+    @cache
+    def limits(state: str) -> tuple[float, float]:
+        low, high = terms.greens.get(seen.looks[state], (0.0, math.inf))
+        high = float(np.ceil(high / seen.step - 1e-6)) * seen.step  # It may be a clearance, which is rounded up.
         # A minimum outranks a maximum.
         least = max([low, *(terms.link_least.get(i, 0.0) for i in terms.links if rank(state[i]))]) + seen.tick
-        if stop - start > (most := max(high, least, seen.longest_green)) + _ROUNDING:
+        return high, max(high, least, seen.longest_green)
+
+    for (start, state), (stop, _) in pairwise([*seen.log, (seen.end, "")]) if seen.calls else ():
+        high, most = limits(state)
+        if stop - start > most + _ROUNDING:
             held = [c for c in seen.calls if c.start < stop and c.end > start and _is_held(terms, c, state)]
             if _overstayed(seen, held, start + most, stop):
                 yield stop, "maximum green", f"{state} lasted {stop - start:g} s, over {high:g} s, while others waited"
@@ -205,8 +240,11 @@ def _waits(terms: Terms, seen: Evidence) -> Iterator[Finding]:
         terms.quickest_lap,
     )
     walks = seen.junction.walk_indices
+    reds: dict[tuple[bool, ...], list[tuple[float, float]]] = {}  # the long ones, for links that are alike
     for i in terms.links if seen.tenure.start < math.inf else ():
-        for start, stop in _spells(seen, i, 1, green=False):
+        if (kind := tuple(bool(rank(state[i])) for state in seen.looks)) not in reds:
+            reds[kind] = [(start, stop) for start, stop in _spells(seen, i, 1, green=False) if stop - start > limit]
+        for start, stop in reds[kind]:
             start, stop = max(start, seen.tenure.start), min(stop, seen.tenure.end)
             if stop - start > limit + _ROUNDING:
                 waits = [min(stop, call.end) - max(start, call.start) for call in seen.calls if i in call.links]

@@ -142,6 +142,8 @@ def write(root: ET.Element, path: Path) -> Path:
 
 def seconds(text: str) -> float:
     """A SUMO time: seconds, h:m:s or d:h:m:s."""
+    if text.replace(".", "", 1).isdecimal():
+        return float(text)
     with suppress(ValueError):
         # sumolib takes words such as "triggered" too, and reads two fields, which SUMO refuses.
         if text.count(":") in (0, 2, 3) and (time := parseTime(text)) is not None:

@@ -7,8 +7,7 @@ from typing import Any
 from adapters.files.results import EdgeUse, Trip
 from adapters.sensing.outlets import Streets
 from adapters.sensing.roads import Roads
-
-_REACH = 250.0  # m
+from adapters.sensing.zones import REACH
 
 Approach = tuple[str, list[str]]  # a light, and edges from its stop line back
 
@@ -19,7 +18,7 @@ def find_approaches(roads: Roads) -> list[Approach]:
     for edge, ways in streets.ways.items():
         if light := next((link.light for link in ways if link.light), ""):
             edges = [edge]
-            while sum(map(streets.length, edges)) < _REACH and (road := _behind(edges[-1], streets, roads)):
+            while sum(map(streets.length, edges)) < REACH and (road := _behind(edges[-1], streets, roads)):
                 if road in edges:
                     break
                 edges.append(road)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from adapters.sensing.roads import Link, Roads
+from adapters.sensing.zones import SLIGHTLY_LONGER
 
 REACH = 600.0  # m. Places further apart than this hardly affect each other within a cycle.
 _LONGEST = 250.0  # m of an outlet that are watched
@@ -87,7 +88,8 @@ def _outlet(end: str, streets: Streets) -> Outlet:
     spans: list[tuple[str, float]] = []
     edge, left = end, _LONGEST
     while True:
-        spans += [(lane, max(0.0, streets.length(edge) - left)) for lane in streets.lanes[edge]]
+        start = streets.length(edge) - left
+        spans += [(lane, start if start >= SLIGHTLY_LONGER else 0.0) for lane in streets.lanes[edge]]
         left -= max(1.0, streets.length(edge))
         before = streets.before[edge]
         if left < 10 or len(before) != 1 or not streets.runs_on(edge := min(before)):

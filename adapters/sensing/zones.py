@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from adapters.sensing.roads import Lane, Link, Roads
 from controller.network import NEAR
 
+VEHICLE_SPACE = 7.5  # m in a queue
 _NEAR_TIME, _MID_TIME = 2.2, 6.5  # s from the stop line at the speed limit
 _NEAR_RANGE = (18.0, 40.0)  # m
-_REACH = 250.0  # m
+REACH = 250.0  # m
+SLIGHTLY_LONGER = 60.0  # m by which a zone may run on, to cover its whole lane
 _GAP = 3.0  # m between bands, so that few vehicles are seen twice and no car is missed
 _SIDE_ROAD_REACH = 12.0  # m. Behind a lane this short, the queue's head stands on whichever road feeds it.
 
@@ -23,6 +25,7 @@ class Zone:
     band: int
     cells: tuple[str, ...]
     reach: float  # m from its start to the stop line
+    whole: bool = False  # whether it is all of its lane, or all that the stop-line zone leaves
 
 
 def approach_lanes(light: str, roads: Roads) -> list[str]:
@@ -31,16 +34,16 @@ def approach_lanes(light: str, roads: Roads) -> list[str]:
     return sorted(lane for lane in lanes if roads.lanes[lane].classes - {"pedestrian"})
 
 
-def place_zones(light: str, roads: Roads) -> list[Zone]:
-    """They depend on this light alone, so a detector file for many lights serves any of them."""
+def place_zones(light: str, roads: Roads, bands: int) -> list[Zone]:
+    """In 2 or 3 `bands`. They depend on this light alone, so a detector file for many lights serves any of them."""
     found: dict[str, list[tuple[float, bool, str]]] = {}
     for cell in approach_lanes(light, roads):
-        for name, distance, main in _upstream(cell, roads):
+        for name, distance, main in upstream(cell, roads):
             found.setdefault(name, []).append((distance, main, cell))
     zones = []
     for name, reached in found.items():
         lane, (distance, _, nearest) = roads.lanes[name], min(reached)
-        for band, (low, high) in enumerate(_bands(roads.lanes[nearest])):
+        for band, (low, high) in enumerate(_bands(roads.lanes[nearest], bands)):
             cells = tuple(cell for _, main, cell in reached if main or band == NEAR)
             start, end = (
                 max(0.0, lane.length + distance - high),
@@ -48,19 +51,29 @@ def place_zones(light: str, roads: Roads) -> list[Zone]:
             )
             at_line = band == NEAR and distance == 0
             wanted = (end - start >= 2.0 and (band == NEAR or not lane.internal)) or at_line
-            if cells and wanted:
-                reach = lane.length + distance - start
-                zones.append(Zone(f"greensplit:{light}:{name}:{band}", name, start, end, band, cells, reach))
+            if not (cells and wanted):
+                continue
+            label, whole = str(band), False
+            if band != NEAR and bands == 2:
+                apart = (distance == 0 and name in cells) or distance >= near_reach(roads.lanes[nearest])
+                label, whole = "upstream", apart and start < SLIGHTLY_LONGER
+                start *= not whole
+            reach = lane.length + distance - start
+            zones.append(Zone(f"greensplit:{light}:{name}:{label}", name, start, end, band, cells, reach, whole))
     return zones
 
 
-def _bands(lane: Lane) -> list[tuple[float, float]]:
-    near = min(max(_NEAR_TIME * lane.speed, _NEAR_RANGE[0]), _NEAR_RANGE[1])
+def near_reach(lane: Lane) -> float:
+    return min(max(_NEAR_TIME * lane.speed, _NEAR_RANGE[0]), _NEAR_RANGE[1])
+
+
+def _bands(lane: Lane, count: int) -> list[tuple[float, float]]:
+    near = near_reach(lane)
     mid = near * _MID_TIME / _NEAR_TIME
-    return [(0.0, near), (near + _GAP, mid), (mid + _GAP, _REACH)]
+    return [(0.0, near), *([(near + _GAP, mid), (mid + _GAP, REACH)] if count == 3 else [(near + _GAP, REACH)])]
 
 
-def _upstream(cell: str, roads: Roads) -> Iterator[tuple[str, float, bool]]:
+def upstream(cell: str, roads: Roads) -> Iterator[tuple[str, float, bool]]:
     """Lanes that lead to the cell, the distance from their end to its stop line, and if they are its main road."""
     heap, seen = [(0.0, False, cell)], set()
     while heap:
@@ -72,7 +85,7 @@ def _upstream(cell: str, roads: Roads) -> Iterator[tuple[str, float, bool]]:
         lane = roads.lanes[name]
         distance += lane.length
         links = [link for link in lane.incoming if _open(link, roads)]
-        for link in links if distance < _REACH else ():
+        for link in links if distance < REACH else ():
             main = link.direction == "s" or len(links) == 1
             if main or distance < _SIDE_ROAD_REACH:
                 heapq.heappush(heap, (distance, side or not main, link.source))

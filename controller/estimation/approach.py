@@ -7,13 +7,12 @@ junction between two zones or onto another lane, is remembered for a few seconds
 
 import numpy as np
 
-from controller.arrays import Floats, Ints
+from controller.arrays import Floats, Ints, Records, record
 from controller.compiled import compiled, inlined
 from controller.estimation.estimator import Traffic
 from controller.estimation.travel import USUAL_PACE
 from controller.network import FAR, MID, NEAR, Network, total
 
-_GONE, _FOUND = range(2)
 _FINE = 2  # bins to a second's drive at the speed limit
 _BINS = 32 * _FINE
 _PACE_WEIGHT = 20.0  # vehicle-seconds that count as much as the usual pace
@@ -21,7 +20,18 @@ _MEMORY = 900.0  # s
 _EARLY = 3  # bins by which a vehicle may be ahead of its forecast
 _HELD_UP = 25  # s over which vehicles that stand apart from the queue are expected
 _FADING = 0.8  # a second, of a vehicle that has gone out of sight
+_TRACE = 1e-4  # vehicles in a bin that are not worth following
 _PACES = (0.4, 1.3)
+
+_ROAD = record(
+    [
+        ("edges", np.int64, 4),  # each band's first bin, and the end
+        *((name, float) for name in ("pace", "queue", "entered", "near", "driven", "spent")),
+        *((name, float) for name in ("gone", "found")),  # vehicles that have gone out of sight, and that came back
+        ("density", float, _BINS),
+        ("hidden", float, _BINS),
+    ]
+)
 
 
 class Approaches:
@@ -31,15 +41,13 @@ class Approaches:
         np.maximum.at(reach, (covers.cell, covers.band + 1), covers.reach)
         reach[:, 1] = np.maximum(reach[:, 1], 1 / _FINE)
         edges = np.round(_FINE * np.maximum.accumulate(reach, axis=1)).astype(np.int64)
-        self._edges = np.minimum(edges, [0, _BINS // 4, _BINS // 2, _BINS])  # each band's first bin, and the end
-        self._road = network.cell_road
-        self._density, self._hidden = np.zeros((2, cells, _BINS))
-        self._tally = np.zeros((cells, 2))  # vehicles that have gone out of sight, and that came back
-        self._near = np.zeros(cells)
-        self._driven, self._spent = np.zeros(cells), np.zeros(cells)
-        self.pace = np.full(cells, USUAL_PACE)
-        self.queue = np.zeros(cells)  # vehicles that have stopped for the line, and are not yet over it
-        self.entered = np.zeros(cells)  # vehicles that have just come into sight
+        middle = _BINS // 2 if (covers.band == FAR).any() else _BINS
+        self._roads, self._side_by_side = np.zeros(cells, _ROAD), network.cell_road
+        self._edges, self.pace = self._roads["edges"], self._roads["pace"]
+        self._edges[:], self.pace[:] = np.minimum(edges, [0, _BINS // 4, middle, _BINS]), USUAL_PACE
+        self.queue = self._roads["queue"]  # vehicles that have stopped for the line, and are not yet over it
+        self.entered = self._roads["entered"]  # vehicles that have just come into sight
+        self._scratch = np.zeros(_BINS)
 
     @property
     def sight(self) -> Floats:
@@ -52,97 +60,90 @@ class Approaches:
         return self._edges.T / _FINE / self.pace
 
     def update(self, traffic: Traffic, seconds: float) -> None:
-        vehicles, halted, departed = traffic.vehicles, traffic.halted, traffic.departed
-        strides, lost = _FINE * self.pace * seconds, np.zeros(len(departed))
-        _follow(self._density, self._hidden, self._tally, self._edges, strides, vehicles, departed, self.entered, lost)
-        standing = (halted[NEAR] > 0) | (self.queue > departed + lost)
-        queue = np.maximum(self.queue - departed - lost, halted.sum(axis=0) * standing)
-        self.queue = np.minimum(queue, vehicles.sum(axis=0)) * (vehicles[NEAR] + self._near > 0)
-        # Little's law, on the middle zone, while traffic runs freely.
-        free = self.queue + halted[MID] == 0
-        self._driven += free * (vehicles[NEAR] - self._near + departed)
-        self._spent += free * vehicles[MID] * seconds
-        self._near = vehicles[NEAR]
+        _follow(self._roads, traffic.vehicles, traffic.halted, traffic.departed, seconds)
 
     def refresh(self, seconds: float) -> None:
-        keep, length = np.exp(-seconds / _MEMORY), (self._edges[:, FAR] - self._edges[:, MID]) / _FINE
-        self._driven *= keep
-        self._spent *= keep
+        roads, length = self._roads, (self._edges[:, FAR] - self._edges[:, MID]) / _FINE
+        for tally in ("driven", "spent", "gone", "found"):
+            roads[tally] *= np.exp(-seconds / _MEMORY)
         # By road, because a driver may take one lane through the zone and leave by another.
         driven, spent = (
-            total(self._road, own, len(length))[self._road] for own in (self._driven * length, self._spent)
+            total(self._side_by_side, own, len(length))[self._side_by_side]
+            for own in (roads["driven"] * length, roads["spent"])
         )
-        pace = (driven + _PACE_WEIGHT * USUAL_PACE) / (spent + _PACE_WEIGHT)
-        self._tally *= keep
-        self.pace = np.clip(pace, *_PACES)
+        self.pace[:] = np.clip((driven + _PACE_WEIGHT * USUAL_PACE) / (spent + _PACE_WEIGHT), *_PACES)
 
-    def arrivals(self, traffic: Traffic, horizon: int) -> Floats:
-        """By cell and coming second, the vehicles in sight that would reach the line if nothing stopped them."""
-        due = np.zeros((len(self.queue), horizon))
-        returning = self._tally[:, _FOUND] / (self._tally[:, _GONE] + 1)
-        _project(
-            self._density + self._hidden * returning[:, None], self._edges, self.pace, self.queue, traffic.halted, due
-        )
+    def arrivals(self, traffic: Traffic, horizon: int, cells: Ints) -> Floats:
+        """For these cells, by coming second: the vehicles in sight that would reach the line unless stopped."""
+        due = np.zeros((len(cells), horizon))
+        _project(self._roads, cells, traffic.halted, self._scratch, due)
         return due
 
 
 @compiled
-def _follow(
-    densities: Floats,
-    hiddens: Floats,
-    tally: Floats,
-    edges: Ints,
-    strides: Floats,
-    counts: Floats,
-    departed: Floats,
-    entered: Floats,
-    lost: Floats,
-) -> None:
-    """Move each cell's traffic on, then correct it band by band from the stop line. It sets `entered` and `lost`."""
-    for cell in range(len(densities)):
-        density, hidden, edge, stride = densities[cell], hiddens[cell], edges[cell], strides[cell]
-        behind = (_sum(density, edge[MID], _BINS), _sum(density, edge[FAR], _BINS), 0.0)
-        _advance(density, edge[-1], stride, 1.0)
-        _advance(hidden, edge[-1], stride, _FADING)
-        hidden[0] = 0.0
-        _take_first(density, 0, _BINS, departed[cell])
-        tails = departed[cell]  # A vehicle that has just left a zone may still have its tail in it.
-        for band in range(3):
-            low, high, count = edge[band], edge[band + 1], counts[band, cell]
-            if high == low:
-                continue
-            entry = max(low, high - max(1, round(stride)))  # Whoever has just come in is beyond this bin.
-            missing, outermost = count - _sum(density, low, high), high == edge[-1]
-            if not outermost and missing > 0:  # Somebody is early,
-                spare = _sum(density, high, edge[band + 2]) - counts[band + 1, cell]
-                early = _take_first(density, high, _BINS, min(missing, max(spare, _sum(density, high, high + _EARLY))))
-                _spread(density, entry, high, early)
-                missing -= early
-            elif not outermost:  # or late.
-                late = min(-missing, max(0.0, behind[band] - _sum(density, high, _BINS)))
-                density[high] += _take_last(density, low, high, late)
-            missing = max(0.0, missing - tails * (band == NEAR or not outermost))
-            found = _recall(hidden, density, low, high, missing)
-            _spread(density, entry if outermost else low, high, missing - found)  # It is new, or has changed lane.
-            gone = _hide(density, hidden, low, high, count)
-            tally[cell, _GONE] += gone
-            tally[cell, _FOUND] += found
-            entered[cell] = missing - found
-            lost[cell] += gone * (band == NEAR)
-            tails = max(0.0, behind[band] - _sum(density, high, _BINS))
+def _follow(roads: Records, counts: Floats, halted: Floats, departed: Floats, seconds: float) -> None:
+    for cell in range(len(roads)):
+        road, near = roads[cell], counts[NEAR, cell]
+        left = departed[cell] + _correct(road, counts, cell, departed[cell], _FINE * road.pace * seconds)
+        queue = road.queue - left
+        if halted[NEAR, cell] > 0 or queue > 0:
+            queue = max(queue, halted[NEAR, cell] + halted[MID, cell] + halted[FAR, cell])
+        road.queue = max(0.0, min(queue, near + counts[MID, cell] + counts[FAR, cell])) * (near + road.near > 0)
+        if road.queue + halted[MID, cell] == 0:  # Little's law, on the middle zone, while traffic runs freely.
+            road.driven += near - road.near + departed[cell]
+            road.spent += counts[MID, cell] * seconds
+        road.near = near
+
+
+@inlined
+def _correct(road: Records, counts: Floats, cell: int, departed: float, stride: float) -> float:
+    """Move a cell's traffic on, then correct it band by band. Returns what has left the stop line uncounted."""
+    density, hidden, edge, lost = road.density, road.hidden, road.edges, 0.0
+    end = edge[3]
+    behind = (_sum(density, edge[MID], end), _sum(density, edge[FAR], end), 0.0)
+    _advance(density, end, stride, 1.0)
+    _advance(hidden, end, stride, _FADING)
+    hidden[0] = 0.0
+    _take_first(density, 0, end, departed)
+    tails = departed  # A vehicle that has just left a zone may still have its tail in it.
+    for band in range(3):
+        low, high, count = edge[band], edge[band + 1], counts[band, cell]
+        if high == low:
+            continue
+        entry = max(low, high - max(1, int(stride + 0.5)))  # Whoever has just come in is beyond this bin.
+        missing, outermost = count - _sum(density, low, high), high == end
+        if not outermost and missing > 0:  # Somebody is early,
+            spare = _sum(density, high, edge[band + 2]) - counts[band + 1, cell]
+            early = _take_first(density, high, end, min(missing, max(spare, _sum(density, high, high + _EARLY))))
+            _spread(density, entry, high, early)
+            missing -= early
+        elif not outermost:  # or late.
+            late = min(-missing, max(0.0, behind[band] - _sum(density, high, end)))
+            density[high] += _take_last(density, low, high, late)
+        missing = max(0.0, missing - tails * (band == NEAR or not outermost))
+        found = _recall(hidden, density, low, high, missing)
+        _spread(density, entry if outermost else low, high, missing - found)  # It is new, or has changed lane.
+        gone = _hide(density, hidden, low, high, count)
+        road.gone, road.found, road.entered = road.gone + gone, road.found + found, missing - found
+        lost += gone * (band == NEAR)
+        tails = max(0.0, behind[band] - _sum(density, high, end))
+    return lost
 
 
 @compiled
-def _project(densities: Floats, edges: Ints, paces: Floats, queues: Floats, halted: Floats, due: Floats) -> None:
+def _project(roads: Records, cells: Ints, halted: Floats, moving: Floats, due: Floats) -> None:
     horizon = due.shape[1]
-    for cell in range(len(densities)):
-        moving = densities[cell]
-        _take_first(moving, 0, _BINS, queues[cell])
-        for band in range(MID, 3 if queues[cell] == 0 else MID):
-            held_up = _take_first(moving, edges[cell, band], _BINS, halted[band, cell])
-            _spread(due[cell], min(edges[cell, band], horizon - _HELD_UP), horizon, held_up)
-        for k in range(edges[cell, -1]):
-            due[cell, min(int((k + 0.5) / (_FINE * paces[cell])), horizon - 1)] += moving[k]
+    for row in range(len(cells)):
+        road = roads[cells[row]]
+        end, returning = road.edges[3], road.found / (road.gone + 1)
+        for k in range(end):
+            moving[k] = road.density[k] + road.hidden[k] * returning
+        _take_first(moving, 0, end, road.queue)
+        for band in range(MID, 3 if road.queue == 0 else MID):
+            held_up = _take_first(moving, road.edges[band], end, halted[band, cells[row]])
+            _spread(due[row], min(road.edges[band], horizon - _HELD_UP), horizon, held_up)
+        for k in range(end):
+            due[row, min(int((k + 0.5) / (_FINE * road.pace)), horizon - 1)] += moving[k]
 
 
 @inlined
@@ -158,8 +159,8 @@ def _hide(density: Floats, hidden: Floats, low: int, high: int, count: float) ->
 @inlined
 def _recall(hidden: Floats, density: Floats, low: int, high: int, missing: float) -> float:
     """Put back vehicles that went out of sight a moment ago, as in a junction, where they should be by now."""
-    there = _sum(hidden, max(0, low - _EARLY), high + _EARLY)
-    if missing <= 0 or there < 0.05:
+    there = _sum(hidden, max(0, low - _EARLY), high + _EARLY) if missing > 0 else 0.0
+    if there < 0.05:
         return 0.0
     found = min(missing, 2 * there)  # They have faded since.
     for k in range(max(0, low - _EARLY), min(_BINS, high + _EARLY)):
@@ -174,8 +175,9 @@ def _advance(density: Floats, end: int, stride: float, keep: float) -> None:
     whole = int(stride)
     for k in range(1, end):
         amount, density[k] = keep * density[k], 0.0
-        density[max(0, k - whole)] += amount * (1 - (stride - whole))
-        density[max(0, k - whole - 1)] += amount * (stride - whole)
+        if amount > _TRACE:
+            density[max(0, k - whole)] += amount * (1 - (stride - whole))
+            density[max(0, k - whole - 1)] += amount * (stride - whole)
 
 
 @inlined
@@ -188,7 +190,7 @@ def _sum(density: Floats, low: int, high: int) -> float:
 
 @inlined
 def _spread(density: Floats, low: int, high: int, amount: float) -> None:
-    for k in range(low, high):
+    for k in range(low, high if amount > 0 else low):
         density[k] += amount / (high - low)
 
 
@@ -207,8 +209,9 @@ def _take_first(density: Floats, low: int, high: int, amount: float) -> float:
 @inlined
 def _take_last(density: Floats, low: int, high: int, amount: float) -> float:
     left = amount
-    for k in range(high - 1, low - 1, -1):
-        taken = min(left, density[k])
-        density[k] -= taken
+    while left > 0 and high > low:
+        high -= 1
+        taken = min(left, density[high])
+        density[high] -= taken
         left -= taken
     return amount - left

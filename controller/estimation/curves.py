@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.arrays import Bools, Floats
+from controller.arrays import Bools, Floats, Ints, Records, record
+from controller.compiled import compiled
 from controller.estimation.estimator import Traffic
 from controller.estimation.permissions import Permissions
 from controller.network import NEAR, Network, Showing
@@ -33,57 +34,35 @@ class Curves(NamedTuple):
     stop_cost: Floats  # s
 
 
+_METER = record(
+    [
+        *((name, np.int64) for name in ("light", "bin")),
+        *((name, bool) for name in ("open", "telling", "disturbed")),
+        ("halted", float),
+        ("owed", float),  # vehicles that should have left since the last one did
+        ("running", float),  # s since the lane started from rest
+        ("blocked", float),  # the chance that the lane's first vehicle cannot go
+        ("stalled", float),  # s for which it has seemed so
+        *((name, float, len(_PRIOR)) for name in ("seconds", "vehicles", "rates")),  # by bin
+    ]
+)
+
+
 class CurveMeter:
     def __init__(self, network: Network) -> None:
-        self._lights, self._light, cells = network.lights, network.cell_light, len(network.cells)
-        self._cells = np.arange(cells)
-        self._seconds, self._vehicles = np.zeros((2, cells, len(_PRIOR)))
-        self._rates = np.tile(_PRIOR, (cells, 1))
-        self._bin, self._halted = np.zeros(cells, dtype=np.int64), np.zeros(cells)
-        self._open, self._telling, self._disturbed = np.zeros((3, cells), dtype=bool)
-        self._owed = np.zeros(cells)  # vehicles that should have left since the last one did
-        self.running = np.zeros(cells)  # s since the lane started from rest
-        self.blocked = np.zeros(cells)  # the chance that the lane's first vehicle cannot go
-        self.stalled = np.zeros(cells)  # s for which it has seemed so
+        self._lights, self._light = network.lights, network.cell_light
+        self.lanes = np.zeros(len(network.cells), _METER)
+        self._seconds, self._vehicles, self._rates = (self.lanes[name] for name in ("seconds", "vehicles", "rates"))
+        self.lanes["light"], self._rates[:] = self._light, _PRIOR
 
     def update(self, traffic: Traffic, queue: Floats, showing: Showing, allows: Permissions, seconds: float) -> None:
         """Book what left in the last `seconds`, and note what each lane may do in the next."""
-        cells, lights, light = self._cells, self._lights, self._light
-        stage, previous = lights.place[showing.stage][light], lights.place[showing.previous][light]
-        yellow_for = np.where(showing.green, -1.0, showing.elapsed - lights.run_on[showing.previous])[light]
-        kept, share = (
-            allows.keeps[cells, previous, stage],
-            allows.goes[cells, np.where(showing.green[light], stage, previous)],
+        places = self._lights.place[showing.stage], self._lights.place[showing.previous]
+        yellow_for = np.where(showing.green, -1.0, showing.elapsed - self._lights.run_on[showing.previous])
+        seen = traffic.vehicles, traffic.halted, traffic.departed, queue
+        _meter(
+            self.lanes, *seen, *places, showing.green, showing.elapsed, yellow_for, allows.goes, allows.keeps, seconds
         )
-        self._book(traffic.departed, yellow_for, kept, seconds)
-
-        begins = (showing.green & (showing.elapsed < seconds - 1e-6))[light]
-        restarts = begins & ((share - kept > RESTART) | (kept == 0))
-        self.running = (self.running + seconds) * ~restarts
-        self._notice_hold_ups(traffic, restarts, seconds)
-        self._bin, self._open = _BIN[np.minimum(self.running, GREEN_SECONDS - 1).astype(np.int64)], share > 0
-        # Only a queue that leaves undisturbed tells what a green can carry. Later on, its last vehicle reads too low.
-        queued = queue >= 0.5 + (self.running > _START)
-        self._telling = queued & (share > 0.8) & ~self._disturbed & (self.blocked < 0.5) & (yellow_for < YELLOW_SECONDS)
-
-    def _book(self, departed: Floats, yellow_for: Floats, kept: Floats, seconds: float) -> None:
-        # A change begins after the reading, so its first second is known only now.
-        cells = np.flatnonzero(self._telling & ((yellow_for <= 0) | (kept < 0.1)))
-        second = np.minimum(np.maximum(yellow_for[cells] - seconds, 0), YELLOW_SECONDS - 1).astype(np.int64)
-        bins = np.where(yellow_for[cells] > 0, _YELLOW + second, self._bin[cells])
-        self._seconds[cells, bins] += seconds
-        self._vehicles[cells, bins] += departed[cells]
-
-    def _notice_hold_ups(self, traffic: Traffic, restarts: Bools, seconds: float) -> None:
-        """A lane is blocked when it stands although, by its own curve, more than one vehicle should have left."""
-        halted = traffic.halted[NEAR]
-        waiting = (traffic.departed <= 0) & (traffic.vehicles[NEAR] > 0) & ~restarts
-        self._owed = (self._owed + self._rates[self._cells, self._bin] * seconds * self._open) * waiting
-        self.blocked = np.minimum(np.maximum(self._owed - 1, 0.0), 1.0) * (halted > 0)
-        self.stalled = (self.stalled + seconds) * (self.blocked > 0)
-        # Somebody who stops on a green is held up by a turn, a lane change or the road ahead.
-        self._disturbed = (self._disturbed | (halted > self._halted + 0.2) & (self.running >= _START)) & ~restarts
-        self._halted = halted
 
     def curves(self, seconds: float, distrusted: Bools) -> Curves:
         """Each lane's curve leans on that of its light's lanes, and that on a prior."""
@@ -101,8 +80,50 @@ class CurveMeter:
             own[:, _STEADY].sum(axis=1, keepdims=True) for own in (self._vehicles, self._seconds * common)
         )
         rates[:, _STEADY] = _ROLLING * common[:, _STEADY] * (seen + _LIGHT_WEIGHT) / (expected + _LIGHT_WEIGHT)
-        self._rates = np.maximum(rates, _FLOOR * _PRIOR)
+        self._rates[:] = np.maximum(rates, _FLOOR * _PRIOR)
         green = self._rates[:, _BIN]
         yellow = np.minimum(1.0, self._rates[:, _YELLOW:] / green[:, int(_START) :].mean(axis=1, keepdims=True))
         getting_under_way = np.clip((_UNDER_WAY - green.cumsum(axis=1) + green) / green, 0.0, 1.0).sum(axis=1)
         return Curves(green, yellow, _STOP_SHARE * getting_under_way)
+
+
+@compiled
+def _meter(
+    lanes: Records,
+    vehicles: Floats,
+    halted: Floats,
+    departed: Floats,
+    queue: Floats,
+    stages: Ints,
+    previous: Ints,
+    green: Bools,
+    elapsed: Floats,
+    yellows: Floats,
+    goes: Floats,
+    keeps: Floats,
+    seconds: float,
+) -> None:
+    for c in range(len(lanes)):
+        lane, light = lanes[c], lanes[c].light
+        kept, yellow_for, standing = keeps[c, previous[light], stages[light]], yellows[light], halted[NEAR, c]
+        share = goes[c, stages[light] if green[light] else previous[light]]
+        if lane.telling and (yellow_for <= 0 or kept < 0.1):
+            # A change begins after the reading, so its first second is known only now.
+            slot = _YELLOW + int(min(max(yellow_for - seconds, 0.0), YELLOW_SECONDS - 1.0))
+            slot = slot if yellow_for > 0 else lane.bin
+            lane.seconds[slot] += seconds
+            lane.vehicles[slot] += departed[c]
+
+        restarts = green[light] and elapsed[light] < seconds - 1e-6 and (share - kept > RESTART or kept == 0)
+        lane.running = 0.0 if restarts else lane.running + seconds
+        # A lane is blocked when it stands although, by its own curve, more than one vehicle should have left.
+        waiting = departed[c] <= 0 and vehicles[NEAR, c] > 0 and not restarts
+        lane.owed = (lane.owed + lane.rates[lane.bin] * seconds * lane.open) * waiting
+        lane.blocked = min(max(lane.owed - 1, 0.0), 1.0) * (standing > 0)
+        lane.stalled = (lane.stalled + seconds) * (lane.blocked > 0)
+        # Somebody who stops on a green is held up by a turn, a lane change or the road ahead.
+        lane.disturbed = not restarts and (lane.disturbed or (standing > lane.halted + 0.2 and lane.running >= _START))
+        lane.halted, lane.bin, lane.open = standing, _BIN[min(int(lane.running), GREEN_SECONDS - 1)], share > 0
+        # Only a queue that leaves undisturbed tells what a green can carry. Later on, its last vehicle reads too low.
+        free = share > 0.8 and not lane.disturbed and lane.blocked < 0.5 and yellow_for < YELLOW_SECONDS
+        lane.telling = free and queue[c] >= 0.5 + (lane.running > _START)

@@ -27,18 +27,32 @@ class Discharge:
         self._cells = np.arange(len(network.cells))
         self._seconds = np.zeros(3 * (spare + 1))
         self._vehicles = np.zeros(3 * (spare + 1))
+        self._pending: list[tuple[Showing, Bools, Floats, float]] = []
 
     def record(self, showing: Showing, queued: Bools, departed: Floats, seconds: float) -> None:
         """Add what queued cells discharged during `seconds` of `showing`."""
-        cells, lights = self._cells[queued], self._network.lights
-        light = self._network.cell_light[cells]
-        stage = np.where(showing.green, showing.stage, showing.previous)
-        part = np.where(showing.green, showing.elapsed >= lights.min_green[stage], _CHANGE)
-        slot = 3 * self._service[cells, stage[light] - self._first[cells]] + part[light]
-        self._seconds[slot] += seconds
-        self._vehicles[slot] += departed[cells]
+        self._pending.append((showing, queued, departed, seconds))
+
+    def _book(self) -> None:
+        """Many readings at once cost little more than one."""
+        if not self._pending:
+            return
+        (showings, queued, departed, seconds), self._pending = zip(*self._pending, strict=True), []
+        lights, cell_light = self._network.lights, self._network.cell_light
+        green, ours, elapsed, stage, previous = (
+            np.array([getattr(showing, name) for showing in showings])
+            for name in ("green", "ours", "elapsed", "stage", "previous")
+        )
+        stage = np.where(green, stage, previous)
+        part = np.where(green, elapsed >= lights.min_green[stage], _CHANGE)
+        when, cells = np.nonzero(np.array(queued) & ours[:, cell_light])
+        light = cell_light[cells]
+        slot = 3 * self._service[cells, stage[when, light] - self._first[cells]] + part[when, light]
+        self._seconds += total(slot, np.array(seconds)[when], len(self._seconds))
+        self._vehicles += total(slot, np.array(departed)[when, cells], len(self._seconds))
 
     def forget(self, seconds: float) -> None:
+        self._book()
         keep = np.exp(-seconds / _MEMORY)
         self._seconds *= keep
         self._vehicles *= keep

@@ -3,6 +3,7 @@
 import numpy as np
 
 from controller.arrays import Floats, Ints
+from controller.compiled import compiled
 from controller.estimation.turning import Turning
 
 PAST = 64  # s of departures that are kept
@@ -22,10 +23,7 @@ class TravelTimes:
 
     def update(self, departed: Floats, entered: Floats) -> None:
         """Add one second of departures, and of vehicles that came into sight."""
-        self.departed[:, 1:] = self.departed[:, :-1]
-        self.departed[:, 0] = departed
-        turns = np.flatnonzero(entered[self._target] > 0.2)
-        self._matches[turns] += entered[self._target[turns], None] * self.departed[self._source[turns]]
+        _match(self._source, self._target, departed, entered, self.departed, self._matches)
 
     def lags(self, seconds: float, pace: Floats, sight: Floats) -> Ints:
         """By turn, the seconds from stop line to stop line. `pace` and `sight` are by cell."""
@@ -38,3 +36,14 @@ class TravelTimes:
         excess = np.maximum(0.0, matches - matches.mean(axis=1, keepdims=True))
         found = np.where(guess[:, 0] < PAST, ((excess + _GUESS_WEIGHT) * likely).argmax(axis=1), guess[:, 0])
         return np.round(seen + found).astype(np.int64)
+
+
+@compiled
+def _match(sources: Ints, targets: Ints, departed: Floats, entered: Floats, past: Floats, matches: Floats) -> None:
+    for cell in range(len(past)):
+        for ago in range(1, PAST):
+            past[cell, PAST - ago] = past[cell, PAST - ago - 1]
+        past[cell, 0] = departed[cell]
+    for turn in range(len(sources)):
+        for ago in range(PAST if entered[targets[turn]] > 0.2 else 0):
+            matches[turn, ago] += entered[targets[turn]] * past[sources[turn], ago]

@@ -1,10 +1,10 @@
 """All that one light knows when it plans. Amounts are vehicles, times are seconds, and a stage is its place."""
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from controller.arrays import Floats, Ints
+from controller.arrays import Floats, Ints, Records, record
 from controller.estimation.curves import GREEN_SECONDS, YELLOW_SECONDS
 from controller.estimation.permissions import Permissions
 from controller.estimation.privileges import PLACES
@@ -12,14 +12,7 @@ from controller.estimation.privileges import PLACES
 HORIZON = 60  # s
 SPAN = HORIZON + 8  # s of arrivals, for looking past the horizon's end
 
-Records: TypeAlias = Any  # an array of one of the two types below; compiled code reads its fields as attributes
-
-
-def _record(fields: list[Any]) -> np.dtype:
-    return np.dtype((np.record, fields))  # Attributes then work with NUMBA_DISABLE_JIT too.
-
-
-LANE = _record(
+LANE = record(
     [
         # Measured
         ("green", float, GREEN_SECONDS),  # by second of green: what a queue sends
@@ -48,7 +41,11 @@ LANE = _record(
         ("departures", float, HORIZON),
         ("stopping", float, HORIZON),  # the chance that an arrival stops
         # Working figures, while a plan is played
+        ("goes", float),  # These three are the permissions of the stage shown.
+        ("yields", float),
+        ("halts", float),
         ("queued", float),
+        ("first", float),  # what leaves at once in this second
         ("run", float),
         ("barred", float),  # the chance that the first vehicle's way is red
         ("giving_way", float),  # the chance that it is held up on a green
@@ -63,12 +60,26 @@ LANE = _record(
     ]
 )
 
-BUTTON = _record(
+BUTTON = record(
     [
         ("waited", float),  # since it was pressed, or 0
         ("rate", float),  # people a second
         ("people", float),  # These two are working figures.
         ("wait", float),
+    ]
+)
+
+
+_ROWS = ("first_stage", "last_stage", "first_lane", "last_lane", "first_button", "last_button")
+LIGHT = record(
+    [
+        *((name, np.int64) for name in _ROWS),  # its own rows of the tables, each last one excluded
+        *((name, np.int64) for name in ("stage", "previous", "age")),  # as in `Moment`
+        *((name, np.int64) for name in ("end", "following", "green")),  # its `Choice`
+        ("hint", np.int64),  # from now, the best end but the earliest, at the last search; 0 if unknown
+        ("searches", np.int64),
+        ("planned", float),  # when it last did
+        ("due", bool),  # whether it plans now
     ]
 )
 

@@ -4,10 +4,11 @@ Traffic is a fluid that queues at the stop line. A lane serves its vehicles in o
 give way, holds up the rest; the model carries the chance of that along.
 """
 
+from controller.arrays import Records
 from controller.compiled import compiled, inlined
 from controller.estimation.curves import GREEN_SECONDS, RESTART, YELLOW_SECONDS
 from controller.estimation.privileges import PLACES
-from controller.planning.light import HORIZON, Choice, Moment, Records, Scene, Timing
+from controller.planning.light import HORIZON, Choice, Moment, Scene, Timing
 
 _FREE_FLOW = 0.8  # vehicles a second that pass a green where nobody has stopped
 _BRAKING = 1.5  # s into a green in which an arrival has already had to slow
@@ -44,12 +45,18 @@ def play(scene: Scene, now: Moment, choice: Choice) -> float:
             previous, stage, age, changes = stage, following, -timing.change[stage, following], changes + 1
             for c in range(len(scene.lanes)):
                 scene.lanes[c].known = scene.lanes[c].barred
+        for c in range(len(scene.lanes) if age == 0 and (t > 0 or changes > 0) else 0):
+            _release(scene, c, previous, stage)
         delay, left = _people_wait(scene, stage, age), 0.0
+        yellow_for = age + timing.change[previous, stage] - timing.run_on[previous] if age < 0 else -1
         for c in range(len(scene.lanes)):
             lane = scene.lanes[c]
-            first = _release(scene, c, previous, stage) if age == 0 and (t > 0 or changes > 0) else 0.0
-            delay += _serve(scene, c, t, stage if age >= 0 else previous, _share(scene, c, previous, stage, age), first)
-            left += lane.queued * (_LEFT + lane.worth + _HEADWAY * lane.queued / 2)
+            share = lane.goes
+            if yellow_for >= 0 and share > 0:
+                kept = scene.allows.keeps[c, previous, stage]
+                share = kept + (share - kept) * (lane.yellow[yellow_for] if yellow_for < YELLOW_SECONDS - 1 else 0.0)
+            delay += _serve(scene, c, t, stage if age >= 0 else previous, share)
+            left += lane.queued * (_LEFT + lane.worth + _HEADWAY / 2 * lane.queued)
         cost += (1 - t / HORIZON) * delay + left / HORIZON
         age += 1
     return cost
@@ -59,13 +66,14 @@ def play(scene: Scene, now: Moment, choice: Choice) -> float:
 def _begin(scene: Scene, shown: int) -> None:
     for c in range(len(scene.lanes)):
         lane, goes = scene.lanes[c], scene.allows.goes[c, shown]
+        lane.goes, lane.yields, lane.halts = goes, scene.allows.yields[c, shown], scene.allows.halts[c, shown]
         lane.queued, lane.run, lane.wait, lane.spare = lane.queue, lane.running, lane.waited, lane.room
         # A lane that stands on a green waits for a red movement, or else for a gap or the road ahead.
         blocked = lane.blocked * (goes > 0)
-        lane.barred = lane.known = blocked * (1 - goes) / (1 - goes + 0.5 * scene.allows.yields[c, shown] + 0.01)
+        lane.barred = lane.known = blocked * (1 - goes) / (1 - goes + 0.5 * lane.yields + 0.01)
         lane.giving_way = blocked - lane.barred
         lane.clears = min(_TURN_CLEARS, 1.5 / (1 + lane.stalled))  # The longer it has stood, the longer it will.
-        lane.sent = lane.pressing = 0.0
+        lane.sent = lane.pressing = lane.first = 0.0
         for k in range(PLACES if lane.privileged else 0):
             lane.here[k], lane.leaves[k] = 1.0, 0.0
         lane.flow = goes * (1 - blocked) * min(0.5, lane.queue + lane.due[2])
@@ -75,38 +83,27 @@ def _begin(scene: Scene, shown: int) -> None:
 
 
 @inlined
-def _share(scene: Scene, c: int, previous: int, stage: int, age: int) -> float:
-    """How much of the lane's traffic may go."""
-    if age >= 0:
-        return scene.allows.goes[c, stage]
-    before, kept = scene.allows.goes[c, previous], scene.allows.keeps[c, previous, stage]
-    yellow_for = age + scene.timing.change[previous, stage] - scene.timing.run_on[previous]
-    if yellow_for < 0:
-        return before
-    return kept + (before - kept) * (scene.lanes[c].yellow[yellow_for] if yellow_for < YELLOW_SECONDS - 1 else 0.0)
-
-
-@inlined
-def _release(scene: Scene, c: int, previous: int, stage: int) -> float:
-    """Start a green. Returns what leaves at once: a first vehicle that was known to wait for it."""
+def _release(scene: Scene, c: int, previous: int, stage: int) -> None:
+    """Start a green. A first vehicle that was known to wait for it leaves at once."""
     lane, allows = scene.lanes[c], scene.allows
     goes, kept = allows.goes[c, stage], allows.keeps[c, previous, stage]
     if goes - kept > RESTART or kept == 0:
         lane.run = 0.0
-    if kept == 0 or allows.yields[c, stage] < allows.yields[c, previous]:
+    if kept == 0 or allows.yields[c, stage] < lane.yields:
         lane.giving_way = 0.0
-    freed = min(1.0, allows.adds[c, previous, stage] / (1.001 - allows.goes[c, previous]))
+    freed = min(1.0, allows.adds[c, previous, stage] / (1.001 - lane.goes))
     lane.barred, lane.clears = lane.known * (1 - freed) * (goes > 0), _TURN_CLEARS
-    return min(lane.queued, lane.known * freed)
+    lane.goes, lane.yields, lane.halts = goes, allows.yields[c, stage], allows.halts[c, stage]
+    lane.first = min(lane.queued, lane.known * freed)
 
 
 @inlined
-def _serve(scene: Scene, c: int, t: int, shown: int, share: float, gone: float) -> float:
+def _serve(scene: Scene, c: int, t: int, shown: int, share: float) -> float:
     """Play one second of one lane, and return its cost."""
-    lane, stopping = scene.lanes[c], 1.0
+    lane, stopping, gone = scene.lanes[c], 1.0, 0.0
     queue, arriving = lane.queued, lane.due[t + 1] - lane.due[t]
     if share > 0:
-        halts, yields = scene.allows.halts[c, shown], scene.allows.yields[c, shown]
+        halts, yields, gone, lane.first = lane.halts, lane.yields, lane.first, 0.0
         moving, ready = _moving(lane), min(1.0, lane.run / _BRAKING) * (1 - halts)
         rate = max(lane.green[min(int(lane.run), GREEN_SECONDS - 1)], _FREE_FLOW * ready * (1 - queue))
         tried = max(0.0, min(queue + arriving * moving - lane.barred, rate * (1 - halts / 2) * moving) - gone)
@@ -205,11 +202,11 @@ def _next_in_turn(scene: Scene, stage: int, t: int, must: bool) -> int:
     """Beyond the choice, a green runs while it keeps pace with what the stage with most traffic would release."""
     flowing, held, stages = 0.0, 0.0, len(scene.timing.least)
     for c in range(len(scene.lanes)):
-        lane, goes = scene.lanes[c], scene.allows.goes[c, stage]
+        lane, goes = scene.lanes[c], scene.lanes[c].goes
         moving, most = goes * _moving(lane), _GAP_OUT * lane.green[GREEN_SECONDS - 1]
         if lane.spare >= 0.5:
             coming = lane.due[t + (_GAP_OUT if goes > 0 else _NOTICE)] - lane.due[t]
-            flowing += (min(lane.queued + coming, most) + lane.pressing) * moving * (1 - scene.allows.halts[c, stage])
+            flowing += (min(lane.queued + coming, most) + lane.pressing) * moving * (1 - lane.halts)
             waiting = min(lane.queued + coming * (goes == 0), most) + lane.pressing
             held += waiting * (1 - moving) * (1 + _impatience(lane.wait))
         else:

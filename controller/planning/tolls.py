@@ -12,22 +12,23 @@ _LOCK = 2000.0  # vehicle-seconds: the scale of what one more vehicle costs on a
 _HARMLESS = 0.15  # of the road's storage may queue
 _GAPS = 1.0  # vehicles of a queue that lose their gap to one that merges ahead of them
 _LASTS = 15.0  # s for which such a queue is expected to stay
-_EXCHANGES = 3  # a second
+_EXCHANGES = 4  # for each reading of the queues
 _FADING = 0.6  # at each road: the further off a queue is, the likelier it is gone by then
+
+LASTING = np.exp(-np.arange(HORIZON) / _LASTS)  # by coming second, the share of a toll that is still due
 
 
 class Tolls:
     def __init__(self, network: Network) -> None:
         self._first, self._outlets = len(network.cells), network.outlets
         self._onward = np.zeros(self._first + len(network.outlets.names))
-        self._lasting = np.exp(-np.arange(HORIZON) / _LASTS)
 
-    def prices(self, queues: Floats, turns: Turns, shares: Floats) -> Floats | float:
-        """By a light's cell and second. `queues` are by outlet; `turns` and `shares` cover both kinds of cell."""
+    def prices(self, queues: Floats, turns: Turns, shares: Floats) -> Floats:
+        """By a light's cell. `queues` are by outlet; `turns` and `shares` cover both kinds of cell."""
         first, outlets, size = self._first, self._outlets, len(self._onward)
         excess = outlets.blocks * np.clip(queues / np.maximum(outlets.storage, LEAST_STORAGE) - _HARMLESS, 0.0, 1.0)
         if not excess.any() and self._onward.max(initial=0.0) < 0.01:
-            return 0.0
+            return np.zeros(first)
         own = np.concatenate([np.zeros(first), _LOCK * excess**3])
         own += _GAPS * self._in_the_way(own, shares)
         own[:first] = 0.0
@@ -35,7 +36,7 @@ class Tolls:
             price = own + self._onward
             price[:first] = 0.0  # The next light answers for what lies beyond it.
             self._onward = _FADING * total(turns.source, turns.ratio * price[turns.target], size)
-        return self._onward[:first, None] * self._lasting
+        return self._onward[:first]
 
     def _in_the_way(self, own: Floats, shares: Floats) -> Floats:
         """By cell, the prices of the other roads that want the same exits."""

@@ -13,11 +13,12 @@ from greensplit.commands import options
 @click.command(cls=options.WithSumoOptions)
 @options.scenario
 @click.option("--out", required=True, type=options.PATH, help="The additional file to write.")
-def detectors(scenario: Path, out: Path, sumo_options: list[str]) -> None:
+@options.config
+def detectors(scenario: Path, out: Path, config: Path | None, sumo_options: list[str]) -> None:
     """Write the detector file that a SUMO must load before `greensplit join`."""
     from greensplit.plugin import Plugin
 
-    Plugin(scenario, sumo_options=sumo_options).write_detectors(out)
+    Plugin(scenario, config=config, sumo_options=sumo_options).write_detectors(out)
     click.echo(f"Start SUMO with: +a {out} --remote-port PORT --num-clients N")
 
 

@@ -2,8 +2,9 @@
 
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -11,14 +12,17 @@ from matplotlib.collections import LineCollection
 from adapters.files import outputs, staging
 from adapters.files.scenario import Scenario
 from adapters.process.connection import choose_backend, launch
-from adapters.sensing.cells import Layout, lay_out
+from adapters.sensing.cells import Layout, Sensing, lay_out
+from adapters.sensing.detectors import counting_loops
 from adapters.sensing.roads import Lane, Roads
 from adapters.sensing.zones import approach_lanes
 from adapters.signals.lights import Light
 from adapters.site import read_site
 from controller.errors import GreensplitError
+from controller.network import NEAR
 from greensplit.folders import filling
 from greensplit.report.drawing import COLOURS, draw_map, legend, position, style
+from greensplit.runs.catalogue import DEFAULT, equipment
 from greensplit.settings import Settings
 
 _MOST_NAMES = 60
@@ -30,7 +34,8 @@ class Inspection:
     lights: list[Light]
     left: dict[str, str]
     notices: dict[str, list[str]]
-    layout: Layout
+    layouts: dict[str, Layout]  # by each setting of `sensing`
+    sensing: str
 
 
 def inspect_scenario(scenario: Scenario, settings: Settings) -> Inspection:
@@ -49,7 +54,13 @@ def inspect_scenario(scenario: Scenario, settings: Settings) -> Inspection:
         lights,
         left,
         site.notices(lights, repertoires),
-        lay_out([light.name for light in lights], site.roads),
+        {
+            name: lay_out(
+                [light.name for light in lights], site.roads, *equipment(DEFAULT, replace(settings, sensing=name))
+            )
+            for name in ("zones", "loops")
+        },
+        settings.sensing,
     )
 
 
@@ -68,12 +79,27 @@ def describe(found: Inspection) -> Iterator[str]:
         yield from (f"  Note: {notice}." for notice in found.notices.get(light.name, ()))
     for name, reason in found.left.items():
         yield f"{name}: left alone; {reason}"
-    layout = found.layout
+    layout, count = found.layouts[found.sensing], len(found.lights)
     yield (
-        f"{len(found.lights)} of {len(found.lights) + len(found.left)} lights are controlled, with {len(layout.cells)} "
-        f"cells, {len(layout.zones)} zones, {len(layout.movements)} loops and {len(layout.crossings)} push-buttons. "
-        f"Beyond them, {len(layout.outlets)} outlets have {sum(len(o.spans) for o in layout.outlets)} zones and "
-        f"{sum(len(o.ways or o.lanes) for o in layout.outlets)} loops."
+        f"{count} of {count + len(found.left)} lights are controlled, with {len(layout.cells)} cells, "
+        f"{len(layout.crossings)} push-buttons and {len(layout.outlets)} outlets beyond them."
+    )
+    for name, layout in found.layouts.items():
+        yield f'With sensing = "{name}"{" (as set)" * (name == found.sensing)}, {DEFAULT} needs {_needs(layout)}.'
+
+
+def _needs(layout: Layout) -> str:
+    counting, own = len(layout.movements), len(layout.zones)
+    beyond = len(counting_loops(layout)) - counting
+    if layout.sensing is not Sensing.LOOPS:
+        spans = sum(len(outlet.spans) for outlet in layout.outlets)
+        return f"{own} zones and {counting} counting loops; and on the outlets, {spans} zones and {beyond} loops"
+    at_lights = replace(layout, stretches=layout.stretches[:own]).coils
+    presence = {coil for stretch in layout.stretches[:own:2] for coil in stretch.heads}
+    return (
+        f"{counting} counting loops and {len(presence)} presence loops at the stop lines, "
+        f"and {len(at_lights) - len(presence)} loops upstream; "
+        f"and on the outlets, {beyond + len(layout.coils) - len(at_lights)} loops"
     )
 
 
@@ -83,15 +109,11 @@ def draw(found: Inspection, path: Path, inputs: list[Path]) -> None:
     roads, placed = found.roads, [name for name, junction in found.roads.junctions.items() if junction.links]
     with style(), filling(path.parent, path.name, inputs) as folder:
         drawing, axes = draw_map(roads, placed if len(placed) <= _MOST_NAMES else [], width=12)
-        entries = {}
-        for band, colour in enumerate((COLOURS[4], COLOURS[1], COLOURS[6])):
-            zones = [_part(roads.lanes[z.lane], z.start, z.end) for z in found.layout.zones if z.band == band]
-            label = f"cell: {('stop-line', 'middle', 'far')[band]} zone"
-            entries[label] = axes.add_collection(LineCollection(zones, colors=colour, linewidths=1.3))
-        spans = [(roads.lanes[lane], start) for outlet in found.layout.outlets for lane, start in outlet.spans]
-        beyond = [_part(lane, start, lane.length) for lane, start in spans]
-        entries["outlet"] = axes.add_collection(LineCollection(beyond, colors=COLOURS[2], linewidths=0.6))
-        loops = np.reshape([roads.lanes[cell].shape[-1] for cell in found.layout.cells], (-1, 2))
+        layout, entries = found.layouts[found.sensing], dict[str, Any]()
+        for label, (colour, width, parts) in _areas(layout, roads).items():
+            if lines := [_part(roads.lanes[lane], start, end) for lane, start, end in parts]:
+                entries[label] = axes.add_collection(LineCollection(lines, colors=colour, linewidths=width))
+        loops = np.reshape([roads.lanes[cell].shape[-1] for cell in layout.cells], (-1, 2))
         others = np.reshape([position(roads, name) for name in placed if name in found.left], (-1, 2))
         marks = {
             "counting loops": axes.scatter(loops[:, 0], loops[:, 1], s=3, color="black", zorder=3),
@@ -99,6 +121,19 @@ def draw(found: Inspection, path: Path, inputs: list[Path]) -> None:
         }
         legend(drawing, entries | marks)
         drawing.savefig(folder / path.name, dpi=160)
+
+
+def _areas(layout: Layout, roads: Roads) -> dict[str, tuple[str, float, list[tuple[str, float, float]]]]:
+    """By kind of equipment: its colour, its width, and the parts of lanes that it covers."""
+    if layout.sensing is Sensing.LOOPS:
+        return {"other loops": (COLOURS[1], 2.5, [(c.lane, c.start, c.start + c.length) for c in layout.coils])}
+    near, far = ([(z.lane, z.start, z.end) for z in layout.zones if (z.band == NEAR) == own] for own in (True, False))
+    spans = [(lane, start, roads.lanes[lane].length) for outlet in layout.outlets for lane, start in outlet.spans]
+    return {
+        "stop-line zone": (COLOURS[4], 1.3, near),
+        "upstream zone": (COLOURS[1], 1.3, far),
+        "outlet": (COLOURS[2], 0.6, spans),
+    }
 
 
 def _part(lane: Lane, start: float, end: float) -> np.ndarray:

@@ -7,20 +7,24 @@ import numpy as np
 
 from adapters.network import build_network
 from adapters.process.connection import Sumo
-from adapters.sensing.cells import Layout, lay_out
-from adapters.sensing.closures import Closures
-from adapters.sensing.detectors import Detectors, loaded_outlets
-from adapters.sensing.selective import SelectiveDetectors
+from adapters.sensing.cells import Layout, Sensing, lay_out
+from adapters.sensing.detectors import detectors_of
+from adapters.sensing.readers.buttons import PushButtons
+from adapters.sensing.readers.by_loops import LoopReader
+from adapters.sensing.readers.by_zones import ZoneReader
+from adapters.sensing.readers.closures import Closures
+from adapters.sensing.readers.selective import SelectiveDetectors
 from adapters.signals.cabinet.cabinet import Cabinet, Repertoire
 from adapters.signals.cabinet.calls import Calls
 from adapters.signals.cabinet.driver import Signals
 from adapters.signals.clock import SLACK
 from adapters.signals.lights import Light
 from adapters.site import Site
+from controller.errors import GreensplitError
 from controller.estimation.estimator import Estimator
 from controller.network import NEAR, Network
 from controller.solvers import Solver
-from greensplit.runs.catalogue import LOOKING_AHEAD, WITH_OUTLETS, Parts, build_controller
+from greensplit.runs.catalogue import LOOKING_AHEAD, Parts, build_controller, equipment
 from greensplit.runs.census import Census
 from greensplit.runs.journal import Journal
 from greensplit.settings import Settings
@@ -40,11 +44,22 @@ class Setup:
 
     def network(self, sumo: Sumo, lights: list[Light]) -> tuple[Layout, Network]:
         if not self._built or list(map(id, lights)) != list(map(id, self._built[0])):
-            layout = lay_out([light.name for light in lights], self.site.roads)
-            outlets = loaded_outlets(sumo, layout.outlets) if self.controller in WITH_OUTLETS else []
-            layout = replace(layout, outlets=outlets)
+            layout = self._loaded_layout(sumo, [light.name for light in lights])
             self._built = lights, layout, build_network(lights, layout, self.site.roads)
         return self._built[1:]
+
+    def _loaded_layout(self, sumo: Sumo, lights: list[str]) -> Layout:
+        """A detector file from version 0.1 has three bands, and no outlets."""
+        loaded, roads = {*sumo.lanearea.getIDList(), *sumo.inductionloop.getIDList()}, self.site.roads
+        wanted = equipment(self.controller, self.settings)
+        for choice in [wanted] + [(Sensing.THREE_BANDS, False)] * (wanted[0] is not Sensing.LOOPS):
+            layout = lay_out(lights, roads, *choice)
+            if loaded.issuperset(given["id"] for _, given in detectors_of(layout, roads)):
+                return layout
+        raise GreensplitError(
+            "SUMO has not loaded greensplit's detectors for this scenario. Start it with the plugin's `command()`, "
+            "or add the file from `greensplit detectors`, made with the same --config, to its additional files."
+        )
 
 
 class Loop:
@@ -54,7 +69,12 @@ class Loop:
         self._sumo, self._setup, self._guest, site = sumo, setup, guest, setup.site
         self._layout, network = setup.network(sumo, lights)
         closely = setup.controller in LOOKING_AHEAD
-        self.detectors = Detectors(sumo, self._layout, network, closely)
+        self.detectors: LoopReader | ZoneReader = (
+            LoopReader(sumo, self._layout, network)
+            if self._layout.sensing is Sensing.LOOPS
+            else ZoneReader(sumo, self._layout, network, closely)
+        )
+        self._buttons = PushButtons(sumo, self._layout.crossings)
         priority = setup.settings.priority if closely else {}
         self._selective = SelectiveDetectors(sumo, self._layout, site.roads, priority) if priority else None
         self.cabinets = {
@@ -78,7 +98,7 @@ class Loop:
             return
         self._next_tick = now + self._tick
         showing, health = self.signals.showing(now), self.estimator.health
-        readings = self.detectors.read(self.signals.states, health.uncounted)
+        readings = self.detectors.read(showing, self._buttons.read(self.signals.states), health.uncounted)
         if self._selective:
             readings = replace(readings, privileged=self._selective.read(readings.vehicles))
         traffic = self.estimator.update(readings, showing)
@@ -100,6 +120,7 @@ class Loop:
         lights = [cabinet.light for cabinet in cabinets]
         _, network = setup.network(self._sumo, lights)
         self.estimator.retime(network)
+        self.detectors.retime(network)
         self.signals = Signals(cabinets, network, self.calls, now)
         recorder = setup.journal.recorder(network)
         parts = Parts(network, lights, self.estimator, setup.settings, self._closures.read, recorder, setup.solver)

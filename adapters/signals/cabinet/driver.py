@@ -21,11 +21,15 @@ class Signals:
         self._cabinets, self._network, self._calls, self._tick = cabinets, network, calls, cabinets[0].tick
         self._numbering, count = network.lights, len(cabinets)
         self._lights = [cabinet.light for cabinet in cabinets]
+        firsts = network.lights.first.tolist()
+        self._rows = [slice(first, first + len(each.stages)) for first, each in zip(firsts, self._lights, strict=True)]
         calls.fit(self._lights, network.lights)
         self.states: dict[str, str] = {}  # of the lights that are ours
         self._stage, self._previous = np.zeros((2, count), dtype=np.int64)
         self._green, self._ours = np.zeros((2, count), dtype=bool)
-        self._since, self._due, self._until, self._reviewed, self._last_moment = np.zeros((5, count))
+        self._since, self._due, self._until, self._reviewed, self._first_moment, self._last_moment = np.zeros(
+            (6, count)
+        )
         self._wary = np.array([cabinet.wary for cabinet in cabinets])
         self._grouped = np.array([bool(light.groups) for light in self._lights])
         self._outlook = np.where(np.isfinite(network.lights.changes), FAR_OFF, -np.inf)
@@ -41,7 +45,7 @@ class Signals:
     def advance(self, now: float) -> bool:
         """Move the lights on. Returns False if one has changed its program, so that this numbering is void."""
         busy = ~self._ours | (self._due <= now + SLACK) | self._wary
-        visited = np.flatnonzero(busy).tolist()
+        visited = _where(busy)
         for light in visited:
             self._cabinets[light].advance(now)
         if any(self._cabinets[light].light is not self._lights[light] for light in visited):
@@ -66,33 +70,34 @@ class Signals:
         others_wait = numbering.largest(priority) > 0
         wanted = others_wait & (request.leave | at_maximum)
         stale = (now >= self._reviewed + _REVIEW) | (now + self._tick > self._last_moment + SLACK) | self._grouped
-        for light in np.flatnonzero(self._green & (stale | wanted)).tolist():
+        stale |= wanted & (now + SLACK > self._first_moment)
+        for light in _where(self._green & stale):
             self._look_out(light, now)
         forced = now + self._tick > self._last_moment + SLACK
         may = self._green & (elapsed + SLACK >= np.maximum(numbering.min_green[self._stage], 2 * SLACK))
         if request.greens is not None:
             self._publish(now, request.greens)
-        for light in np.flatnonzero(may & (wanted | forced)).tolist():
+        for light in _where(may & (wanted | forced)):
             self._leave(light, now, priority, bool(forced[light]))
         self._promise(now, request, others_wait)
 
     def _leave(self, light: int, now: float, priority: Floats, forced: bool) -> None:
-        cabinet, first = self._cabinets[light], int(self._numbering.first[light])
-        own = slice(first, first + len(cabinet.light.stages))
-        deadlines = self._outlook[self._stage[light], : own.stop - first]
-        wishes = np.where(deadlines + SLACK >= min(now, deadlines.max()), priority[own], 0.0)
-        goal = int(wishes.argmax() if wishes.any() else deadlines.argmax())
+        cabinet, own = self._cabinets[light], self._rows[light]
+        deadlines = self._outlook[self._stage[light], : own.stop - own.start].tolist()
+        in_time = min(now, max(deadlines)) - SLACK
+        wishes = [wish * (due >= in_time) for wish, due in zip(priority[own].tolist(), deadlines, strict=True)]
+        goal = wishes.index(max(wishes)) if any(wishes) else deadlines.index(max(deadlines))
         if self._grouped[light] and (soonest := cabinet.guard.groups.soonest(cabinet.stage))[goal] > now + SLACK:
             goal = cabinet.light.cycle.after(cabinet.stage)
-            if not forced or soonest[goal] > now + SLACK or deadlines[goal] + SLACK < min(now, deadlines.max()):
+            if not forced or soonest[goal] > now + SLACK or deadlines[goal] < in_time:
                 return
         cabinet.leave(goal, now)
         self._sync(light, now)
 
     def _publish(self, now: float, greens: Floats) -> None:
         numbering = self._numbering
-        for light in np.flatnonzero(self._green & (numbering.largest(greens != self._published) > 0)).tolist():
-            cabinet, own = self._cabinets[light], numbering.light == light
+        for light in _where(self._green & (numbering.largest(greens != self._published) > 0)):
+            cabinet, own = self._cabinets[light], self._rows[light]
             cabinet.publish(greens[own].tolist(), now)
             self._published[own] = greens[own]
             self._sync(light, now)
@@ -103,14 +108,12 @@ class Signals:
         ends = np.maximum(
             np.minimum(now if request.ends is None else request.ends, latest), self._since + lights.min_green[stage]
         )
-        for light in np.flatnonzero(
-            self._green & (np.abs(np.maximum(ends, now + self._tick) - self._until) > SLACK)
-        ).tolist():
+        for light in _where(self._green & (np.abs(np.maximum(ends, now + self._tick) - self._until) > SLACK)):
             self._cabinets[light].promise(now, float(ends[light]))
             self._until[light] = self._cabinets[light].head.until
 
     def _sync(self, light: int, now: float) -> None:
-        cabinet, first = self._cabinets[light], self._numbering.first[light]
+        cabinet, first = self._cabinets[light], self._rows[light].start
         ours, stage = cabinet.life is Life.OURS, first + cabinet.stage
         fresh = ours and not (self._ours[light] and self._stage[light] == stage)
         self._stage[light], self._previous[light] = stage, first + cabinet.previous
@@ -119,13 +122,13 @@ class Signals:
         if ours:
             self.states[cabinet.light.name] = cabinet.head.state
         elif self.states.pop(cabinet.light.name, None):
-            self._published[self._numbering.light == light] = 0.0
+            self._published[self._rows[light]] = 0.0
         if fresh:
             self._look_out(light, now)
 
     def _look_out(self, light: int, now: float) -> None:
         """The deadlines for waits always hold. Those for a group's maximum hold as far as they can."""
-        cabinet, first = self._cabinets[light], int(self._numbering.first[light])
+        cabinet = self._cabinets[light]
         guard, stage = cabinet.guard, cabinet.stage
         guard.notice(self._calls.empty_at(light))
         outlook = guard.outlook(stage)
@@ -137,5 +140,10 @@ class Signals:
                 np.minimum(waits, guard.groups.latest(stage, self._calls.opposed(light))),
                 np.minimum(waits, -FAR_OFF),
             )
-        self._last_moment[light], self._reviewed[light] = outlook[stage].max(), now
-        self._outlook[first : first + len(outlook), : len(outlook)] = outlook
+        moments = [moment for moment in outlook[stage].tolist() if moment > -np.inf] or [-np.inf]
+        self._first_moment[light], self._last_moment[light], self._reviewed[light] = min(moments), max(moments), now
+        self._outlook[self._rows[light], : len(outlook)] = outlook
+
+
+def _where(lights: Bools) -> list[int]:
+    return lights.nonzero()[0].tolist()

@@ -19,6 +19,7 @@ ONLINE = "online"
 _NO_LIMIT = 2147483.0  # s: SUMO's maxDur, where only a minDur is given
 _MARK = "greensplit"  # the name of our `online` phases
 _PRECISION = 0.01  # s
+_KEPT = 200  # `online` programs
 
 
 class Head:
@@ -35,6 +36,7 @@ class Head:
         self.restore()
         self._cycle, self._own = cycle, cycle.program.name
         self._greens = [stage.usual for stage in cycle.stages]
+        self._listed: dict[tuple[Change, int], tuple[list[Phase], object]] = {}  # `online` programs, ready to send
 
     def show(self, way: Change, stage: int, now: float, until: float, shelter: int | None = None) -> None:
         """Show the first of `way`, which leads to `stage`; or that stage, if `way` is empty.
@@ -65,6 +67,7 @@ class Head:
     def publish(self, greens: Sequence[float], stage: int, now: float) -> None:
         """Make these the program's greens, during `stage`."""
         self._greens, until, program = list(greens), self.until, self._cycle.program
+        self._listed.clear()
         times: dict[int, float] = {}
         for each, green in zip(self._cycle.stages, greens, strict=True):
             times |= {k: green * program.phases[k].duration / each.duration for k in each.phases}
@@ -167,22 +170,30 @@ class Head:
 
         It is always in its first phase, because SUMO cannot load a state whose phase a program no longer has.
         """
-        cycle, order = self._cycle, self._cycle.onward(stage)
-        intervals, starts = list(way), {}
-        for k in order:
-            starts[k] = len(intervals)
-            intervals += [Interval(cycle.stages[k].state, self._greens[k]), *cycle.stages[k].change]
-        phases = [Phase(interval.state, interval.duration, name=_MARK) for interval in intervals]
-        phases[-1] = replace(phases[-1], next=(starts[cycle.after(order[-1])],))
-        self._push(ONLINE, phases, 0)
+        if (key := (way, stage)) not in self._listed:
+            cycle, order = self._cycle, self._cycle.onward(stage)
+            intervals, starts = list(way), {}
+            for k in order:
+                starts[k] = len(intervals)
+                intervals += [Interval(cycle.stages[k].state, self._greens[k]), *cycle.stages[k].change]
+            phases = [Phase(interval.state, interval.duration, name=_MARK) for interval in intervals]
+            phases[-1] = replace(phases[-1], next=(starts[cycle.after(order[-1])],))
+            if len(self._listed) >= _KEPT:
+                self._listed.clear()
+            self._listed[key] = phases, self._logic(ONLINE, phases, 0)
+        self._loaded[ONLINE], logic = self._listed[key]
+        self._domain.setProgramLogic(self._name, logic)
         self._select(ONLINE)
 
     def _push(self, name: str, phases: Sequence[Phase], index: int) -> None:
+        self._domain.setProgramLogic(self._name, self._logic(name, phases, index))
+        self._loaded[name] = phases
+
+    def _logic(self, name: str, phases: Sequence[Phase], index: int) -> object:
         def limits(phase: Phase) -> tuple[float, float]:
             if phase.minimum is None:
                 return phase.duration, phase.duration if phase.maximum is None else phase.maximum
             return phase.minimum, _NO_LIMIT if phase.maximum is None else phase.maximum
 
         made = [self._domain.Phase(float(p.duration), p.state, *map(float, limits(p)), p.next, p.name) for p in phases]
-        self._domain.setProgramLogic(self._name, self._domain.Logic(name, 0, index, made))
-        self._loaded[name] = phases
+        return self._domain.Logic(name, 0, index, made)

@@ -1,28 +1,42 @@
+import xml.etree.ElementTree as ET
+
 import pytest
 
 import greensplit
 from tests.helpers import EW, NS, TWO_STAGES, logic, shown, variant
 
 
-def greens(north, west, cross, folder, program=TWO_STAGES):
-    """Webster's plan for an hour of straight traffic from two sides, in vehicles an hour over two lanes."""
+def greens(north, west, cross, folder, program=TWO_STAGES, begin=0, seconds=3600, **options):
+    """Webster's plan for straight traffic from two sides, in vehicles an hour over two lanes."""
     ways = {("north0_r0c0", "r0c0_south0"): north, ("west0_r0c0", "r0c0_east0"): west}
-    start = 'departLane="best" departSpeed="max" end="3600"'
-    flows = "".join(f'<flow id="{a}" from="{a}" to="{b}" number="{n}" {start}/>' for (a, b), n in ways.items())
+    start = f'departLane="best" departSpeed="max" begin="{begin}" end="{begin + seconds}"'
+    flows = '<trip id="early" depart="0" from="west0_r0c0" to="r0c0_east0"/>' * bool(begin)
+    flows += "".join(f'<flow id="{a}" from="{a}" to="{b}" perHour="{n}" {start}/>' for (a, b), n in ways.items())
     (folder / "flows.xml").write_text(f"<routes>{flows}</routes>")
-    config = variant(cross, folder, logic("r0c0", program), route_files="flows.xml", end=3600)
+    config = variant(cross, folder, logic("r0c0", program), route_files="flows.xml", end=begin + seconds, **options)
     greensplit.run(config, folder / "run", controller="webster")
     lengths = {state: length for _, length, state in shown(folder / "run/sumo/signals.xml", "r0c0")}
     assert lengths[program[1][1]] == 3
     return lengths[NS], lengths[EW]
 
 
-def test_the_plan_follows_websters_formula(cross, tmp_path):
+@pytest.mark.parametrize(("begin", "seconds"), [(4000, 3600), (0, 600)])
+def test_the_plan_follows_websters_formula_for_the_busy_time(begin, seconds, cross, tmp_path):
     # Flow ratios of 0.4 and 0.2, and 8 s lost: a cycle of (1.5 × 8 + 5) / 0.4 = 42.5 s. Its 34.5 s of effective
     # green go 2 to 1, and each shown green is a second longer.
-    assert greens(1440, 720, cross, tmp_path) == pytest.approx((24, 12.5), abs=1)
+    assert greens(1440, 720, cross, tmp_path, begin=begin, seconds=seconds) == pytest.approx((24, 12.5), abs=1)
 
 
 def test_the_plan_keeps_the_programs_limits(cross, tmp_path):
     limited = [(d, state, *['minDur="15" maxDur="20"'] * (d > 3)) for d, state in TWO_STAGES]
-    assert greens(1440, 720, cross, tmp_path, limited) == (20, 15)
+    assert greens(1440, 720, cross, tmp_path, limited, seconds=600) == (20, 15)
+
+
+def test_links_that_share_a_signal_are_timed_alike(cross, tmp_path):
+    net = ET.parse(cross.parent / "grid.net.xml")
+    for link in net.iterfind("connection[@linkIndex]"):
+        link.set(
+            "linkIndex", {"0": "1", "2": "1", "12": "13", "14": "13"}.get(link.get("linkIndex"), link.get("linkIndex"))
+        )
+    net.write(tmp_path / "net.xml")
+    assert greens(1440, 720, cross, tmp_path, seconds=600, net_file="net.xml") == pytest.approx((24, 12.5), abs=1)

@@ -11,6 +11,7 @@ from adapters.files import scenario, staging
 from adapters.process.connection import launch
 from adapters.sensing import cells, detectors
 from greensplit.commands.grid import make_grid
+from greensplit.runs.catalogue import equipment
 from greensplit.runs.loop import Loop, Setup
 from greensplit.settings import Settings
 from tests.helpers import variant
@@ -18,17 +19,19 @@ from tests.helpers import variant
 CYCLE = 60
 
 
-def observe(config, folder, seconds):
-    """Run `cycle`, and follow every vehicle beside it."""
+def observe(config, folder, seconds, controller="cycle", sensing="zones", backend="libsumo"):
+    """Run a controller, and follow every vehicle beside it."""
     found = site.read_site(scenario.load(config))
-    limits = Settings().limits(found.roads.junctions)
-    options = staging.with_files(found.scenario.options, [], [found.write_detectors(limits, folder / "d.xml")])
+    settings = Settings(sensing=sensing)
+    limits = settings.limits(found.roads.junctions)
+    layout = cells.lay_out(found.candidates(limits), found.roads, *equipment(controller, settings))
+    options = staging.with_files(found.scenario.options, [], [found.write_detectors([layout], folder / "d.xml")])
     seen = SimpleNamespace(moves=Counter(), entries=defaultdict(Counter), samples=[], roads=found.roads)
-    with launch(staging.write_config(options, folder / "run.sumocfg"), folder / "log", "libsumo") as sumo:
-        setup = Setup(found, found.repertoires(limits, skipping=False), "cycle", Settings())
+    with launch(staging.write_config(options, folder / "run.sumocfg"), folder / "log", backend) as sumo:
+        setup = Setup(found, found.repertoires(limits, skipping=False), controller, settings)
         lights, _ = found.survey(sumo, setup.repertoires)
         loop, last = Loop(sumo, setup, lights, 0.0, 1.0, guest=False), {}
-        seen.network, seen.layout = loop.estimator.network, cells.lay_out([light.name for light in lights], found.roads)
+        seen.network, seen.layout = loop.estimator.network, layout
         for now in range(seconds):
             loop.step(float(now))
             if now % CYCLE == 0:
@@ -43,7 +46,8 @@ def observe(config, folder, seconds):
                 elif place != last[vehicle]:
                     seen.moves[route[place - 1], route[place]] += 1
                 last[vehicle] = place
-        seen.counts, seen.final = loop.detectors.counts(), loop.estimator.estimates()
+        loop.detectors.counters.read(float(seconds), movements := np.arange(len(layout.movements)))
+        seen.counts, seen.final = loop.detectors.counters.totals[movements], loop.estimator.estimates()
     seen.edges = np.array([found.roads.lanes[cell].edge for cell in loop.estimator.network.cells])
     return seen
 
@@ -69,6 +73,24 @@ def test_movement_counts_are_exact(seen):
 def test_volumes(seen):
     errors = [abs(estimates.volume - truth) for estimates, truth in seen.samples]
     assert np.mean(errors) < 0.5 < np.mean([truth for _, truth in seen.samples])
+
+
+def test_two_bands_hold_each_lanes_vehicles(pair, tmp_path):
+    samples = observe(pair, tmp_path, 300, "adaptive").samples
+    errors = np.array([estimates.volume - truth for estimates, truth in samples])
+    # Only a tail over the stop line adds to the lane's own count.
+    assert set(errors.flat) <= {0, 1} and errors.mean() < 0.2 < 1 < np.mean([truth for _, truth in samples])
+
+
+def test_volumes_from_loops_alone_do_not_drift(tmp_path):
+    """Lane changes, and trips that begin and end between two loops, would each add up in a plain count."""
+    config = make_grid(tmp_path, rows=1, cols=2, demand=450, duration=2400)
+    flows = [("west0_r0c0", "r0c0_r0c1", 'arrivalPos="100"'), ("r0c1_r0c0", "r0c0_west0", 'departPos="90"')]
+    text = "".join(f'<flow id="{a}" from="{a}" to="{b}" {more} end="2400" period="20"/>' for a, b, more in flows)
+    samples = observe(variant(config, tmp_path, text), tmp_path, 2400, "adaptive", "loops").samples
+    errors, truths = np.array([estimates.volume - truth for estimates, truth in samples]), [t for _, t in samples]
+    assert abs(errors[-15:]).mean() < 0.45 * np.mean(truths[-15:]) and abs(errors[-15:].mean()) < 0.3
+    assert "laneArea" not in (tmp_path / "d.xml").read_text()
 
 
 def test_turning_ratios_between_roads(seen):

@@ -21,7 +21,7 @@ def drive(approaches, pace, phase=0.5):
     """One vehicle, from out of sight. Yields the seconds that it still needs, and the forecast."""
     for distance in np.arange(16 - phase * pace, -pace, -pace):
         approaches.update(now := seen(distance, distance < 0), 1.0)
-        yield distance / pace, approaches.arrivals(now, 40)[0]
+        yield distance / pace, approaches.arrivals(now, 40, np.arange(2))[0]
 
 
 @pytest.mark.parametrize("pace", [0.9, 0.6])
@@ -42,7 +42,9 @@ def test_a_queue_is_still_one_after_it_starts_to_move():
     approaches = Approaches(street())
     approaches.update(traffic([3, 0]), 1.0)
     approaches.update(moving := replace(traffic([2, 0], [0, 0]), departed=np.array([1.0, 0])), 1.0)
-    assert approaches.queue.tolist() == [2, 0] and approaches.arrivals(moving, 40).sum() == pytest.approx(0)
+    assert approaches.queue.tolist() == [2, 0] and approaches.arrivals(moving, 40, np.arange(2)).sum() == pytest.approx(
+        0
+    )
 
 
 @pytest.mark.parametrize("seconds", [9, 17])

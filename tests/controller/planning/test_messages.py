@@ -22,14 +22,16 @@ def turns(source, target, ratio):
 def heard(lanes):
     messages = Messages(len(lanes))
     for _ in range(30):
-        messages.send(lanes)
+        messages.send(lanes, np.arange(len(lanes)))
     return messages
 
 
 def test_departures_arrive_a_travel_time_later_unless_the_zones_have_them():
     lanes, departed, arrivals = np.zeros(2, LANE), np.zeros((2, PAST)), np.zeros((2, HORIZON))
     lanes["departures"][0, 10], departed[0, 1], departed[0, 15] = 1.0, 1.0, 1.0
-    heard(lanes).add_arrivals(arrivals, turns([0], [1], [0.5]), np.array([20]), np.full(2, 10.0), departed)
+    heard(lanes).add_arrivals(
+        arrivals, np.arange(2), turns([0], [1], [0.5]), np.array([20]), np.full(2, 10.0), departed
+    )
     assert np.flatnonzero(arrivals[1]).tolist() == [*range(16, 21), *range(28, 33)]
     assert arrivals.sum() == pytest.approx(1.0)
 
@@ -37,10 +39,14 @@ def test_departures_arrive_a_travel_time_later_unless_the_zones_have_them():
 def test_a_departure_costs_the_wait_and_the_stop_at_the_next_light():
     lanes = np.zeros(2, LANE)
     lanes["stopping"][1, :30], lanes["stop_cost"] = 1.0, 5.0
-    price = heard(lanes).prices(turns([0], [1], [1.0]), np.array([20]))
+    messages, (price, later) = heard(lanes), np.zeros((2, 2, HORIZON))
+    messages.add_prices(price, np.arange(2), turns([0], [1], [1.0]), np.array([20]))
     # Leaving now meets the last 10 s of red; leaving in 10 s meets the green.
     assert price[0, 0] - price[0, 10] == pytest.approx(0.7 * (10 + 5))
     assert not price[1].any()
+    messages.tick()
+    messages.add_prices(later, np.arange(2), turns([0], [1], [1.0]), np.array([20]))
+    assert later[0, :30] == pytest.approx(price[0, 1:31])
 
 
 def plans(queue_at, seconds, talking=True):
@@ -60,7 +66,7 @@ def test_a_plan_depends_on_nothing_beyond_the_neighbours():
         return [one != other for one, other in zip(plans(0, *given), plans(4, *given), strict=True)]
 
     assert differing(1) == [True, False, False, False, True]
-    assert differing(2) == [True, True, False, True, True]  # News travels one light a second.
+    assert not differing(2)[2] and differing(4)[1]  # News travels one light a second, at most.
     assert differing(10, False) == [True, False, False, False, True]
 
 
@@ -74,5 +80,5 @@ def test_a_queue_that_can_lock_a_junction_tolls_its_feeder_and_those_who_take_it
         return Tolls(replace(network, outlets=outlets)).prices(np.array([queue, 0.0]), feeding, np.ones(4))
 
     own = 2000 * (0.45 - 0.15) ** 3
-    assert toll(9.0)[:, 0] == pytest.approx([0.6 * 0.5 * own, 0.6 * own])
-    assert toll(3.0) == toll(9.0, blocks=False) == 0
+    assert toll(9.0) == pytest.approx([0.6 * 0.5 * own, 0.6 * own])
+    assert not toll(3.0).any() and not toll(9.0, blocks=False).any()

@@ -5,7 +5,7 @@ import pytest
 
 from controller.estimation.permissions import PermissionTable
 from controller.planning.guidance import UNLIMITED
-from controller.planning.light import BUTTON, HORIZON, LANE, SPAN, Choice, Moment, Scene, Timing
+from controller.planning.light import BUTTON, HORIZON, LANE, LIGHT, SPAN, Choice, Moment, Scene, Timing
 from controller.planning.rollout import play
 from controller.planning.search import choose_all
 from tests.controller.hand_networks import street
@@ -25,9 +25,14 @@ def scene(queues=(0, 0), arrivals=({}, {}), buttons=0, latest=999):
 
 
 def end_of_green(own):
-    choices, bounds = np.zeros((1, 2), np.int64), np.array([[0, 0, 0], [2, 2, len(own.buttons)]])
-    choose_all(own, bounds, np.array([[0, 1, 20]]), np.array([0]), choices, np.zeros(2))
-    return choices[0, 0]
+    """After a few searches, as each goes on from the last."""
+    lights = np.zeros(1, LIGHT)
+    light = lights[0]
+    light.last_stage, light.last_lane, light.last_button = 2, 2, len(own.buttons)
+    light.stage, light.previous, light.age, light.due = 0, 1, 20, True
+    for _ in range(3):
+        choose_all(own, lights, np.zeros(2))
+    return light.end
 
 
 def platoon(start, vehicles):

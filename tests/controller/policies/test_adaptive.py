@@ -5,6 +5,7 @@ import subprocess
 import sys
 import xml.etree.ElementTree as ET
 from itertools import accumulate
+from pathlib import Path
 
 import libsumo
 import pytest
@@ -144,3 +145,26 @@ def test_a_lone_call_is_not_put_off(tmp_path):
     lone = [float(trip["timeLoss"]) for trip in trips(tmp_path / "run/tripinfo.xml") if trip["id"].startswith("north")]
     # Arriving at random in the program's 72 s cycle, it would wait 57² ÷ 144 = 22.6 s, and lose more by stopping.
     assert len(lone) == 12 and sum(lone) / 12 < 22.6 and summary["mean_delay"] < 30
+
+
+@pytest.mark.parametrize("dead", [False, True])
+def test_loops_alone_beat_actuation_and_a_dead_one_starves_nobody(dead, tmp_path):
+    config = make_grid(tmp_path, rows=2, cols=2, demand=400, duration=600)
+    (tmp_path / "loops.toml").write_text('sensing = "loops"')
+    options = ["--tripinfo-output", str(tmp_path / "own.xml")]
+    plugin = greensplit.Plugin(config, config=tmp_path / "loops.toml", sumo_options=options)
+    file = ET.parse(path := Path((command := plugin.command())[-1]).with_name("detectors.add.xml"))
+    assert {each.tag for each in file.getroot()} == {"inductionLoop"}
+    at_line = max(file.iterfind("*[@lane='west0_r0c0_0']"), key=lambda loop: float(loop.get("pos")))
+    if dead:
+        at_line.set("vTypes", "nothing")
+        file.write(path)
+    libsumo.start(command)
+    plugin.attach(libsumo)
+    for _ in range(800):
+        libsumo.simulationStep()
+        plugin.step()
+    assert libsumo.simulation.getMinExpectedNumber() == 0 and plugin.faulty_detectors == [at_line.get("id")] * dead
+    libsumo.close()
+    delays = [float(trip["timeLoss"]) + float(trip["departDelay"]) for trip in trips(tmp_path / "own.xml")]
+    assert sum(delays) / len(delays) < runs(config, tmp_path, "actuated")[0]["mean_delay"]

@@ -1,0 +1,1 @@
+"""Reads the equipment of a running simulation."""

@@ -1,0 +1,60 @@
+"""Reads induction loops: their counts since the start, and how long each has been free."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from traci import constants
+
+from adapters.process.connection import Sumo
+from adapters.sensing.readers.polling import Poll
+from controller.arrays import Floats, Ints
+
+_DIP = 2  # vehicles
+_MARGIN = 0.01  # s
+
+
+class Counters:
+    def __init__(self, sumo: Sumo, names: Sequence[str]) -> None:
+        self._domain, self._sentinel = sumo.inductionloop, names[0] if names else None
+        self._count, self._last_count, self._since = (
+            Poll(sumo, "inductionloop", getter, names)
+            for getter in ("getIntervalVehicleNumber", "getLastIntervalVehicleNumber", "getTimeSinceDetection")
+        )
+        if self._sentinel:
+            self._domain.subscribe(self._sentinel, (constants.LAST_STEP_TIME_SINCE_DETECTION,))
+        self._in_interval, self._last_interval = self._count(), self._last_count()
+        self._before_interval = -self._in_interval
+        self._read_at = np.full(len(names), -np.inf)
+        self.idle = np.full(len(names), np.inf)  # s since a vehicle left, as last read; 0 while one is on the loop
+
+    @property
+    def totals(self) -> Floats:
+        return self._before_interval + self._in_interval
+
+    @property
+    def reloaded(self) -> bool:
+        """SUMO drops every subscription when it loads a scenario or a state."""
+        return bool(self._sentinel) and not self._domain.getSubscriptionResults(self._sentinel)
+
+    def close(self) -> None:
+        if self._sentinel and not self.reloaded:
+            self._domain.unsubscribe(self._sentinel)
+
+    def read(self, now: float, which: Ints) -> None:
+        """A count is dear to ask for, so it is asked only of a loop that has been used since."""
+        self.idle[which] = idle = self._since(which)
+        used, self._read_at[which] = which[now - idle + _MARGIN >= self._read_at[which]], now
+        if not len(used):
+            return
+        counts = self._count(used)
+        if (fallen := counts < self._in_interval[used]).any() and self._were_cleared(used[fallen], counts[fallen]):
+            self._last_interval = self._last_count()
+            self._before_interval += self._last_interval
+            self._in_interval = self._count()
+        else:
+            self._in_interval[used] = counts
+
+    def _were_cleared(self, fallen: Ints, counts: Floats) -> bool:
+        """A count also dips for a moment. The clock cannot tell the two apart, once a state has been loaded."""
+        last, before = self._last_count(fallen), self._in_interval[fallen]
+        return bool(((last != self._last_interval[fallen]) | (last >= before - 1) & (counts < before - _DIP)).any())

@@ -1,0 +1,102 @@
+"""From loops' counts and occupancy to what zones would read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.arrays import Bools, Floats, Ints
+from controller.estimation.loops.stretches import Stretches
+from controller.network import Network, OutletReadings, Readings, total
+
+_MEMORY = 900.0  # s, for each lane's share of its road
+_REFRESH = 10  # readings, for those shares and the outlets
+_QUEUE = 3.0  # s for which one vehicle covers a loop
+_SILENT, _STUCK = 8, 60  # vehicles that leave while a stop-line loop stays free, or covered
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """Stretches are each cell's near and upstream ones, and then the outlets. Loops begin with the movements'."""
+
+    storage: Floats  # by stretch, vehicles
+    seconds: Floats  # by stretch, at the speed limit
+    head_stretch: Ints  # One entry for each loop at a stretch's end.
+    head_loop: Ints
+    inlet_stretch: Ints  # One entry for each loop whose traffic may come into a stretch,
+    inlet_loop: Ints
+    inlet_bias: Floats  # and how likely it is to: 1 on the stretch's own lane.
+
+
+class VirtualZones:
+    def __init__(self, network: Network, wiring: Wiring, loops: int) -> None:
+        self._wiring, self._cells, count = wiring, len(network.cells), len(wiring.storage)
+        self._near, self._far, self._beyond = (
+            *(slice(k, 2 * self._cells, 2) for k in range(2)),
+            slice(2 * self._cells, None),
+        )
+        cell, self._lit = network.outlets.movements.cell, len(network.movements.cell)
+        self._exit_stretch = np.where(cell < self._cells, 2 * cell, self._cells + cell)
+        lanes = np.concatenate([np.ones(2 * self._cells), network.outlets.lanes])
+        self._stretches = Stretches(wiring.storage, wiring.seconds, lanes)
+        self._counts, self._covered, self._passed = np.zeros((3, loops))
+        self._flow, self._unseen, self._unbroken = np.zeros(count), *np.zeros((2, self._cells))
+        self._time, self._number = np.nan, 0
+        self._share_out()
+
+    def readings(self, now: float, counts: Floats, idle: Floats, pressed: Bools) -> Readings:
+        """By loop: its vehicles since the start, and the seconds since one was on it."""
+        wiring, stretches, near, size = self._wiring, self._stretches, self._near, len(self._flow)
+        seconds, new = now - self._time if now > self._time else 1.0, counts - self._counts
+        self._time, self._counts, self._covered = now, counts, (self._covered + seconds) * ((idle == 0) & (new <= 0))
+        came = total(wiring.inlet_stretch, self._portion * new[wiring.inlet_loop], size)
+        left = total(self._exit_stretch, new[: len(self._exit_stretch)], size)
+        left[self._far] = came[near]
+        free = np.full(size, np.inf)
+        np.minimum.at(free, wiring.head_stretch, idle[wiring.head_loop])
+        least = np.minimum(1.0, total(wiring.head_stretch, self._presence * (idle[wiring.head_loop] == 0), size))
+        least[self._far] = 0.0  # That vehicle has been counted into the near stretch.
+        queued = (self._covered[wiring.inlet_loop] >= _QUEUE) & (wiring.inlet_bias == 1)
+        full = (total(wiring.inlet_stretch, queued * self._portion, size) > 0.3) & (stretches.halted > 0)
+        stretches.update(came, left, free, least, full, seconds)
+
+        self._flow += left
+        self._passed += new
+        sound, outlets = self._sound(free[near], left[near], seconds), None
+        vehicles, halted = (each[: 2 * self._cells] * sound for each in (stretches.vehicles, stretches.halted))
+        queues = stretches.halted[self._beyond] if self._number % 2 == 0 else None
+        if self._number % _REFRESH == 0:
+            self._share_out(_REFRESH * seconds)
+            beyond = counts[self._lit : len(self._exit_stretch)]
+            outlets = OutletReadings(stretches.vehicles[self._beyond], stretches.halted[self._beyond], beyond)
+        self._number += 1
+        return Readings(vehicles, halted, counts[: self._lit], pressed, outlets, queues)
+
+    def _sound(self, free: Floats, left: Floats, seconds: float) -> Floats:
+        """By zone. One whose stop-line loop has failed reads nothing, and is then taken for a silent zone."""
+        self._unseen = (self._unseen + left) * (free > seconds + _QUEUE)
+        self._unbroken = (self._unbroken + left) * (free == 0)
+        sound = np.ones(2 * self._cells)
+        sound[self._near] = (self._unseen < _SILENT) & (self._unbroken < _STUCK)
+        return sound
+
+    def _share_out(self, seconds: float = 0.0) -> None:
+        """Share each loop's traffic among its stretches, so that each gets as much as has lately left it."""
+        wiring, keep = self._wiring, np.exp(-seconds / _MEMORY)
+        stretch, loop, loops = wiring.inlet_stretch, wiring.inlet_loop, len(self._passed)
+        self._flow *= keep
+        self._passed *= keep
+        flow = self._flow + self._stretches.vehicles + 1
+        flow[self._far] = flow[self._near] + self._stretches.vehicles[self._far]
+        # A loop serves its own road's near stretches, or upstream ones, or an outlet; and may serve one of each.
+        kind = np.where(stretch < 2 * self._cells, stretch % 2, 2)
+        portion, purpose = wiring.inlet_bias * flow[stretch], 3 * loop + kind
+        portion = portion / total(purpose, portion, 3 * loops)[purpose]
+        for _ in range(3):
+            expected = total(stretch, portion * (self._passed[loop] + 1), len(flow))
+            portion = portion * (flow / np.maximum(expected, 1e-9))[stretch]
+            portion = portion / np.maximum(1.0, total(purpose, portion, 3 * loops))[purpose]
+        self._portion, use = portion, flow[wiring.head_stretch] * (wiring.head_stretch % 2 == 0)
+        at_light = wiring.head_stretch < 2 * self._cells
+        self._presence = np.where(
+            at_light, use / np.maximum(total(wiring.head_loop, use, loops), 1e-9)[wiring.head_loop], 1
+        )

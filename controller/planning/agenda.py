@@ -1,0 +1,107 @@
+"""Each light's routine around its search: taking in the news, deciding whether to plan, and asking for a change."""
+
+from controller.arrays import Bools, Floats, Ints, Records
+from controller.compiled import compiled
+from controller.network import NEAR
+from controller.planning.light import Timing
+
+_IMMINENT = 3  # s. A light whose green ends sooner plans every second,
+_EVERY, _IDLE_EVERY = 2, 3  # another this often, and one that cannot act yet this often.
+_PLATOON = 0.5  # vehicles that a held lane may send ahead of its allowance,
+_SAVING = 10.0  # and s of that allowance that it may save up
+_OWED = 4.0  # cycles through which the delay from one more stage lasts
+_FAR_OFF = 999.0  # s
+
+
+@compiled
+def schedule(
+    lights: Records,
+    timing: Timing,
+    min_green: Floats,
+    stages: Ints,
+    previous: Ints,
+    green: Bools,
+    elapsed: Floats,
+    deadlines: Floats,
+    buttons: Records,
+    now: float,
+    passed: int,
+) -> None:
+    """Bring each light's moment and plan up to date, `passed` whole seconds on, and say whether it plans."""
+    for number in range(len(lights)):
+        light, stage, age = lights[number], stages[number], int(elapsed[number] + 0.5)
+        free = green[number] and elapsed[number] + 1e-6 >= min_green[stage]
+        if free:
+            age = max(age, timing.least[stage])
+        elif not green[number]:
+            age = min(-1, age - timing.change[previous[number], stage - light.first_stage])
+        light.end, light.hint = light.end - passed, light.hint - passed
+        if light.stage != stage - light.first_stage:
+            light.hint = light.green - age if light.green >= 0 else 0
+        light.stage, light.previous, light.age = stage - light.first_stage, previous[number] - light.first_stage, age
+        urgent = light.end <= _IMMINENT
+        for b in range(light.first_button, light.last_button):
+            urgent = urgent or buttons[b].waited > 0
+        light.due = now + 1e-6 >= light.planned + ((0 if urgent else _EVERY) if free else _IDLE_EVERY)
+        if light.due:
+            light.planned = now
+            for own in range(light.first_stage, light.last_stage):
+                for place in range(deadlines.shape[1]):
+                    latest = min(max(deadlines[own, place], -_FAR_OFF), _FAR_OFF)
+                    timing.latest[own, place] = int(latest + _FAR_OFF + 1e-6) - int(_FAR_OFF)
+
+
+@compiled
+def brief(
+    lights: Records,
+    lanes: Records,
+    meters: Records,
+    queues: Floats,
+    halted: Floats,
+    departed: Floats,
+    worth: Floats,
+    allowed: Floats,
+    alone: Floats,
+    seconds: float,
+) -> None:
+    """Tell each lane what was measured, and what the paper's problem says.
+
+    `alone` is what a lane's stage takes, in seconds, times the chance that nobody else would share it.
+    """
+    for number in range(len(lights)):
+        light, queued = lights[number], 0.0
+        for c in range(light.first_lane, light.last_lane):
+            queued += queues[c]
+        for c in range(light.first_lane, light.last_lane):
+            lane, meter = lanes[c], meters[c]
+            lane.queue, lane.running, lane.blocked, lane.stalled = (
+                queues[c],
+                meter.running,
+                meter.blocked,
+                meter.stalled,
+            )
+            lane.waited = (lane.waited + seconds) * (halted[NEAR, c] > 0 and departed[c] <= 0)
+            room = lane.room + allowed[c] * seconds - departed[c]
+            lane.room, lane.allowed = min(max(room, -_PLATOON), _PLATOON + _SAVING * allowed[c]), allowed[c]
+            # Serving a lone call will cause delay. Putting the call off only puts that off too.
+            lane.worth = worth[c] + _OWED * alone[c] * queued
+
+
+@compiled
+def wish(
+    lights: Records, lanes: Records, goes: Floats, adds: Floats, halted: Floats, priority: Floats, leave: Bools
+) -> None:
+    """The planned stage comes first. The others tell the guard where somebody waits.
+
+    `priority` comes with each stage's pressed buttons.
+    """
+    for number in range(len(lights)):
+        light, waiting = lights[number], False
+        for stage in range(light.first_stage, light.last_stage):
+            calls = priority[stage]
+            for c in range(light.first_lane, light.last_lane):
+                if halted[NEAR, c] > 0 and (goes[c, light.stage] <= 0.5 or lanes[c].blocked > 0):
+                    calls += adds[c, light.stage, stage - light.first_stage] * halted[NEAR, c]
+            priority[stage], waiting = calls / (1 + calls), waiting or calls > 0
+        leave[number] = light.end <= 0 and light.following != light.stage
+        priority[light.first_stage + light.following] += 2.0 * (leave[number] or waiting)

@@ -1,0 +1,58 @@
+"""Who has the delay, against SUMO's own records of a few trips."""
+
+import xml.etree.ElementTree as ET
+
+import pytest
+
+import greensplit
+from tests.helpers import EW, NS, TWO_STAGES, cli, logic, trips, variant
+
+EAST, SOUTH = 'from="west0_r0c0" to="r0c0_east0"', 'from="north0_r0c0" to="r0c0_south0"'
+
+
+def scenario(cross, folder, routes, phases=TWO_STAGES, **options):
+    (folder / "r.xml").write_text(f"<routes>{routes}</routes>")
+    return variant(cross, folder, logic("r0c0", phases), route_files="r.xml", **options)
+
+
+def delays(run):
+    return {trip["id"]: float(trip["timeLoss"]) + float(trip["departDelay"]) for trip in trips(run / "tripinfo.xml")}
+
+
+def test_people_classes_and_the_worst_approach(cross, tmp_path):
+    routes = f"""<vType id="bus" vClass="bus"/><trip id="car" depart="0" {SOUTH}/>
+        <trip id="bus" type="bus" depart="1" personNumber="20" {EAST}/>
+        <trip id="own" depart="triggered" {SOUTH}/><trip id="parked" depart="triggered" {SOUTH}/>
+        <person id="driver" depart="40"><ride {SOUTH} lines="own"/></person>"""
+    summary = greensplit.run(scenario(cross, tmp_path, routes), tmp_path / "run", controller="fixed")
+    lost = delays(tmp_path / "run")
+    assert lost.pop("parked") == 300 and summary["vehicles"] == 3 and summary["discarded"] == 0
+    assert summary["mean_delay"] == pytest.approx(sum(lost.values()) / 3)
+    assert summary["by_class"]["bus"]["mean_delay"] == lost["bus"] > 15
+    assert (summary["people"], summary["riders"], summary["mean_rider_delay"]) == (22, 1, lost["own"])
+    assert summary["mean_person_delay"] == pytest.approx((20 * lost["bus"] + lost["car"] + lost["own"]) / 22)
+    assert summary["worst_approach"] == {"light": "r0c0", "edge": "west0_r0c0", "vehicles": 1}
+    assert 0.6 * lost["bus"] < summary["worst_approach_delay"] < lost["bus"]  # The rest is lost in pulling away.
+
+
+def test_those_who_never_got_in_count_for_their_approach(cross, tmp_path):
+    starving = [(400, NS), TWO_STAGES[1], (5, EW), TWO_STAGES[3]]
+    config = scenario(cross, tmp_path, f'<flow id="a" {EAST} end="200" period="1"/>', starving)
+    summary = greensplit.run(config, tmp_path / "run", controller="fixed")
+    assert summary["vehicles"] == summary["worst_approach"]["vehicles"] == 200
+    assert summary["worst_approach_delay"] == pytest.approx(summary["mean_delay"], rel=0.02)
+
+
+def test_removed_and_discarded_vehicles_are_named_beside_the_delay(cross, tmp_path):
+    routes = f'<flow id="a" {EAST} end="60" period="30"/><flow id="b" {SOUTH} end="90" period="30"/>'
+    config = scenario(cross, tmp_path, routes, [(400, NS), *TWO_STAGES[1:]], time_to_teleport=40)
+    (tmp_path / "gone.xml").write_text('<additional><vaporizer id="north0_r0c0" begin="20" end="99"/></additional>')
+    more = "--", "--time-to-teleport.remove", "true", "+a", tmp_path / "gone.xml"
+    done = cli("run", config, "--controller", "fixed", "--out", tmp_path / "run", *more)
+    causes = [trip.get("vaporized") for trip in ET.parse(tmp_path / "run/tripinfo.xml").iter("tripinfo")]
+    assert sorted(causes) == ["", "teleport", "teleport"] and "2 removed, 2 discarded" in done.stderr
+    done = cli(
+        "compare", config, "--controllers", "fixed,max-pressure", "--seeds", 1, "--out", tmp_path / "study", *more
+    )
+    assert "2 removed, 2 discarded under fixed" in done.stdout and "A vehicle stops" in done.stdout
+    assert (tmp_path / "study/report.html").read_text().count("2 removed, 2 discarded") == 2
