@@ -1,14 +1,14 @@
 """A scenario's roads and programs, read once."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from adapters.files.scenario import Scenario
 from adapters.process.connection import Sumo
-from adapters.sensing.cells import Layout
+from adapters.sensing.cells import lay_out
 from adapters.sensing.detectors import write_detectors
 from adapters.sensing.roads import Roads, read_roads
 from adapters.signals import lights
@@ -35,8 +35,9 @@ class Site:
             if any(not lights.obstacle(program, junction) for program in self.programs.get(name, {}).values())
         ]
 
-    def write_detectors(self, layouts: Iterable[Layout], path: Path) -> Path:
-        return write_detectors(layouts, self.roads, self.scenario.step, path)
+    def write_detectors(self, limits: Mapping[str, Limits], path: Path, loops_alone: bool, outlets: bool) -> Path:
+        layout = lay_out(self.candidates(limits), self.roads, loops_alone, outlets)
+        return write_detectors(layout, self.roads, self.scenario.step, path)
 
     def repertoires(self, limits: Mapping[str, Limits], skipping: bool = True) -> dict[str, Repertoire]:
         return {name: self._repertoire(name, limits[name], skipping) for name in self.roads.junctions}

@@ -9,7 +9,6 @@ from adapters.files import staging
 from adapters.files.scenario import load
 from adapters.process import install
 from adapters.process.connection import Sumo, is_sumo_error
-from adapters.sensing.cells import lay_out
 from adapters.signals.cabinet.cabinet import Cabinet
 from adapters.signals.cabinet.handback import Handback
 from adapters.signals.clock import SLACK, round_up
@@ -71,18 +70,17 @@ class Plugin:
         return self._loop.faulty_detectors() if self._loop else []
 
     def write_detectors(self, path: str | Path) -> Path:
-        """Write the additional file that a SUMO started in some other way has to load. It serves any controller."""
+        """Write the additional file that a SUMO started in some other way has to load."""
         if Path(path).resolve() in {file.resolve() for file in self._site.scenario.inputs}:
             raise GreensplitError(f"{path} is one of the scenario's own files. Choose another name.")
-        return self._write_detectors(Path(path), self._setup.controller, catalogue.DEFAULT, "cycle")
+        return self._site.write_detectors(self._limits, Path(path), self._settings.loops_alone, outlets=True)
 
     def command(self, *, gui: bool = False) -> list[str]:
         """What to give `traci.start` or `libsumo.start`: the scenario, with the detectors added."""
         import_module("sumo")  # It sets SUMO_HOME, if unset, for the SUMO that the caller starts.
         folder = Path(self._folder.name) / "sumo"
         folder.mkdir(exist_ok=True)
-        detectors = self._detectors or self._write_detectors(folder / "detectors.add.xml", self._setup.controller)
-        self._detectors = detectors
+        detectors = self._detectors = self._detectors or self.write_detectors(folder / "detectors.add.xml")
         config = staging.write_config(
             staging.with_files(self._site.scenario.options, [], [detectors]), folder / "run.sumocfg"
         )
@@ -145,11 +143,6 @@ class Plugin:
     def handing_back(self) -> bool:
         """Whether, after `detach`, any light has yet to reach its program and offset."""
         return any(handback.running for handback in self._handbacks)
-
-    def _write_detectors(self, path: Path, *controllers: object) -> Path:
-        lights, roads = self._site.candidates(self._limits), self._site.roads
-        needs = dict.fromkeys(catalogue.equipment(controller, self._settings) for controller in controllers)
-        return self._site.write_detectors([lay_out(lights, roads, *need) for need in needs], path)
 
     def _start(self, now: float, lent: Sequence[str] = ()) -> None:
         sumo, repertoires, self._loop = self._sumo, self._setup.repertoires, None

@@ -42,6 +42,10 @@ class Settings:
     sensing: str = "zones"
     priority: Mapping[str, float] = field(default_factory=dict)  # by vehicle class: the cars that one is worth
 
+    @property
+    def loops_alone(self) -> bool:
+        return self.sensing == "loops"
+
     def limits(self, lights: Collection[str]) -> dict[str, Limits]:
         for name in self.lights:
             if name not in lights:

@@ -1,11 +1,11 @@
 """Names the detectors that SUMO has to load, and writes their file."""
 
 import xml.etree.ElementTree as ET
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from adapters.files import xmlfiles
-from adapters.sensing.cells import Layout, Sensing
+from adapters.sensing.cells import Layout
 from adapters.sensing.outlets import Outlet
 from adapters.sensing.roads import Link, Roads
 
@@ -32,7 +32,7 @@ def span_name(outlet: Outlet, lane: str) -> str:
 
 
 def detectors_of(layout: Layout, roads: Roads) -> Iterator[Detector]:
-    if layout.sensing is not Sensing.LOOPS:
+    if not layout.loops_alone:
         areas = [(zone.name, zone.lane, zone.start, zone.end) for zone in layout.zones if not zone.whole]
         for outlet in layout.outlets:
             areas += [(span_name(outlet, lane), lane, at, roads.lanes[lane].length) for lane, at in outlet.spans if at]
@@ -55,11 +55,9 @@ def detectors_of(layout: Layout, roads: Roads) -> Iterator[Detector]:
         yield "inductionLoop", {"id": _loop_name(link)} | place
 
 
-def write_detectors(layouts: Iterable[Layout], roads: Roads, step: float, path: Path) -> Path:
-    """All that any of these layouts needs."""
+def write_detectors(layout: Layout, roads: Roads, step: float, path: Path) -> Path:
     root = ET.Element("additional")
     common = {"period": str(round(round(_PERIOD / step) * step, 3)), "file": "NUL", "friendlyPos": "true"}
-    needed = {given["id"]: (tag, given) for layout in layouts for tag, given in detectors_of(layout, roads)}
-    for tag, given in needed.values():
+    for tag, given in detectors_of(layout, roads):
         ET.SubElement(root, tag, given | common)
     return xmlfiles.write(root, path)

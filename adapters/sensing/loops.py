@@ -1,16 +1,16 @@
-"""Places induction loops as a city would: one at the stop line, one a few seconds before it, and one upstream."""
+"""Places induction loops as a city would: one at the stop line, one some seconds before it, and one upstream."""
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 
 from adapters.sensing.outlets import Outlet
 from adapters.sensing.roads import Roads
-from adapters.sensing.zones import Zone, approach_lanes, near_reach, upstream
-from controller.network import MID, NEAR
+from adapters.sensing.zones import Zone, approach_lanes, bands, upstream
+from controller.network import FAR
 
 _PRESENCE = 10.0  # m before the stop line that its loop covers
 _LENGTH = 3.0  # m: longer than the gap between two queued cars
-_ENTRY = 250.0  # m
 _INSIDE = 6.0  # m into a road, so that those who set out on it pass the loop
 _SHORTEST = 20.0  # m between two loops
 
@@ -39,7 +39,7 @@ class Stretch:
 
 
 def place_loops(light: str, roads: Roads) -> tuple[list[Zone], list[Stretch]]:
-    """Each cell's two stretches, and the zones that they stand in for."""
+    """Each cell's three zones, and the two stretches that stand in for them."""
     zones, stretches = [], []
     for cell in approach_lanes(light, roads):
         lanes, speed = list(upstream(cell, roads)), roads.lanes[cell].speed
@@ -49,17 +49,17 @@ def place_loops(light: str, roads: Roads) -> tuple[list[Zone], list[Stretch]]:
             if distance < _PRESENCE - _LENGTH
         )
         main = {name: distance for name, distance, is_main in lanes if is_main}
-        (near, advance), (far, entry) = (
-            _across(main, reach, roads) for reach in (near_reach(roads.lanes[cell]), _ENTRY)
-        )
-        entry = entry if far > near + _SHORTEST else ()
-        for band, start, end, ends in (
-            (NEAR, 0.0, near, (heads, advance)),
-            (MID, near, max(far, near), (advance, entry)),
-        ):
-            length = max(end - start, _LENGTH) if band == NEAR or entry else 0.0
-            zones.append(Zone((*ends[0], *heads)[0].name, cell, 0.0, length, band, (cell,), end if length else 0.0))
-            stretches.append(Stretch(length, length / speed, *ends))
+        (_, near), (_, mid), (_, far) = bands(roads.lanes[cell])
+        (mid, advance), (far, entry) = _across(main, mid, roads), _across(main, far, roads)
+        mid = max(mid, _LENGTH)
+        far, entry = (far, entry) if far > mid + _SHORTEST else (mid, ())
+        for band, (start, end) in enumerate(pairwise((0.0, min(near, mid), mid, far))):
+            name = (advance[0] if band == FAR and advance else heads[0]).name
+            zones.append(Zone(name, cell, 0.0, end - start, band, (cell,), end))
+        stretches += [
+            Stretch(mid, mid / speed, heads, advance),
+            Stretch(far - mid, (far - mid) / speed, advance, entry),
+        ]
     return zones, stretches
 
 

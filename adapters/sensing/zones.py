@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from adapters.sensing.roads import Lane, Link, Roads
-from controller.network import NEAR
+from controller.network import FAR, NEAR
 
 VEHICLE_SPACE = 7.5  # m in a queue
 _NEAR_TIME, _MID_TIME = 2.2, 6.5  # s from the stop line at the speed limit
 _NEAR_RANGE = (18.0, 40.0)  # m
 REACH = 250.0  # m
 SLIGHTLY_LONGER = 60.0  # m by which a zone may run on, to cover its whole lane
-_GAP = 3.0  # m between bands, so that few vehicles are seen twice and no car is missed
+_GAP = 4.2  # m between bands: nearly a car, so that few are seen twice and none is missed
 _SIDE_ROAD_REACH = 12.0  # m. Behind a lane this short, the queue's head stands on whichever road feeds it.
 
 
@@ -25,7 +25,7 @@ class Zone:
     band: int
     cells: tuple[str, ...]
     reach: float  # m from its start to the stop line
-    whole: bool = False  # whether it is all of its lane, or all that the stop-line zone leaves
+    whole: bool = False  # whether it is all of its lane, or all that the nearer zones leave
 
 
 def approach_lanes(light: str, roads: Roads) -> list[str]:
@@ -34,8 +34,8 @@ def approach_lanes(light: str, roads: Roads) -> list[str]:
     return sorted(lane for lane in lanes if roads.lanes[lane].classes - {"pedestrian"})
 
 
-def place_zones(light: str, roads: Roads, bands: int) -> list[Zone]:
-    """In 2 or 3 `bands`. They depend on this light alone, so a detector file for many lights serves any of them."""
+def place_zones(light: str, roads: Roads) -> list[Zone]:
+    """They depend on this light alone, so a detector file for many lights serves any of them."""
     found: dict[str, list[tuple[float, bool, str]]] = {}
     for cell in approach_lanes(light, roads):
         for name, distance, main in upstream(cell, roads):
@@ -43,7 +43,7 @@ def place_zones(light: str, roads: Roads, bands: int) -> list[Zone]:
     zones = []
     for name, reached in found.items():
         lane, (distance, _, nearest) = roads.lanes[name], min(reached)
-        for band, (low, high) in enumerate(_bands(roads.lanes[nearest], bands)):
+        for band, (low, high) in enumerate(bands(roads.lanes[nearest])):
             cells = tuple(cell for _, main, cell in reached if main or band == NEAR)
             start, end = (
                 max(0.0, lane.length + distance - high),
@@ -51,26 +51,20 @@ def place_zones(light: str, roads: Roads, bands: int) -> list[Zone]:
             )
             at_line = band == NEAR and distance == 0
             wanted = (end - start >= 2.0 and (band == NEAR or not lane.internal)) or at_line
-            if not (cells and wanted):
-                continue
-            label, whole = str(band), False
-            if band != NEAR and bands == 2:
-                apart = (distance == 0 and name in cells) or distance >= near_reach(roads.lanes[nearest])
-                label, whole = "upstream", apart and start < SLIGHTLY_LONGER
+            if cells and wanted:
+                apart = name in cells or end == lane.length
+                whole = band == FAR and apart and start < SLIGHTLY_LONGER
                 start *= not whole
-            reach = lane.length + distance - start
-            zones.append(Zone(f"greensplit:{light}:{name}:{label}", name, start, end, band, cells, reach, whole))
+                reach = lane.length + distance - start
+                zones.append(Zone(f"greensplit:{light}:{name}:{band}", name, start, end, band, cells, reach, whole))
     return zones
 
 
-def near_reach(lane: Lane) -> float:
-    return min(max(_NEAR_TIME * lane.speed, _NEAR_RANGE[0]), _NEAR_RANGE[1])
-
-
-def _bands(lane: Lane, count: int) -> list[tuple[float, float]]:
-    near = near_reach(lane)
+def bands(lane: Lane) -> list[tuple[float, float]]:
+    """Where each begins and ends, in metres from the stop line."""
+    near = min(max(_NEAR_TIME * lane.speed, _NEAR_RANGE[0]), _NEAR_RANGE[1])
     mid = near * _MID_TIME / _NEAR_TIME
-    return [(0.0, near), *([(near + _GAP, mid), (mid + _GAP, REACH)] if count == 3 else [(near + _GAP, REACH)])]
+    return [(0.0, near), (near + _GAP, mid), (mid + _GAP, REACH)]
 
 
 def upstream(cell: str, roads: Roads) -> Iterator[tuple[str, float, bool]]:

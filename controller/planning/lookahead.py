@@ -20,7 +20,7 @@ from controller.planning.messages import Messages
 from controller.planning.search import choose_all
 from controller.planning.tolls import LASTING, Tolls
 
-_REFRESH = 15.0  # s between updates of the slow estimates
+_REFRESH = 30.0  # s between updates of the slow estimates
 _TRAVEL_REFRESH = 60.0  # and of the travel times
 _LATELY = 20  # s
 _PUT_OFF = 80.0  # s within which a second call would share a stage's cost

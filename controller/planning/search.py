@@ -61,6 +61,7 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
 
     soon = later = Choice(HORIZON, stage, -1)
     soon_cost = later_cost = _NEVER
+    played = Choice(-1, -1, -1)
     for rank in range(_CANDIDATES if earliest <= _NEAR else _FAR_CANDIDATES):
         following = _largest(calls, len(timing.least))
         if calls[following] <= 0.02:
@@ -72,7 +73,7 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
             # The stage with the most traffic seeks the best end; the others try the earliest, and the best so far.
             sought = rank == 0 and _worth_trying(light, earliest, place, choice.end == last)
             if sought or place == 0 or (rank > 0 and choice.end == min(settled, last)):
-                cost = play(scene, now, choice)
+                cost, played = play(scene, now, choice), choice
                 if place == 0 and cost < soon_cost:
                     soon, soon_cost = choice, cost
                 elif place > 0 and cost < later_cost:
@@ -83,8 +84,10 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
     if loudest > _CALL and earliest == 0 and close:
         soon, soon_cost = _polish(scene, now, soon, soon_cost)
         later, later_cost = _polish(scene, now, later, later_cost)
+        played = Choice(-1, -1, -1)
     best = soon if soon_cost - later_cost < (_PROMPT if loudest > _CALL else -_PROMPT) else later
-    play(scene, now, best)
+    if best.end != played.end or best.following != played.following:
+        play(scene, now, best)
     light.end, light.following, light.green = best
     light.hint, light.searches = later.end * (later.end < HORIZON or later_cost < _NEVER), light.searches + 1
 
@@ -92,9 +95,11 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
 @inlined
 def _worth_trying(light: Records, earliest: int, place: int, final: bool) -> bool:
     """The ends to either side of the last best one, and a few others in turn."""
-    if (place + light.searches) % (_IN_TURN if light.hint > earliest else 2) == 0:
+    if (place + light.searches) % (_IN_TURN if light.hint > earliest or earliest > _NEAR else 3) == 0:
         return True
     wanted = max(1, light.hint - earliest)
+    if earliest > _NEAR:  # Only the neighbours will go by this plan.
+        return _ENDS[max(0, place - 1)] < wanted and (final or wanted <= _ENDS[place])
     return _ENDS[max(0, place - 1)] <= wanted and (final or wanted <= _ENDS[min(place + 1, len(_ENDS) - 1)])
 
 

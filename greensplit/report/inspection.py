@@ -12,17 +12,15 @@ from matplotlib.collections import LineCollection
 from adapters.files import outputs, staging
 from adapters.files.scenario import Scenario
 from adapters.process.connection import choose_backend, launch
-from adapters.sensing.cells import Layout, Sensing, lay_out
+from adapters.sensing.cells import Layout, lay_out
 from adapters.sensing.detectors import counting_loops
 from adapters.sensing.roads import Lane, Roads
 from adapters.sensing.zones import approach_lanes
 from adapters.signals.lights import Light
 from adapters.site import read_site
 from controller.errors import GreensplitError
-from controller.network import NEAR
 from greensplit.folders import filling
 from greensplit.report.drawing import COLOURS, draw_map, legend, position, style
-from greensplit.runs.catalogue import DEFAULT, equipment
 from greensplit.settings import Settings
 
 _MOST_NAMES = 60
@@ -54,12 +52,7 @@ def inspect_scenario(scenario: Scenario, settings: Settings) -> Inspection:
         lights,
         left,
         site.notices(lights, repertoires),
-        {
-            name: lay_out(
-                [light.name for light in lights], site.roads, *equipment(DEFAULT, replace(settings, sensing=name))
-            )
-            for name in ("zones", "loops")
-        },
+        {name: lay_out([light.name for light in lights], site.roads, name == "loops") for name in ("zones", "loops")},
         settings.sensing,
     )
 
@@ -85,15 +78,15 @@ def describe(found: Inspection) -> Iterator[str]:
         f"{len(layout.crossings)} push-buttons and {len(layout.outlets)} outlets beyond them."
     )
     for name, layout in found.layouts.items():
-        yield f'With sensing = "{name}"{" (as set)" * (name == found.sensing)}, {DEFAULT} needs {_needs(layout)}.'
+        yield f'With sensing = "{name}"{" (as set)" * (name == found.sensing)}, they need {_needs(layout)}.'
 
 
 def _needs(layout: Layout) -> str:
-    counting, own = len(layout.movements), len(layout.zones)
+    counting, own = len(layout.movements), 2 * len(layout.cells)
     beyond = len(counting_loops(layout)) - counting
-    if layout.sensing is not Sensing.LOOPS:
+    if not layout.loops_alone:
         spans = sum(len(outlet.spans) for outlet in layout.outlets)
-        return f"{own} zones and {counting} counting loops; and on the outlets, {spans} zones and {beyond} loops"
+        return f"{len(layout.zones)} zones and {counting} loops; and on the outlets, {spans} zones and {beyond} loops"
     at_lights = replace(layout, stretches=layout.stretches[:own]).coils
     presence = {coil for stretch in layout.stretches[:own:2] for coil in stretch.heads}
     return (
@@ -125,13 +118,14 @@ def draw(found: Inspection, path: Path, inputs: list[Path]) -> None:
 
 def _areas(layout: Layout, roads: Roads) -> dict[str, tuple[str, float, list[tuple[str, float, float]]]]:
     """By kind of equipment: its colour, its width, and the parts of lanes that it covers."""
-    if layout.sensing is Sensing.LOOPS:
+    if layout.loops_alone:
         return {"other loops": (COLOURS[1], 2.5, [(c.lane, c.start, c.start + c.length) for c in layout.coils])}
-    near, far = ([(z.lane, z.start, z.end) for z in layout.zones if (z.band == NEAR) == own] for own in (True, False))
+    near, mid, far = ([(z.lane, z.start, z.end) for z in layout.zones if z.band == band] for band in range(3))
     spans = [(lane, start, roads.lanes[lane].length) for outlet in layout.outlets for lane, start in outlet.spans]
     return {
+        "far zone": (COLOURS[6], 1.3, far),
+        "middle zone": (COLOURS[1], 1.3, mid),
         "stop-line zone": (COLOURS[4], 1.3, near),
-        "upstream zone": (COLOURS[1], 1.3, far),
         "outlet": (COLOURS[2], 0.6, spans),
     }
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from adapters.sensing.cells import Sensing
 from adapters.signals.lights import Light
 from controller.arrays import Bools
 from controller.errors import GreensplitError
@@ -52,15 +51,6 @@ def check_controller(name: str) -> None:
             f"unknown controller '{name}'.{suggestion(name, known)} "
             f"Choose from {', '.join(known)}, or name your own as module:Class."
         )
-
-
-def equipment(choice: object, settings: Settings) -> tuple[Sensing, bool]:
-    """The detectors that a controller needs, and whether it watches the outlets.
-
-    The look-ahead's own model tells where in a zone the traffic is. Other controllers, and priority, need more zones.
-    """
-    zones = Sensing.TWO_BANDS if choice in LOOKING_AHEAD and not settings.priority else Sensing.THREE_BANDS
-    return Sensing.LOOPS if settings.sensing == "loops" else zones, choice in WITH_OUTLETS
 
 
 def build_controller(choice: object, parts: Parts) -> Controller:

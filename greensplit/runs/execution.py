@@ -15,7 +15,6 @@ from adapters.files import outputs, staging
 from adapters.process.connection import choose_backend, launch
 from adapters.rivals import tuning, twins, webster
 from adapters.sensing.approaches import find_approaches
-from adapters.sensing.cells import lay_out
 from adapters.signals.lights import Limits
 from adapters.site import Site, read_site
 from controller.solvers import Solver
@@ -77,8 +76,8 @@ def _options(job: Job, site: Site, folder: Path) -> dict[str, str]:
         twins.write_programs(found, programs)
     last = [write_log_request(site.candidates(limits), outputs.SIGNALS, folder / "signals.add.xml")]
     if job.controller not in catalogue.PROGRAMMED:
-        layout = lay_out(site.candidates(limits), site.roads, *catalogue.equipment(job.controller, job.settings))
-        last.append(site.write_detectors([layout], folder / "detectors.add.xml"))
+        needs = job.settings.loops_alone, job.controller in catalogue.WITH_OUTLETS
+        last.append(site.write_detectors(limits, folder / "detectors.add.xml", *needs))
     edges = None if job.details else {edge for _, edges in find_approaches(site.roads) for edge in edges}
     last.append(outputs.write_edge_request(folder / "edges.add.xml", edges))
     return staging.with_files(options, [programs], last)

@@ -1,9 +1,10 @@
 """Records each plan: a row a cell in `cycles.csv`, the solver's outcomes, and problems on request."""
 
 import csv
+import io
 from collections import Counter
 from collections.abc import Collection
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TextIO
 
@@ -23,13 +24,13 @@ COLUMNS = (
 
 class Journal:
     def __init__(self, cycles: TextIO | None = None, dump: Collection[int] = (), folder: Path = Path()) -> None:
-        self._writer = csv.writer(cycles) if cycles else None
+        self._stream = cycles
         self._dump, self._folder = dump, folder
         self._last: Solution | None = None
         self._statuses: Counter[str] = Counter()
         self._rounds = 0
-        if self._writer:
-            self._writer.writerow(COLUMNS)
+        if cycles:
+            csv.writer(cycles).writerow(COLUMNS)
 
     def recorder(self, network: Network) -> Recorder:
         return partial(self._record, network)
@@ -45,10 +46,10 @@ class Journal:
             self._rounds += plan.solution.rounds
             if (number := self._statuses.total()) in self._dump:
                 write_problem(plan.problem, self._folder / f"problem-{number}.json")
-        if self._writer:
-            self._writer.writerows(self._rows(network, now, plan, lights))
+        if self._stream:
+            self._stream.writelines(self._rows(network, now, plan, lights))
 
-    def _rows(self, network: Network, now: float, plan: Plan, chosen: Bools) -> list[list[object]]:
+    def _rows(self, network: Network, now: float, plan: Plan, chosen: Bools) -> list[str]:
         lights, services, estimates, cells = network.lights, network.services, plan.estimates, plan.problem.cells
         saturation = np.zeros(len(network.cells))
         np.maximum.at(saturation, services.cell, estimates.saturation_flow)
@@ -58,31 +59,33 @@ class Journal:
             *(estimates.volume, estimates.queue, 3600 * estimates.arrival_rate),
             *(cells.inflow, cells.inflow_low, cells.inflow_high, 3600 * saturation, plan.solution.flows, green),
         )
-        cycles, greens = lights.cycle(plan.greens).round(3).tolist(), np.split(plan.greens, lights.first[1:])
+        cycles, greens = lights.cycle(plan.greens).round(3).tolist(), [f"{g:g}" for g in plan.greens.tolist()]
         offsets = [""] * len(cycles) if plan.offsets is None else [f"{offset:g}" for offset in plan.offsets.tolist()]
-        start = [round(now, 3), self._statuses.total(), plan.solution.status]
+        start, stages = f"{round(now, 3)},{self._statuses.total()},{plan.solution.status}", [*lights.first, None]
         heads = {
-            light: [
-                *start,
-                as_text(lights.names[light]),
-                cycles[light],
-                " ".join(f"{g:g}" for g in greens[light].tolist()),
-            ]
-            for light in np.flatnonzero(chosen).tolist()
+            k: f"{start},{_field(lights.names[k])},{cycles[k]},{' '.join(greens[stages[k] : stages[k + 1]])}"
+            for k in np.flatnonzero(chosen).tolist()
         }
-        shares = [f"{share:.2f}" for share in estimates.shares.tolist()]
+        shares = _HUNDREDTHS[np.round(100 * estimates.shares).astype(np.int64)].tolist()
         bounds = np.searchsorted(network.movements.cell, np.arange(len(network.cells) + 1)).tolist()
         table = np.column_stack([column[: len(green)] for column in numbers])[shown].round(1).tolist()
         return [
-            [
-                *heads[light],
-                as_text(network.cells[cell]),
-                *row,
-                " ".join(shares[bounds[cell] : bounds[cell + 1]]),
-                offsets[light],
-            ]
+            f"{heads[light]},{_field(network.cells[cell])},{','.join(map(_tenths, row))},"
+            f"{' '.join(shares[bounds[cell] : bounds[cell + 1]])},{offsets[light]}\r\n"
             for cell, light, row in zip(shown.tolist(), network.cell_light[shown].tolist(), table, strict=True)
         ]
+
+
+# A city has a million rows an hour, and printing their numbers afresh would take longer than solving for them.
+_tenths = lru_cache(maxsize=1 << 15)(repr)
+_HUNDREDTHS = np.array([f"{k / 100:.2f}" for k in range(101)], dtype=object)
+
+
+@lru_cache(maxsize=1 << 15)
+def _field(name: str) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerow([as_text(name)])
+    return text.getvalue().removesuffix("\r\n")
 
 
 def as_text(name: str) -> str:

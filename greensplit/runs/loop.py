@@ -7,7 +7,7 @@ import numpy as np
 
 from adapters.network import build_network
 from adapters.process.connection import Sumo
-from adapters.sensing.cells import Layout, Sensing, lay_out
+from adapters.sensing.cells import Layout, lay_out
 from adapters.sensing.detectors import detectors_of
 from adapters.sensing.readers.buttons import PushButtons
 from adapters.sensing.readers.by_loops import LoopReader
@@ -24,7 +24,7 @@ from controller.errors import GreensplitError
 from controller.estimation.estimator import Estimator
 from controller.network import NEAR, Network
 from controller.solvers import Solver
-from greensplit.runs.catalogue import LOOKING_AHEAD, Parts, build_controller, equipment
+from greensplit.runs.catalogue import LOOKING_AHEAD, WITH_OUTLETS, Parts, build_controller
 from greensplit.runs.census import Census
 from greensplit.runs.journal import Journal
 from greensplit.settings import Settings
@@ -49,11 +49,10 @@ class Setup:
         return self._built[1:]
 
     def _loaded_layout(self, sumo: Sumo, lights: list[str]) -> Layout:
-        """A detector file from version 0.1 has three bands, and no outlets."""
+        """A detector file from version 0.1 has no outlets."""
         loaded, roads = {*sumo.lanearea.getIDList(), *sumo.inductionloop.getIDList()}, self.site.roads
-        wanted = equipment(self.controller, self.settings)
-        for choice in [wanted] + [(Sensing.THREE_BANDS, False)] * (wanted[0] is not Sensing.LOOPS):
-            layout = lay_out(lights, roads, *choice)
+        for with_outlets in dict.fromkeys((self.controller in WITH_OUTLETS, False)):
+            layout = lay_out(lights, roads, self.settings.loops_alone, with_outlets)
             if loaded.issuperset(given["id"] for _, given in detectors_of(layout, roads)):
                 return layout
         raise GreensplitError(
@@ -71,8 +70,8 @@ class Loop:
         closely = setup.controller in LOOKING_AHEAD
         self.detectors: LoopReader | ZoneReader = (
             LoopReader(sumo, self._layout, network)
-            if self._layout.sensing is Sensing.LOOPS
-            else ZoneReader(sumo, self._layout, network, closely)
+            if self._layout.loops_alone
+            else ZoneReader(sumo, self._layout, network)
         )
         self._buttons = PushButtons(sumo, self._layout.crossings)
         priority = setup.settings.priority if closely else {}

@@ -198,8 +198,8 @@ def test_a_tenth_of_the_detectors_faulty(tmp_path, sumo):
 def test_a_detector_file_with_no_outlets_still_serves(pair, sumo):
     plugin = greensplit.Plugin(pair)
     command = plugin.command()
-    file = ET.parse(path := plugin.write_detectors(Path(command[-1]).with_name("detectors.add.xml")))
-    older = [each for each in file.getroot() if not each.get("id").endswith((":outlet", ":end", ":upstream"))]
+    file = ET.parse(path := Path(command[-1]).with_name("detectors.add.xml"))
+    older = [each for each in file.getroot() if not each.get("id").endswith((":outlet", ":end"))]
     assert len(older) < len(file.getroot())
     file.getroot()[:] = older
     file.write(path)

@@ -12,7 +12,7 @@ from adapters.sensing.readers.counters import Counters
 from adapters.sensing.zones import VEHICLE_SPACE
 from controller.arrays import Bools
 from controller.estimation.loops.virtual_zones import VirtualZones, Wiring
-from controller.network import MID, Network, Readings, Showing
+from controller.network import Network, Readings, Showing
 
 _LANE_CHANGE = 0.3  # how likely a driver is to end up on a lane beside, against staying
 
@@ -26,7 +26,7 @@ class LoopReader:
         inlets = {(k, number[coil]): 1.0 for k, stretch in enumerate(stretches) for coil in stretch.inlets}
         side_by_side = defaultdict(list)
         for cell, road in enumerate(network.cell_road.tolist()):
-            side_by_side[road].append(2 * cell + MID)
+            side_by_side[road].append(2 * cell + 1)
         for own in side_by_side.values():
             entries = [number[coil] for k in own for coil in stretches[k].inlets]
             for way in product((k for k in own if stretches[k].inlets), entries):

@@ -9,35 +9,36 @@ from adapters.sensing.readers.areas import Areas
 from adapters.sensing.readers.beyond import OutletZones
 from adapters.sensing.readers.counters import Counters
 from controller.arrays import Bools, Floats, Ints
-from controller.network import FAR, NEAR, Network, Readings, Showing, total
+from controller.network import FAR, MID, NEAR, Network, Readings, Showing, total
 
-_FAR_EVERY = 5  # readings, for far zones, unless a controller follows vehicles through them
-_HALTED_EVERY = 4  # readings, for those who stand upstream of a stop line where nobody does
+_APART_EVERY = 4  # readings, for those who stand in a far zone although nobody nearer does
 _PROOF = 12  # readings with traffic beyond a loop whose count stays the same
 _SWEEP = 30  # Every so many readings, all is read.
 _LATE = 2.0  # s into the next green in which a driver may still cross
 
 
 class ZoneReader:
-    def __init__(self, sumo: Sumo, layout: Layout, network: Network, closely: bool) -> None:
+    def __init__(self, sumo: Sumo, layout: Layout, network: Network) -> None:
         zones, covers, self._lanes = layout.zones, network.covers, sumo.lane
         self.counters = Counters(sumo, counting_loops(layout))
         self._areas = Areas(sumo, [zone.lane if zone.whole else zone.name for zone in zones], [z.whole for z in zones])
         self._outlets = OutletZones(sumo, layout.outlets, self.counters)
-        # A lane's count includes its stop-line zone, which has to be taken off.
-        at_line = {zone.lane: k for k, zone in enumerate(zones) if zone.band == NEAR and zone.lane in zone.cells}
-        pairs = [(k, at_line[z.lane], z.lane) for k, z in enumerate(zones) if z.whole and z.lane in z.cells]
+        # Where a cell's own lane is read whole, its two nearer zones have to be taken off, and can often be spared.
         cell_of = {cell: k for k, cell in enumerate(layout.cells)}
-        rows = [(outer, inner, cell_of[lane]) for outer, inner, lane in pairs]
-        self._outer, self._inner, self._pair_cell = np.array(rows, dtype=np.int64).reshape(-1, 3).T
-        bands = np.array([zone.band for zone in zones], dtype=np.int64)
-        always = np.setdiff1d(np.arange(len(zones)), self._inner)
-        self._due = [always] + [always[bands[always] != FAR]] * (0 if closely else _FAR_EVERY - 1)
-        self._upstream = np.array([zone.whole for zone in zones], dtype=bool)
+        own = {(zone.lane, zone.band): k for k, zone in enumerate(zones) if zone.lane in zone.cells}
+        rows = [
+            (own[lane, NEAR], own[lane, MID], k, cell_of[lane])
+            for (lane, _), k in own.items()
+            if zones[k].whole and (lane, MID) in own
+        ]
+        self._near, self._mid, self._far, self._cell = np.array(rows, dtype=np.int64).reshape(-1, 4).T.copy()
+        self._always = np.setdiff1d(np.arange(len(zones)), [self._near, self._mid])
+        self._distant = np.array([zone.band == FAR for zone in zones], dtype=bool)
+        self._behind = np.array([zone.band != NEAR for zone in zones], dtype=bool)
         self._zone_cell = np.array([cell_of[zone.cells[0]] for zone in zones], dtype=np.int64)
-        self._near_zone, self._near_cell = covers.zone[covers.band == NEAR], covers.cell[covers.band == NEAR]
-        self._raw, self._raw_halted, self._near = np.zeros(len(zones)), np.zeros(len(zones)), np.zeros(len(cell_of))
-        self._standing = np.zeros(len(cell_of))
+        self._line_zone, self._line_cell = covers.zone[covers.band == NEAR], covers.cell[covers.band == NEAR]
+        self._raw, self._raw_halted = np.zeros((2, len(zones)))
+        self._at_line, self._queued = np.zeros((2, len(cell_of)))
         self._vias, self._unheard = [link.via for link in layout.movements], np.zeros(len(layout.movements))
         self._heard, self._number = np.zeros(len(layout.movements)), 0
         self.retime(network)
@@ -51,17 +52,15 @@ class ZoneReader:
 
     def read(self, showing: Showing, pressed: Bools, suspects: Bools) -> Readings:
         """`suspects` are cells whose loops seem to miss vehicles."""
-        sweep, cell, cells = self._number % _SWEEP == 0, self._network.movements.cell, len(self._near)
+        sweep, cell, cells = self._number % _SWEEP == 0, self._network.movements.cell, len(self._at_line)
         going = self._going(showing) | sweep
-        changing = self._read_counts(total(cell, going, cells) > 0)
-        near, self._near = self._near, total(self._near_cell, self._raw[self._near_zone], cells)
-        idle = self.counters.idle[: len(cell)]
-        self.counters.read(showing.time, (going & (near + self._near + sweep > 0)[cell] | (idle == 0)).nonzero()[0])
+        changing = self._read_lanes(total(cell, going, cells) > 0)
+        before, self._at_line = self._at_line, total(self._line_cell, self._raw[self._line_zone], cells)
+        idle, present = self.counters.idle[: len(cell)], before + self._at_line + sweep > 0
+        self.counters.read(showing.time, (going & present[cell] | (idle == 0)).nonzero()[0])
         if suspects.any():
             self._examine(showing.time, suspects)
-        # The zone still has a vehicle whose tail is over the line, and the lane has not.
-        vehicles, tails = self._raw.copy(), total(cell, idle == 0, cells)[self._pair_cell]
-        vehicles[self._outer] -= np.minimum(np.maximum(vehicles[self._inner] - tails, 0), vehicles[self._outer])
+        vehicles = self._divide_lanes(changing, total(cell, idle == 0, cells))
         halted = self._read_halted(changing, vehicles)
         outlets, queues = self._outlets.read(showing.time, self._number)
         self._number += 1
@@ -78,29 +77,40 @@ class ZoneReader:
         goes = self._goes[self._movements, stage[self._light]] | self._goes[self._movements, other[self._light]]
         return goes | ~showing.ours[self._light]
 
-    def _read_counts(self, open_cells: Bools) -> Bools:
-        """Returns the zones that were read. A lane that stays empty, or stands at a red as it did, needs no more."""
-        raw, outer, inner = self._raw, self._outer, self._inner
-        due, before = self._due[self._number % len(self._due)], raw[outer]
-        raw[due] = self._areas.vehicles(due)
-        count, changing = raw[outer], np.zeros(len(raw), dtype=bool)
-        still = (count == before) & (count == self._raw_halted[outer]) & ~open_cells[self._pair_cell]
-        awake = ~still & (count + raw[inner] > 0)
-        changing[due], changing[outer], changing[inner] = True, awake, awake
-        raw[inner[awake]] = self._areas.vehicles(inner[awake])
+    def _read_lanes(self, open_cells: Bools) -> Bools:
+        """Returns the zones that may have changed. A lane that stays empty, or stands at a red as it did, has not."""
+        raw, near, far = self._raw, self._near, self._far
+        before = raw[far]
+        raw[self._always] = self._areas.vehicles(self._always)
+        count, changing = raw[far], np.ones(len(raw), dtype=bool)
+        moved = (count != before) | (count > self._raw_halted[far]) | open_cells[self._cell]
+        changing[near] = changing[self._mid] = changing[far] = awake = moved & (count + before + raw[near] > 0)
+        raw[near[awake]] = self._areas.vehicles(near[awake])
         return changing
 
+    def _divide_lanes(self, changing: Bools, tails: Floats) -> Floats:
+        """By zone. A stop-line zone still has those whose `tails` are on the line, by cell, and its lane has not."""
+        raw, mid, far = self._raw, self._mid, self._far
+        near = np.maximum(raw[self._near] - tails[self._cell], 0)
+        beyond = np.maximum(raw[far] - near, 0)
+        wanted = mid[changing[mid] & (beyond > 0)]
+        raw[mid] *= beyond > 0
+        raw[wanted] = self._areas.vehicles(wanted)
+        vehicles = raw.copy()
+        vehicles[self._near], vehicles[far] = near, np.maximum(beyond - raw[mid], 0)
+        return vehicles
+
     def _read_halted(self, changing: Bools, vehicles: Floats) -> Floats:
-        raw, outer, inner = self._raw_halted, self._outer, self._inner
-        apart = self._number % _HALTED_EVERY == 0
-        telling = ~self._upstream | (self._standing[self._zone_cell] > 0) | (raw > 0) | apart
+        raw, far = self._raw_halted, self._far
+        telling = ~self._distant | (self._queued[self._zone_cell] > 0) | (self._number % _APART_EVERY == 0)
         which = (changing & (vehicles > 0) & telling).nonzero()[0]
         raw[changing] = 0.0
         raw[which] = self._areas.halted(which)
-        raw[outer] = np.maximum(raw[outer], raw[inner])
+        nearer = raw[self._near] + raw[self._mid]
+        raw[far] = np.maximum(raw[far], nearer)
         halted = raw.copy()
-        halted[outer] -= raw[inner]
-        self._standing = total(self._near_cell, halted[self._near_zone], len(self._near))
+        halted[far] -= nearer
+        self._queued = total(self._zone_cell, halted * self._behind, len(self._queued))
         return np.minimum(halted, vehicles)
 
     def _examine(self, now: float, suspects: Bools) -> None:

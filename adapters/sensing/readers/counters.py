@@ -9,7 +9,7 @@ from adapters.process.connection import Sumo
 from adapters.sensing.readers.polling import Poll
 from controller.arrays import Floats, Ints
 
-_DIP = 2  # vehicles
+_UNREAD = 5  # vehicles
 _MARGIN = 0.01  # s
 
 
@@ -22,7 +22,7 @@ class Counters:
         )
         if self._sentinel:
             self._domain.subscribe(self._sentinel, (constants.LAST_STEP_TIME_SINCE_DETECTION,))
-        self._in_interval, self._last_interval = self._count(), self._last_count()
+        self._in_interval = self._count()
         self._before_interval = -self._in_interval
         self._read_at = np.full(len(names), -np.inf)
         self.idle = np.full(len(names), np.inf)  # s since a vehicle left, as last read; 0 while one is on the loop
@@ -47,14 +47,13 @@ class Counters:
         if not len(used):
             return
         counts = self._count(used)
-        if (fallen := counts < self._in_interval[used]).any() and self._were_cleared(used[fallen], counts[fallen]):
-            self._last_interval = self._last_count()
-            self._before_interval += self._last_interval
+        if (2 * counts < self._in_interval[used]).any() and self._cleared():
+            self._before_interval += self._last_count()
             self._in_interval = self._count()
         else:
             self._in_interval[used] = counts
 
-    def _were_cleared(self, fallen: Ints, counts: Floats) -> bool:
-        """A count also dips for a moment. The clock cannot tell the two apart, once a state has been loaded."""
-        last, before = self._last_count(fallen), self._in_interval[fallen]
-        return bool(((last != self._last_interval[fallen]) | (last >= before - 1) & (counts < before - _DIP)).any())
+    def _cleared(self) -> bool:
+        """One count may also dip for a moment. The clock cannot tell the two apart, once a state has been loaded."""
+        before = self._in_interval.sum()
+        return bool(2 * self._count().sum() < before and self._last_count().sum() <= 2 * before + _UNREAD)

@@ -38,11 +38,14 @@ class SelectiveDetectors:
 
     def read(self, vehicles: Floats) -> Privileged:
         zones, vehicle, known, self._extra = self._sumo.lanearea, self._sumo.vehicle, self._extra, {}
+        lanes = self._sumo.lane
         found = Privileged(*np.zeros((3, len(vehicles))))
         for k in np.flatnonzero(vehicles).tolist():
             zone = self._zones[k]
-            for name in zones.getLastStepVehicleIDs(zone.name):
-                if name in self._extra:  # It straddles two zones.
+            for name in (
+                lanes.getLastStepVehicleIDs(zone.lane) if zone.whole else zones.getLastStepVehicleIDs(zone.name)
+            ):
+                if name in self._extra:  # A nearer zone has it.
                     continue
                 extra = known[name] if name in known else self._priority.get(vehicle.getVehicleClass(name), 1.0) - 1
                 self._extra[name] = extra

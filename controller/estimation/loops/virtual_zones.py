@@ -6,12 +6,13 @@ import numpy as np
 
 from controller.arrays import Bools, Floats, Ints
 from controller.estimation.loops.stretches import Stretches
-from controller.network import Network, OutletReadings, Readings, total
+from controller.network import MID, NEAR, Network, OutletReadings, Readings, total
 
 _MEMORY = 900.0  # s, for each lane's share of its road
 _REFRESH = 10  # readings, for those shares and the outlets
+_PACE = 0.9  # of the speed limit
 _QUEUE = 3.0  # s for which one vehicle covers a loop
-_SILENT, _STUCK = 8, 60  # vehicles that leave while a stop-line loop stays free, or covered
+_SILENT, _STUCK = 8, 12  # vehicles that leave while a stop-line loop stays free; or covered, with none behind
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,12 @@ class VirtualZones:
         cell, self._lit = network.outlets.movements.cell, len(network.movements.cell)
         self._exit_stretch = np.where(cell < self._cells, 2 * cell, self._cells + cell)
         lanes = np.concatenate([np.ones(2 * self._cells), network.outlets.lanes])
-        self._stretches = Stretches(wiring.storage, wiring.seconds, lanes)
+        roads = np.arange(count)
+        roads[self._near], roads[self._far] = 2 * network.cell_road, 2 * network.cell_road + 1
+        self._stretches = Stretches(wiring.storage, wiring.seconds, lanes, roads)
+        covers = network.covers
+        self._near_storage, self._to_near = covers.storage[covers.band == NEAR], np.zeros(count)
+        self._to_near[self._near] = (covers.reach[covers.band == MID] - covers.reach[covers.band == NEAR]) / _PACE
         self._counts, self._covered, self._passed = np.zeros((3, loops))
         self._flow, self._unseen, self._unbroken = np.zeros(count), *np.zeros((2, self._cells))
         self._time, self._number = np.nan, 0
@@ -54,30 +60,44 @@ class VirtualZones:
         free = np.full(size, np.inf)
         np.minimum.at(free, wiring.head_stretch, idle[wiring.head_loop])
         least = np.minimum(1.0, total(wiring.head_stretch, self._presence * (idle[wiring.head_loop] == 0), size))
-        least[self._far] = 0.0  # That vehicle has been counted into the near stretch.
+        # One that is counted out already may still have its tail on the loop.
+        least *= total(self._exit_stretch, idle[: len(self._exit_stretch)] == 0, size) == 0
+        least[self._far] = 0.0
         queued = (self._covered[wiring.inlet_loop] >= _QUEUE) & (wiring.inlet_bias == 1)
         full = (total(wiring.inlet_stretch, queued * self._portion, size) > 0.3) & (stretches.halted > 0)
         stretches.update(came, left, free, least, full, seconds)
 
         self._flow += left
         self._passed += new
-        sound, outlets = self._sound(free[near], left[near], seconds), None
-        vehicles, halted = (each[: 2 * self._cells] * sound for each in (stretches.vehicles, stretches.halted))
+        (vehicles, halted), outlets = self._divide(least[near], seconds), None
+        failed = self._failed(free[near], left[near], seconds)
+        vehicles[failed, NEAR] = halted[failed, NEAR] = 0.0  # It is then taken for a silent zone.
         queues = stretches.halted[self._beyond] if self._number % 2 == 0 else None
         if self._number % _REFRESH == 0:
             self._share_out(_REFRESH * seconds)
             beyond = counts[self._lit : len(self._exit_stretch)]
             outlets = OutletReadings(stretches.vehicles[self._beyond], stretches.halted[self._beyond], beyond)
         self._number += 1
-        return Readings(vehicles, halted, counts[: self._lit], pressed, outlets, queues)
+        return Readings(vehicles.ravel(), halted.ravel(), counts[: self._lit], pressed, outlets, queues)
 
-    def _sound(self, free: Floats, left: Floats, seconds: float) -> Floats:
-        """By zone. One whose stop-line loop has failed reads nothing, and is then taken for a silent zone."""
+    def _divide(self, least: Floats, seconds: float) -> tuple[Floats, Floats]:
+        """By cell and band. The near stretch holds two bands, which the time since each vehicle came tells apart."""
+        stretches, near, far = self._stretches, self._near, self._far
+        count, halted = stretches.vehicles[near], stretches.halted[near]
+        arrived = count - stretches.since(self._to_near, seconds)[near]
+        first = np.maximum(np.minimum(arrived, self._near_storage), least)
+        # A queue moves off from its front.
+        standing = np.where(stretches.standing[near], np.minimum(halted, first), np.maximum(0, halted - count + first))
+        return (
+            np.column_stack([first, count - first, stretches.vehicles[far]]),
+            np.column_stack([standing, halted - standing, stretches.halted[far]]),
+        )
+
+    def _failed(self, free: Floats, left: Floats, seconds: float) -> Bools:
+        """By cell, whether its stop-line loop is silent or stuck."""
         self._unseen = (self._unseen + left) * (free > seconds + _QUEUE)
-        self._unbroken = (self._unbroken + left) * (free == 0)
-        sound = np.ones(2 * self._cells)
-        sound[self._near] = (self._unseen < _SILENT) & (self._unbroken < _STUCK)
-        return sound
+        self._unbroken = (self._unbroken + left * (self._stretches.vehicles[self._near] < 1.5)) * (free == 0)
+        return (self._unseen >= _SILENT) | (self._unbroken >= _STUCK)
 
     def _share_out(self, seconds: float = 0.0) -> None:
         """Share each loop's traffic among its stretches, so that each gets as much as has lately left it."""

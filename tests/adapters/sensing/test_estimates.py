@@ -11,7 +11,6 @@ from adapters.files import scenario, staging
 from adapters.process.connection import launch
 from adapters.sensing import cells, detectors
 from greensplit.commands.grid import make_grid
-from greensplit.runs.catalogue import equipment
 from greensplit.runs.loop import Loop, Setup
 from greensplit.settings import Settings
 from tests.helpers import variant
@@ -19,15 +18,16 @@ from tests.helpers import variant
 CYCLE = 60
 
 
-def observe(config, folder, seconds, controller="cycle", sensing="zones", backend="libsumo"):
+def observe(config, folder, seconds, controller="cycle", sensing="zones"):
     """Run a controller, and follow every vehicle beside it."""
     found = site.read_site(scenario.load(config))
     settings = Settings(sensing=sensing)
     limits = settings.limits(found.roads.junctions)
-    layout = cells.lay_out(found.candidates(limits), found.roads, *equipment(controller, settings))
-    options = staging.with_files(found.scenario.options, [], [found.write_detectors([layout], folder / "d.xml")])
+    layout = cells.lay_out(found.candidates(limits), found.roads, settings.loops_alone)
+    file = found.write_detectors(limits, folder / "d.xml", settings.loops_alone, outlets=True)
+    options = staging.with_files(found.scenario.options, [], [file])
     seen = SimpleNamespace(moves=Counter(), entries=defaultdict(Counter), samples=[], roads=found.roads)
-    with launch(staging.write_config(options, folder / "run.sumocfg"), folder / "log", backend) as sumo:
+    with launch(staging.write_config(options, folder / "run.sumocfg"), folder / "log", "libsumo") as sumo:
         setup = Setup(found, found.repertoires(limits, skipping=False), controller, settings)
         lights, _ = found.survey(sumo, setup.repertoires)
         loop, last = Loop(sumo, setup, lights, 0.0, 1.0, guest=False), {}
@@ -72,14 +72,7 @@ def test_movement_counts_are_exact(seen):
 
 def test_volumes(seen):
     errors = [abs(estimates.volume - truth) for estimates, truth in seen.samples]
-    assert np.mean(errors) < 0.5 < np.mean([truth for _, truth in seen.samples])
-
-
-def test_two_bands_hold_each_lanes_vehicles(pair, tmp_path):
-    samples = observe(pair, tmp_path, 300, "adaptive").samples
-    errors = np.array([estimates.volume - truth for estimates, truth in samples])
-    # Only a tail over the stop line adds to the lane's own count.
-    assert set(errors.flat) <= {0, 1} and errors.mean() < 0.2 < 1 < np.mean([truth for _, truth in samples])
+    assert np.mean(errors) < 0.1 < 1 < np.mean([truth for _, truth in seen.samples])
 
 
 def test_volumes_from_loops_alone_do_not_drift(tmp_path):
