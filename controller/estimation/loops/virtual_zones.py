@@ -52,6 +52,7 @@ class VirtualZones:
     def readings(self, now: float, counts: Floats, idle: Floats, pressed: Bools) -> Readings:
         """By loop: its vehicles since the start, and the seconds since one was on it."""
         wiring, stretches, near, size = self._wiring, self._stretches, self._near, len(self._flow)
+        counts = np.maximum(counts, self._counts)  # SUMO takes back a vehicle that changes lane on a loop.
         seconds, new = now - self._time if now > self._time else 1.0, counts - self._counts
         self._time, self._counts, self._covered = now, counts, (self._covered + seconds) * ((idle == 0) & (new <= 0))
         came = total(wiring.inlet_stretch, self._portion * new[wiring.inlet_loop], size)
@@ -85,7 +86,7 @@ class VirtualZones:
         stretches, near, far = self._stretches, self._near, self._far
         count, halted = stretches.vehicles[near], stretches.halted[near]
         arrived = count - stretches.since(self._to_near, seconds)[near]
-        first = np.maximum(np.minimum(arrived, self._near_storage), least)
+        first = np.minimum(np.maximum(np.minimum(arrived, self._near_storage), least), count)
         # A queue moves off from its front.
         standing = np.where(stretches.standing[near], np.minimum(halted, first), np.maximum(0, halted - count + first))
         return (
