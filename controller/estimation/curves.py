@@ -37,7 +37,8 @@ class Curves(NamedTuple):
 _METER = record(
     [
         *((name, np.int64) for name in ("light", "bin")),
-        *((name, bool) for name in ("open", "telling", "disturbed")),
+        *((name, bool) for name in ("telling", "disturbed")),
+        ("share", float),  # of its traffic that may go
         ("halted", float),
         ("owed", float),  # vehicles that should have left since the last one did
         ("running", float),  # s since the lane started from rest
@@ -118,12 +119,12 @@ def _meter(
         lane.running = 0.0 if restarts else lane.running + seconds
         # A lane is blocked when it stands although, by its own curve, more than one vehicle should have left.
         waiting = departed[c] <= 0 and vehicles[NEAR, c] > 0 and not restarts
-        lane.owed = (lane.owed + lane.rates[lane.bin] * seconds * lane.open) * waiting
+        lane.owed = (lane.owed + lane.rates[lane.bin] * seconds * (lane.share > 0)) * waiting
         lane.blocked = min(max(lane.owed - 1, 0.0), 1.0) * (standing > 0)
         lane.stalled = (lane.stalled + seconds) * (lane.blocked > 0)
         # Somebody who stops on a green is held up by a turn, a lane change or the road ahead.
         lane.disturbed = not restarts and (lane.disturbed or (standing > lane.halted + 0.2 and lane.running >= _START))
-        lane.halted, lane.bin, lane.open = standing, _BIN[min(int(lane.running), GREEN_SECONDS - 1)], share > 0
+        lane.halted, lane.bin, lane.share = standing, _BIN[min(int(lane.running), GREEN_SECONDS - 1)], share
         # Only a queue that leaves undisturbed tells what a green can carry. Later on, its last vehicle reads too low.
         free = share > 0.8 and not lane.disturbed and lane.blocked < 0.5 and yellow_for < YELLOW_SECONDS
         lane.telling = free and queue[c] >= 0.5 + (lane.running > _START)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.arrays import Floats
-from controller.network import total
+from controller.network import Outlets, total
 from controller.planning.formulation import THROUGHPUT
 from controller.planning.planner import Plan
 
@@ -14,6 +14,7 @@ _WORTH = 25.0  # vehicle-seconds that the problem's reward for moving one vehicl
 _RECENT = 0.12  # the weight of the last solve in a multiplier's mean
 _HELD = 1.0  # vehicles that the solve must keep back, for a lane to count as held
 _SLACK = 0.2  # A lane with a lower multiplier has green to spare.
+_HARMLESS = 0.6  # of its storage
 _HOPS = 4  # how many roads ahead a full outlet can hold a lane
 
 
@@ -30,7 +31,7 @@ def unguided(cells: int) -> Guidance:
     return Guidance(np.zeros(cells), np.zeros(cells), np.full(cells, UNLIMITED))
 
 
-def guidance(plan: Plan, last: Guidance) -> Guidance:
+def guidance(plan: Plan, last: Guidance, outlets: Outlets) -> Guidance:
     """The multipliers say where green is scarce. The flows say which lanes to hold, for an outlet's sake.
 
     Holding for a light's sake too measured worse: the look-ahead there gets more through than the problem expects.
@@ -38,8 +39,10 @@ def guidance(plan: Plan, last: Guidance) -> Guidance:
     problem, own = plan.problem, slice(len(plan.estimates.volume))
     cells, turns, flows, prices, left = problem.cells, problem.turns, plan.flows, plan.prices, plan.left
     outlet, ahead = cells.junction < 0, np.zeros(len(flows))
+    # A queue that can reach only the light does no harm until it has nearly done so.
+    harmless = np.pad(_HARMLESS * outlets.storage * ~outlets.blocks, (own.stop, 0))
     for _ in range(_HOPS):
-        harm = outlet * (2 * cells.a * left + ahead)
+        harm = outlet * (2 * cells.a * left * (left + cells.volume > 2 * harmless) + ahead)
         ahead = total(turns.source, turns.ratio * harm[turns.target], len(flows))
     held = (left > _HELD) & (prices < _SLACK) & (ahead > -cells.w)
     scarcity = last.scarcity + _RECENT * (prices[own] - last.scarcity)

@@ -12,7 +12,7 @@ from adapters.sensing.readers.counters import Counters
 from controller.arrays import Floats
 from controller.network import OutletReadings, total
 
-OUTLETS_EVERY, QUEUES_EVERY = 10, 2  # readings, for the outlets, and for their halted vehicles alone
+_OUTLETS_EVERY, _QUEUES_EVERY = 10, 2  # readings, for the outlets, and for their halted vehicles alone
 _QUIET_EVERY = 30  # readings, for an outlet that had no traffic in the last so many
 
 
@@ -28,14 +28,14 @@ class OutletZones:
         self._first = len(counters.idle) - len(self._loop_outlet)
         self._blocks = np.array([outlet.blocks for outlet in outlets], dtype=bool)
         self._used, self._held, self._left = np.zeros((3, len(outlets)))  # The first two are readings' numbers.
-        self._watched = numbers[:0]
+        self._watched, self._others = numbers[:0], np.zeros(len(outlets))
 
     def read(self, now: float, number: int) -> tuple[OutletReadings | None, Floats | None]:
         size = len(self._blocks)
-        if not size or number % QUEUES_EVERY:
+        if not size or number % _QUEUES_EVERY:
             return None, None
-        if number % OUTLETS_EVERY:
-            return None, total(self._span_outlet[self._watched], self._spans.halted(self._watched), size)
+        if number % _OUTLETS_EVERY:
+            return None, self._others + total(self._span_outlet[self._watched], self._spans.halted(self._watched), size)
         due = (number - self._used <= _QUIET_EVERY) | (number % _QUIET_EVERY == 0)
         self._counters.read(now, self._first + np.flatnonzero(due[self._loop_outlet]))
         spans, counts = np.flatnonzero(due[self._span_outlet]), self._counters.totals[self._first :]
@@ -44,5 +44,6 @@ class OutletZones:
         halted = total(self._span_outlet[occupied], self._spans.halted(occupied), size)
         self._used[(vehicles > 0) | (left > self._left)], self._held[vehicles > 0], self._left = number, number, left
         # Between sweeps, only a queue that can lock a junction matters.
-        self._watched = np.flatnonzero((self._blocks & (number - self._held <= OUTLETS_EVERY))[self._span_outlet])
+        watched = self._blocks & (number - self._held <= _OUTLETS_EVERY)
+        self._watched, self._others = np.flatnonzero(watched[self._span_outlet]), halted * ~watched
         return OutletReadings(vehicles, halted, counts), halted

@@ -49,7 +49,7 @@ class Timetable:
             outlets = self._estimator.outlets
             self._beyond += (outlets.queues - self._beyond) / _SPAN
             prices = self._tolls.prices(outlets.queues, self._solved.problem.turns, outlets.turning.shares)
-            self._toll = np.maximum(np.atleast_2d(prices)[:, 0], self._toll * (1 - 1 / _TOLL_MEMORY))
+            self._toll = np.maximum(prices, self._toll * (1 - 1 / _TOLL_MEMORY))
 
     def plan(self, now: float, starting: Bools) -> Plan:
         """The cycle that these lights start at about this time."""

@@ -27,10 +27,10 @@ def planner(volume, rates=(0.1, 0.1), outlet_volume=0.0, capacity=0.5):
     )
 
 
-def settled(plan):
-    said = unguided(2)
+def settled(plan, blocks=True):
+    said, outlets = unguided(2), SimpleNamespace(storage=np.full(1, 10.0), blocks=np.full(1, blocks))
     for _ in range(60):
-        said = guidance(plan, said)
+        said = guidance(plan, said, outlets)
     return said
 
 
@@ -65,3 +65,10 @@ def test_a_road_that_stays_full_is_taken_to_queue_beyond_its_zones():
     own = planner([30, 15])
     volumes = np.array([own.plan(now).problem.cells.volume[:2] for now in range(12)])
     assert volumes[[0, 1, -1]] == pytest.approx(np.array([[36, 15], [42, 15], [90, 15]]))
+
+
+def test_a_queue_that_can_reach_only_the_light_is_let_be_until_it_nearly_does():
+    def allowed(volume):
+        return settled(planner([10, 0], outlet_volume=volume, capacity=0.02).plan(0), blocks=False).allowed[0]
+
+    assert allowed(5) == UNLIMITED and allowed(9) == pytest.approx(0, abs=0.001)
