@@ -11,7 +11,7 @@ from controller.arrays import Floats
 from controller.model.problem import Problem
 from controller.solvers.base import Solution, Status
 from controller.solvers.exchange import Exchange
-from controller.solvers.program import GREEN_UNIT, Pattern, QuadraticProgram, Variables
+from controller.solvers.program import GREEN_UNIT, QuadraticProgram, Sparsity, Variables
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray
@@ -40,7 +40,7 @@ class Driver:
         self.method = method
         self.tolerance = tolerance
         self.max_rounds = max_rounds
-        self._pattern: Pattern | None = None
+        self._sparsity: Sparsity | None = None
         self._start: Point | None = None
 
     def solve(self, problem: Problem) -> Solution:
@@ -48,9 +48,9 @@ class Driver:
 
     def solve_part(self, problem: Problem, ghosts: int, exchange: Exchange) -> Solution:
         """The last `ghosts` cells are another process's, and `exchange` reaches them."""
-        if not (self._pattern and self._pattern.fits(problem, ghosts)):
-            self._pattern, self._start = Pattern(problem, ghosts), None
-        form, start = self._pattern.formulate(problem), self._start
+        if not (self._sparsity and self._sparsity.fits(problem, ghosts)):
+            self._sparsity, self._start = Sparsity(problem, ghosts), None
+        form, start = self._sparsity.formulate(problem), self._start
         exchange.rounds += 1  # In the first round, cells tell their neighbours their ratios.
         attempt = self.method(form.program, start, exchange, self.tolerance, self.max_rounds)
         status: Status = "relaxed" if form.widened else "optimal"

@@ -92,7 +92,7 @@ class Formulation:
     price_factor: Floats
 
 
-class Pattern:
+class Sparsity:
     """Which rows hold which variables. It serves every problem on the same network."""
 
     def __init__(self, problem: Problem, ghosts: int = 0) -> None:

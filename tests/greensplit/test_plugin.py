@@ -205,8 +205,11 @@ def test_a_detector_file_with_no_outlets_still_serves(pair, sumo):
     file.write(path)
     sumo.start(command)
     plugin.attach(sumo)
-    advance(sumo, plugin, 30)
-    assert sumo.trafficlight.getPhase("r0c0") > 0  # Its own program would stay in the first phase for 42 s.
+    phases = set()
+    for _ in range(30):
+        advance(sumo, plugin, 1)
+        phases.add(sumo.trafficlight.getPhase("r0c0"))
+    assert len(phases) > 1  # Its own program would stay in the first phase for 42 s.
 
 
 @pytest.mark.parametrize("deaf", [False, True])

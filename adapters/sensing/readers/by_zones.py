@@ -84,7 +84,9 @@ class ZoneReader:
         raw[self._always] = self._areas.vehicles(self._always)
         count, changing = raw[far], np.ones(len(raw), dtype=bool)
         moved = (count != before) | (count > self._raw_halted[far]) | open_cells[self._cell]
-        changing[near] = changing[self._mid] = changing[far] = awake = moved & (count + before + raw[near] > 0)
+        changing[near] = changing[self._mid] = changing[far] = awake = moved & (
+            count + before + raw[near] + raw[self._mid] > 0
+        )
         raw[near[awake]] = self._areas.vehicles(near[awake])
         return changing
 
@@ -93,8 +95,8 @@ class ZoneReader:
         raw, mid, far = self._raw, self._mid, self._far
         near = np.maximum(raw[self._near] - tails[self._cell], 0)
         beyond = np.maximum(raw[far] - near, 0)
-        wanted = mid[changing[mid] & (beyond > 0)]
-        raw[mid] *= beyond > 0
+        # A zone is spared only while it reads 0, or a stuck one would seem to change.
+        wanted = mid[changing[mid] & (beyond + raw[mid] > 0)]
         raw[wanted] = self._areas.vehicles(wanted)
         vehicles = raw.copy()
         vehicles[self._near], vehicles[far] = near, np.maximum(beyond - raw[mid], 0)

@@ -10,7 +10,7 @@ from tests.helpers import variant
 @pytest.mark.parametrize("backend", ["traci", "libsumo"])
 def test_many_answers_at_once_are_those_given_one_by_one(backend, cross, tmp_path):
     loops = ["ä", "b", "c" * 150]
-    text = "".join(f'<inductionLoop id="{n}" lane="west0_r0c0_0" pos="{40 + len(n)}" file="NUL"/>' for n in loops)
+    text = "".join(f'<inductionLoop id="{n}" lane="west0_r0c0_0" pos="{20 + len(n)}" file="NUL"/>' for n in loops)
     config = staging.write_config(scenario.load(variant(cross, tmp_path, text)).options, tmp_path / "run.sumocfg")
     with launch(config, tmp_path / "log", backend) as sumo:
         sumo.simulationStep(100.0)

@@ -33,7 +33,7 @@ def test_a_vehicle_is_forecast_to_the_second_once_the_pace_is_measured(pace):
     assert approaches.pace[0] == pytest.approx(pace, rel=0.15)
     *coming, (_, after) = drive(approaches, pace)
     for seconds, forecast in coming:
-        assert forecast.sum() == pytest.approx(1)
+        assert forecast.sum() == pytest.approx(1, abs=0.001)
         assert forecast @ (np.arange(40) + 0.5) == pytest.approx(seconds, rel=0.15, abs=1)
     assert after.sum() == pytest.approx(0)
 

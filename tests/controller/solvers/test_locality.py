@@ -6,7 +6,7 @@ from benchmarks.problems import traffic, with_cells, with_stages
 from controller.model.plant import grid
 from controller.solvers import SOLVERS, make_solver
 from controller.solvers.exchange import Exchange
-from controller.solvers.program import Pattern
+from controller.solvers.program import Sparsity
 
 
 def links(problem):
@@ -48,7 +48,7 @@ def test_after_k_rounds_a_change_has_gone_at_most_k_links(build, rounds):
 @pytest.mark.parametrize("build", [traffic, with_stages])
 def test_every_row_holds_only_its_neighbours_variables(build):
     problem = build(grid(3, 3), np.random.default_rng(1))
-    program = Pattern(problem).formulate(problem).program
+    program = Sparsity(problem).formulate(problem).program
     row, column = program.matrix.nonzero()
     assert links(problem)[program.rows.cell[row], program.variables.cell[column]].max() == 1
 
