@@ -75,11 +75,12 @@ def cheapest(peer: type, qps: list, exact: list, first: int) -> tuple[np.ndarray
 
 
 @benchmark.command()
-@sizes_option("2x2,5x5,10x10,20x20,20x60,100x100,300x300")
+@sizes_option("2x2,6x6,10x10,20x20,20x60,100x100,300x300")
 @click.option("--cap", default=30.0, show_default=True, help="Skip a peer that would take more seconds.")
 def speed(sizes: list, cap: float) -> None:
     """primal-dual beside outside solvers. CPU time in ms, cold / warm."""
     header("Grid", "Cells", "Rounds", "Error", "primal-dual", *(peer.__name__ for peer in PEERS), "Speed-up")
+    make_solver("primal-dual").solve(grid_problem(1, 1))  # Loads its compiled code.
     last = dict.fromkeys(PEERS, (0.0, 1, 0))  # seconds, cells and tolerance at the size before
     for rows, columns in sizes:
         problems = [grid_problem(rows, columns)]

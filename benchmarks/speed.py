@@ -1,7 +1,7 @@
 """Time and memory of whole runs, as ratios within one call.
 
 python -m benchmarks.speed overhead [SCENARIO.sumocfg ...]   adaptive over plain sumo with actuated lights
-python -m benchmarks.speed scale                             a 20×20 grid over a 6×6
+python -m benchmarks.speed scale                             our time and memory a light, on a 32×32 grid over a 10×10
 python -m benchmarks.speed cores                             a study on one core over the same on two
 python -m benchmarks.speed episodes                          the last of 200 episodes in one process over the first
 """
@@ -92,17 +92,22 @@ def overhead(folder: Path, configs: tuple[Path, ...], traci: bool) -> None:
 
 
 @main.command()
+@click.option("--controller", default="adaptive")
+@click.option("--seconds", default=300, help="Of traffic.")
 @click.pass_obj
-def scale(folder: Path) -> None:
-    """Ten minutes of traffic. Entries have the same demand, so every road comes to carry the same load."""
-    grids = {f"{size}×{size}": make_grid(folder / str(size), rows=size, cols=size, duration=600) for size in (6, 20)}
-    commands = {
-        name: [*GREENSPLIT, "run", grid, "--out", grid.parent / "run", "--", "-e", 600] for name, grid in grids.items()
-    }
+def scale(folder: Path, controller: str, seconds: int) -> None:
+    """Ours is a run's, less that of plain sumo on the same grid."""
+    commands: dict[str, list[object]] = {}
+    for size in (10, 32):
+        grid = make_grid(folder / str(size), rows=size, cols=size, duration=seconds)
+        commands[f"sumo {size}"] = [install.binary("sumo"), "-c", grid, "-e", seconds, "--no-warnings", "true"]
+        run = ["run", grid, "--controller", controller, "--out", grid.parent / "run", "--", "-e", seconds]
+        commands[f"run {size}"] = [*GREENSPLIT, *run]
     figures = race(commands)
-    for name, (seconds, memory) in figures.items():
-        slower, larger = seconds / figures["6×6"][0], memory / figures["6×6"][1]
-        click.echo(f"{name}: {seconds:.1f} s ({slower:.1f}×), {memory:.0f} MiB ({larger:.1f}×)")
+    small, large = (np.subtract(figures[f"run {n}"], figures[f"sumo {n}"]) / n**2 for n in (10, 32))
+    for name, (taken, memory) in figures.items():
+        click.echo(f"{name}: {taken:.1f} s, {memory:.0f} MiB")
+    click.echo("ours a light, 1,024 lights ÷ 100: time {:.2f}×, memory {:.2f}×".format(*large / small))
 
 
 @main.command()

@@ -35,7 +35,8 @@ def detectors_of(layout: Layout, roads: Roads) -> Iterator[Detector]:
     if not layout.loops_alone:
         areas = [(zone.name, zone.lane, zone.start, zone.end) for zone in layout.zones if not zone.whole]
         for outlet in layout.outlets:
-            areas += [(span_name(outlet, lane), lane, at, roads.lanes[lane].length) for lane, at in outlet.spans if at]
+            spans = [(lane, start) for lane, start in outlet.spans if not outlet.whole(start)]
+            areas += [(span_name(outlet, lane), lane, start, roads.lanes[lane].length) for lane, start in spans]
         for name, lane, start, end in areas:
             yield "laneAreaDetector", {"id": name, "lane": lane, "pos": f"{start:.2f}", "endPos": f"{end:.2f}"}
     for coil in layout.coils:

@@ -23,6 +23,10 @@ class Outlet:
     lanes: tuple[str, ...]  # at its end
     blocks: bool  # whether its queue, when long, holds up traffic that is going elsewhere and that no light can stop
 
+    def whole(self, start: float) -> bool:
+        """Whether the span from there is read from its lane. That misses a queue that creeps, as before a lock."""
+        return start == 0 and not self.blocks
+
 
 class Streets:
     """The roads that cars can use, edge by edge."""

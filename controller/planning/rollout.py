@@ -20,7 +20,7 @@ _TURN_CLEARS = 0.4  # the chance a second that such a driver leaves, with nobody
 _PATIENCE = 30.0  # s after which a waiting call counts double
 _LEFT = 5.0  # s that a vehicle still queued at the horizon goes on to wait,
 _HEADWAY = 2.0  # and for each one ahead of it
-_OVERFILL = 100.0  # s that a vehicle costs if it is sent where there is no room
+_OVERFILL = 400.0  # s that a vehicle costs if it is sent where there is no room
 
 _SLOWING = 4.0  # s before a red in which a heavy vehicle brakes,
 _HEAVY = 2.0  # and how much more than a car it loses by a stop

@@ -206,8 +206,8 @@ def test_a_detector_file_with_no_outlets_still_serves(pair, sumo):
     sumo.start(command)
     plugin.attach(sumo)
     phases = set()
-    for _ in range(30):
-        advance(sumo, plugin, 1)
+    for second in range(30):
+        advance(sumo, plugin, second)
         phases.add(sumo.trafficlight.getPhase("r0c0"))
     assert len(phases) > 1  # Its own program would stay in the first phase for 42 s.
 

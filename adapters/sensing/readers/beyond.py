@@ -20,7 +20,7 @@ class OutletZones:
     """Their loops are the last of `counters`."""
 
     def __init__(self, sumo: Sumo, outlets: Sequence[Outlet], counters: Counters) -> None:
-        spans = [(lane if start == 0 else span_name(o, lane), start == 0) for o in outlets for lane, start in o.spans]
+        spans = [(lane if o.whole(at) else span_name(o, lane), o.whole(at)) for o in outlets for lane, at in o.spans]
         self._spans, self._counters = Areas(sumo, [name for name, _ in spans], [whole for _, whole in spans]), counters
         numbers = np.arange(len(outlets))
         self._span_outlet = np.repeat(numbers, [len(outlet.spans) for outlet in outlets])
