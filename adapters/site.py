@@ -53,16 +53,24 @@ class Site:
         return Repertoire(programs, prepared, self.wauts.get(light, Waut()))
 
     def survey(self, sumo: Sumo, repertoires: Mapping[str, Repertoire]) -> tuple[list[Light], dict[str, str]]:
-        """The lights to control in a running simulation, and the reason for each of the others.
+        """The lights to control in a running simulation, and the reason for each of the others."""
+        running = {name: sumo.trafficlight.getProgram(name) for name in sumo.trafficlight.getIDList()}
+        return self._survey(running, sumo.simulation.getTime(), repertoires)
 
-        One that is off for now, or somebody else's, stands under the program that it is likely to come to.
-        """
-        loaded, now = set(sumo.trafficlight.getIDList()), sumo.simulation.getTime()
+    def foresee(self, repertoires: Mapping[str, Repertoire]) -> tuple[list[Light], dict[str, str]]:
+        """The same from the files alone, which cannot tell what a saved state has."""
+        return self._survey(dict.fromkeys(self.programs, ""), self.scenario.begin, repertoires)
+
+    def _survey(
+        self, running: Mapping[str, str], now: float, repertoires: Mapping[str, Repertoire]
+    ) -> tuple[list[Light], dict[str, str]]:
+        """A light that is off for now, or somebody else's, stands under the program that it is likely to come to."""
+        loaded = running.keys()
         if self.scenario.flag("tls.all-off"):
             return [], dict.fromkeys(repertoires, lights.ALL_OFF)
         controlled, left = [], dict.fromkeys(sorted(loaded - repertoires.keys()), "it controls no link")
         for name, repertoire in repertoires.items():
-            active = sumo.trafficlight.getProgram(name).partition(TWIN)[0] if name in loaded else ""
+            active = running.get(name, "").partition(TWIN)[0]
             unknown = name in loaded and active not in (*repertoire.programs, "off")
             likely = repertoire.waut.current(now) or next(reversed(repertoire.programs), "")
             names = [likely if unknown else active]

@@ -64,6 +64,12 @@ def race(commands: Mapping[str, Sequence[object]]) -> dict[str, tuple[float, flo
     return {name: (mean(s for s, _ in own), max(m for _, m in own)) for name, own in results.items()}
 
 
+def _compile(folder: Path, controller: str) -> None:
+    """So that no timed run has to."""
+    grid = make_grid(folder / "first", rows=1, cols=2, duration=60)
+    measure([*GREENSPLIT, "run", grid, "--controller", controller, "--out", grid.parent / "run"])
+
+
 @click.group(help=__doc__)
 @click.pass_context
 def main(context: click.Context) -> None:
@@ -76,6 +82,7 @@ def main(context: click.Context) -> None:
 @click.pass_obj
 def overhead(folder: Path, configs: tuple[Path, ...], traci: bool) -> None:
     """With no scenario, a 10×10 grid with half an hour of departures."""
+    _compile(folder, "adaptive")
     for config in configs or [make_grid(folder / "grid", rows=10, cols=10, duration=1800)]:
         found = site.read_site(scenario.load(config))
         actuated = twins.twins_for(found, Settings().limits(found.roads.junctions), "actuated")
@@ -97,6 +104,7 @@ def overhead(folder: Path, configs: tuple[Path, ...], traci: bool) -> None:
 @click.pass_obj
 def scale(folder: Path, controller: str, seconds: int) -> None:
     """Ours is a run's, less that of plain sumo on the same grid."""
+    _compile(folder, controller)
     commands: dict[str, list[object]] = {}
     for size in (10, 32):
         grid = make_grid(folder / str(size), rows=size, cols=size, duration=seconds)

@@ -15,7 +15,7 @@ _INSIDE = 6.0  # m into a road, so that those who set out on it pass the loop
 _SHORTEST = 20.0  # m between two loops
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Coil:
     """An induction loop that stops short of the stop line."""
 
@@ -28,7 +28,7 @@ class Coil:
         return f"greensplit:{self.lane}:at{self.start:.2f}+{self.length:.2f}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Stretch:
     """A length of road whose vehicles are counted in and out."""
 

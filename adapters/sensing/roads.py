@@ -17,7 +17,7 @@ from controller.errors import GreensplitError
 _CRAWL = 0.1  # m/s. SUMO allows a speed of 0, but a lane has to have a travel time.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Link:
     """A way from the end of one lane to the start of another."""
 
@@ -30,7 +30,7 @@ class Link:
     minor: bool = False  # whether it gives way, at a junction without a light
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Lane:
     edge: str
     length: float  # m

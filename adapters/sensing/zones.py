@@ -16,7 +16,7 @@ _GAP = 4.2  # m between bands: nearly a car, so that few are seen twice and none
 _SIDE_ROAD_REACH = 12.0  # m. Behind a lane this short, the queue's head stands on whichever road feeds it.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Zone:
     name: str
     lane: str

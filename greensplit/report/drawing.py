@@ -1,7 +1,8 @@
 """The look that our figures and maps share."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import AbstractContextManager
+from itertools import islice
 
 import matplotlib
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from adapters.sensing.roads import Roads
 
@@ -36,13 +38,21 @@ def position(roads: Roads, light: str) -> np.ndarray:
     return np.mean([roads.lanes[link.source].shape[-1] for link in roads.junctions[light].links], axis=0)
 
 
+def draw_lines(axes: Axes, shapes: Iterable[ArrayLike], colour: str, width: float) -> Artist:
+    """Many to a path, with gaps between, because a city has too many for a path each."""
+    gap, rest, paths = np.full((1, 2), np.nan), iter(shapes), []
+    while some := list(islice(rest, 1000)):
+        paths.append(np.concatenate([part for shape in some for part in (shape, gap)]))
+    return axes.add_collection(LineCollection(paths, colors=colour, linewidths=width))
+
+
 def draw_map(roads: Roads, named: Collection[str], width: float = 7.5) -> tuple[Figure, Axes]:
     """The roads in grey, with these lights named."""
     shapes = [lane.shape for lane in roads.lanes.values() if not lane.internal]
     across, down = np.ptp(np.concatenate(shapes), axis=0) + 1
     drawing = figure(width, width * float(np.clip(down / across, 0.35, 0.9)) + 0.8)
     axes = drawing.subplots()
-    axes.add_collection(LineCollection(shapes, colors="#d5d5d5", linewidths=0.6))
+    draw_lines(axes, shapes, "#d5d5d5", 0.6)
     for light in (light for light in named if roads.junctions[light].links):
         label = light if len(light) <= 24 else f"{light[:23]}…"
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}

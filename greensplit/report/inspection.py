@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import LineCollection
 
 from adapters.files import outputs, staging
 from adapters.files.scenario import Scenario
@@ -20,10 +19,11 @@ from adapters.signals.lights import Light
 from adapters.site import read_site
 from controller.errors import GreensplitError
 from greensplit.folders import filling
-from greensplit.report.drawing import COLOURS, draw_map, legend, position, style
+from greensplit.report.drawing import COLOURS, draw_lines, draw_map, legend, position, style
 from greensplit.settings import Settings
 
 _MOST_NAMES = 60
+_MOST_LANES = 100_000
 
 
 @dataclass(frozen=True)
@@ -32,29 +32,29 @@ class Inspection:
     lights: list[Light]
     left: dict[str, str]
     notices: dict[str, list[str]]
-    layouts: dict[str, Layout]  # by each setting of `sensing`
-    sensing: str
+    needs: dict[str, str]  # the equipment, in words, by each setting of `sensing`
+    layout: Layout  # as set
 
 
 def inspect_scenario(scenario: Scenario, settings: Settings) -> Inspection:
-    """SUMO is started, because only it can tell which program each light begins with."""
+    """SUMO is started, to check the scenario and to tell each light's first program; but a city's would not fit."""
     site = read_site(scenario)
     repertoires = site.repertoires(settings.limits(site.roads.junctions))
-    with tempfile.TemporaryDirectory(prefix="greensplit-") as name:
-        folder = Path(name) / outputs.SUMO_FOLDER
-        folder.mkdir()
-        options = staging.user_options(scenario, folder, isolate=True)
-        config = staging.write_config(outputs.comparable(options), folder / "run.sumocfg")
-        with launch(config, folder / outputs.LOG, choose_backend(None)) as sumo:
-            lights, left = site.survey(sumo, repertoires)
-    return Inspection(
-        site.roads,
-        lights,
-        left,
-        site.notices(lights, repertoires),
-        {name: lay_out([light.name for light in lights], site.roads, name == "loops") for name in ("zones", "loops")},
-        settings.sensing,
-    )
+    if len(site.roads.lanes) > _MOST_LANES and "load-state" not in scenario.options:
+        lights, left = site.foresee(repertoires)
+    else:
+        with tempfile.TemporaryDirectory(prefix="greensplit-") as name:
+            folder = Path(name) / outputs.SUMO_FOLDER
+            folder.mkdir()
+            options = staging.user_options(scenario, folder, isolate=True)
+            config = staging.write_config(outputs.comparable(options), folder / "run.sumocfg")
+            with launch(config, folder / outputs.LOG, choose_backend(None)) as sumo:
+                lights, left = site.survey(sumo, repertoires)
+    names, other = [light.name for light in lights], "zones" if settings.loops_alone else "loops"
+    otherwise = _needs(lay_out(names, site.roads, not settings.loops_alone))
+    layout = lay_out(names, site.roads, settings.loops_alone)
+    needs = {f'"{settings.sensing}", as set': _needs(layout), f'"{other}"': otherwise}
+    return Inspection(site.roads, lights, left, site.notices(lights, repertoires), needs, layout)
 
 
 def describe(found: Inspection) -> Iterator[str]:
@@ -72,13 +72,12 @@ def describe(found: Inspection) -> Iterator[str]:
         yield from (f"  Note: {notice}." for notice in found.notices.get(light.name, ()))
     for name, reason in found.left.items():
         yield f"{name}: left alone; {reason}"
-    layout, count = found.layouts[found.sensing], len(found.lights)
+    layout, count = found.layout, len(found.lights)
     yield (
         f"{count} of {count + len(found.left)} lights are controlled, with {len(layout.cells)} cells, "
         f"{len(layout.crossings)} push-buttons and {len(layout.outlets)} outlets beyond them."
     )
-    for name, layout in found.layouts.items():
-        yield f'With sensing = "{name}"{" (as set)" * (name == found.sensing)}, they need {_needs(layout)}.'
+    yield from (f"With sensing = {name}, they need {needs}." for name, needs in found.needs.items())
 
 
 def _needs(layout: Layout) -> str:
@@ -102,10 +101,11 @@ def draw(found: Inspection, path: Path, inputs: list[Path]) -> None:
     roads, placed = found.roads, [name for name, junction in found.roads.junctions.items() if junction.links]
     with style(), filling(path.parent, path.name, inputs) as folder:
         drawing, axes = draw_map(roads, placed if len(placed) <= _MOST_NAMES else [], width=12)
-        layout, entries = found.layouts[found.sensing], dict[str, Any]()
+        layout, entries = found.layout, dict[str, Any]()
         for label, (colour, width, parts) in _areas(layout, roads).items():
-            if lines := [_part(roads.lanes[lane], start, end) for lane, start, end in parts]:
-                entries[label] = axes.add_collection(LineCollection(lines, colors=colour, linewidths=width))
+            if parts:
+                lines = (_part(roads.lanes[lane], start, end) for lane, start, end in parts)
+                entries[label] = draw_lines(axes, lines, colour, width)
         loops = np.reshape([roads.lanes[cell].shape[-1] for cell in layout.cells], (-1, 2))
         others = np.reshape([position(roads, name) for name in placed if name in found.left], (-1, 2))
         marks = {
@@ -133,5 +133,5 @@ def _areas(layout: Layout, roads: Roads) -> dict[str, tuple[str, float, list[tup
 def _part(lane: Lane, start: float, end: float) -> np.ndarray:
     shape = np.array(lane.shape)
     along = np.append(0.0, np.cumsum(np.hypot(*np.diff(shape, axis=0).T)))
-    stops = np.linspace(start, end, 12) * along[-1] / lane.length
+    stops = np.linspace(start, end, 2 if len(shape) == 2 else 12) * along[-1] / lane.length
     return np.column_stack([np.interp(stops, along, axis) for axis in shape.T])

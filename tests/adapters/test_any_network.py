@@ -6,7 +6,10 @@ import xml.etree.ElementTree as ET
 import pytest
 
 import greensplit
-from tests.helpers import GAME, shown
+from adapters.files import scenario
+from greensplit.report import inspection
+from greensplit.settings import Settings
+from tests.helpers import GAME, TWO_STAGES, logic, shown, variant, waut
 from tests.random_scenarios import KINDS, random_scenario
 
 CONTROLLERS = ["adaptive", "tests.random_scenarios:Erratic", "cycle", "max-pressure"]
@@ -64,3 +67,14 @@ def test_a_city_with_trams_crossings_and_rail_signals(tmp_path):
     assert summary["first_faults"] == []
     assert len(summary["controlled"]) > 10
     assert {"a rail signal", "a level crossing, which its trains switch"} <= set(summary["left_alone"].values())
+
+
+def test_the_files_foresee_the_lights_that_sumo_starts(pair, tmp_path, monkeypatch):
+    night = (
+        logic("r0c0", TWO_STAGES, "day") + logic("r0c0", TWO_STAGES[:2], "night") + waut("r0c0", "day", {9000: "night"})
+    )
+    config = scenario.load(variant(pair, tmp_path, night + logic("r0c1", TWO_STAGES[:2])))
+    asked = list(inspection.describe(inspection.inspect_scenario(config, Settings())))
+    monkeypatch.setattr(inspection, "_MOST_LANES", 0)
+    assert list(inspection.describe(inspection.inspect_scenario(config, Settings()))) == asked
+    assert "program 'day'" in asked[0] and any(line.startswith("r0c1: left alone") for line in asked)
