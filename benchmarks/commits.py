@@ -22,6 +22,7 @@ from adapters.files.scenario import Scenario
 from greensplit.runs.catalogue import TUNED
 
 RELEASE = "4970fc7"
+LOOPS = "+loops"  # after a controller's name: with induction loops alone
 ROOT = Path(__file__).resolve().parent.parent
 CACHE = Path(os.environ.get("GREENSPLIT_BENCHMARKS") or Path.home() / ".cache" / "greensplit-benchmarks")
 _PACKAGES = ("adapters", "controller", "greensplit", "sumo_nets")
@@ -56,7 +57,11 @@ def result(code: Path, scenario: Scenario, controller: str, seed: int) -> dict[s
             folder.mkdir(parents=True, exist_ok=True)
             config = staging.write_config(staging.user_options(scenario, folder, isolate=True), folder / "run.sumocfg")
             command = [sys.executable, "-P", "-m", "greensplit", "run", str(config), "--out", str(folder / "run")]
-            command += ["--controller", controller, "--seed", str(seed), *["--plans", str(kept.parent)] * shared]
+            command += ["--controller", controller.removesuffix(LOOPS), "--seed", str(seed)]
+            command += ["--plans", str(kept.parent)] * shared
+            if controller.endswith(LOOPS):
+                (folder / "loops.toml").write_text('sensing = "loops"')
+                command += ["--config", str(folder / "loops.toml")]
             try:
                 environment = os.environ | {"PYTHONPATH": str(code), "OPENBLAS_NUM_THREADS": "1"}
                 done = subprocess.run(command, env=environment, capture_output=True, text=True)

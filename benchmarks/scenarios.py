@@ -6,6 +6,7 @@ python -m benchmarks.scenarios generated       grids of varied shapes, timings a
 python -m benchmarks.scenarios bottlenecks     rings, give-way junctions and the like, beyond the lights
 
 A controller is one of the working tree's, or NAME@COMMIT; NAME@release is that of the last release.
+NAME+loops has induction loops alone.
 """
 
 from collections import defaultdict
@@ -26,9 +27,10 @@ from greensplit.settings import Settings
 from greensplit.studies.study import usual_controllers
 
 RIVALS = ("native", "fixed", "webster", "actuated", "actuated-tuned", "delay-based", "max-pressure")
-OURS = ("local-cycle", "cycle", "local", "look-ahead", "adaptive", "adaptive@release")
+OURS = ("local-cycle", "cycle", "local", "look-ahead", "adaptive+loops", "adaptive")
 RATIOS = (
     *(("adaptive", other) for other in ("best rival", "local", "look-ahead", "adaptive@release")),
+    *(("adaptive+loops", other) for other in ("adaptive", "actuated-tuned")),
     *(("cycle", other) for other in ("fixed", "local-cycle", "cycle@release")),
 )
 MEASURES = ("mean_delay", "mean_stops", "p95_delay", "mean_pedestrian_wait", "teleports", "collisions", "audit_faults")
@@ -58,7 +60,8 @@ def table(results: Results, columns: Sequence[str], measure: str) -> str:
 
 def _ratios(means: Mapping[str, float]) -> dict[str, float]:
     rivals = [value for name, value in means.items() if name.partition("@")[0] in RIVALS]
-    known = {**means, "best rival": min(rivals, default=0.0)}
+    known = {name.partition("@")[0]: value for name, value in means.items() if name.partition("@")[0] in RIVALS}
+    known |= {**means, "best rival": min(rivals, default=0.0)}
     return {f"{a} ÷ {b}": known[a] / known[b] for a, b in RATIOS if known.get(a) and known.get(b)}
 
 
