@@ -13,6 +13,7 @@ from controller.planning.light import HORIZON, Choice, Moment, Scene, Timing
 _FREE_FLOW = 0.8  # vehicles a second that pass a green where nobody has stopped
 _BRAKING = 1.5  # s into a green in which an arrival has already had to slow
 _FULL_STOP = 1.5  # vehicles of queue that bring an arrival to rest
+_AGAIN, _ROLLING = 2.0, 3.0  # the stops that cutting off a moving queue costs each of its first so many vehicles
 _GAP = 3.0  # s that a yielding driver needs
 _TURN_BLOCKS = 0.8  # the chance that a driver who waits in the junction holds up the lane
 _TURN_CLEARS = 0.4  # the chance a second that such a driver leaves, with nobody opposing
@@ -44,7 +45,7 @@ def play(scene: Scene, now: Moment, choice: Choice) -> float:
         if following >= 0:
             previous, stage, age, changes = stage, following, -timing.change[stage, following], changes + 1
             for c in range(len(scene.lanes)):
-                scene.lanes[c].known = scene.lanes[c].barred
+                cost += (1 - t / HORIZON) * _cut_off(scene.lanes[c], scene.allows.keeps[c, previous, stage])
         for c in range(len(scene.lanes) if age == 0 and (t > 0 or changes > 0) else 0):
             _release(scene, c, previous, stage)
         delay, left = _people_wait(scene, stage, age), 0.0
@@ -80,6 +81,13 @@ def _begin(scene: Scene, shown: int) -> None:
     for b in range(len(scene.buttons)):
         button = scene.buttons[b]
         button.people, button.wait = 1.0 * (button.waited > 0), button.waited
+
+
+@inlined
+def _cut_off(lane: Records, kept: float) -> float:
+    """End a green. Returns what a queue that was under way loses by stopping again."""
+    lane.known = lane.barred
+    return _AGAIN * lane.stop_cost * min(lane.queued, _ROLLING) * max(0.0, lane.goes - kept) * _moving(lane)
 
 
 @inlined
