@@ -9,6 +9,8 @@ import numpy as np
 from controller.arrays import Bools, Floats, Ints
 
 NEAR, MID, FAR = range(3)  # Detection bands, by distance from the stop line.
+USUAL_PACE = 0.9  # of the speed limit
+OUTLETS_EVERY, QUEUES_EVERY = 10, 2  # readings, for the outlets, and for their halted vehicles alone
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,8 @@ class Plugin:
         """Write the additional file that a SUMO started in some other way has to load."""
         if Path(path).resolve() in {file.resolve() for file in self._site.scenario.inputs}:
             raise GreensplitError(f"{path} is one of the scenario's own files. Choose another name.")
-        return self._site.write_detectors(self._limits, Path(path), self._settings.loops_alone, outlets=True)
+        loops_alone = self._settings.loops_alone
+        return self._site.write_detectors(self._limits, Path(path), loops_alone=loops_alone, outlets=True)
 
     def command(self, *, gui: bool = False) -> list[str]:
         """What to give `traci.start` or `libsumo.start`: the scenario, with the detectors added."""

@@ -26,7 +26,7 @@ class Layout:
         return list(dict.fromkeys(coil for each in self.stretches for coil in (*each.heads, *each.inlets)))
 
 
-def lay_out(lights: Sequence[str], roads: Roads, loops_alone: bool = False, with_outlets: bool = True) -> Layout:
+def lay_out(lights: Sequence[str], roads: Roads, *, loops_alone: bool = False, with_outlets: bool = True) -> Layout:
     cells = [cell for light in lights for cell in approach_lanes(light, roads)]
     outlets = find_outlets(lights, roads) if with_outlets else []
     if loops_alone:

@@ -10,8 +10,7 @@ import numpy as np
 from controller.arrays import Floats, Ints, Records, record
 from controller.compiled import compiled, inlined
 from controller.estimation.estimator import Traffic
-from controller.estimation.travel import USUAL_PACE
-from controller.network import FAR, MID, NEAR, Network, total
+from controller.network import FAR, MID, NEAR, USUAL_PACE, Network, total
 
 _FINE = 2  # bins to a second's drive at the speed limit
 _BINS = 32 * _FINE
@@ -21,13 +20,11 @@ _EARLY = 3  # bins by which a vehicle may be ahead of its forecast
 _HELD_UP = 25  # s over which vehicles that stand apart from the queue are expected
 _FADING = 0.8  # a second, of a vehicle that has gone out of sight
 _TRACE = 1e-4  # vehicles in a bin that are not worth following
-_SURE = 0.3  # vehicles squared
 _PACES = (0.4, 1.3)
 
 _ROAD = record(
     [
         ("edges", np.int64, 4),  # each band's first bin, and the end
-        ("beside", bool),  # whether the cell before is the next lane of the same road
         *((name, float) for name in ("pace", "queue", "entered", "near", "driven", "spent")),
         *((name, float) for name in ("gone", "found")),  # vehicles that have gone out of sight, and that came back
         ("density", float, _BINS),
@@ -46,7 +43,6 @@ class Approaches:
         self._roads, self._side_by_side = np.zeros(cells, _ROAD), network.cell_road
         self._edges, self.pace = self._roads["edges"], self._roads["pace"]
         self._edges[:], self.pace[:] = np.minimum(edges, [0, _BINS // 4, _BINS // 2, _BINS]), USUAL_PACE
-        self._roads["beside"][1:] = np.diff(network.cell_road) == 0
         self.queue = self._roads["queue"]  # vehicles that have stopped for the line, and are not yet over it
         self.entered = self._roads["entered"]  # vehicles that have just come into sight
         self._scratch = np.zeros(_BINS)
@@ -84,16 +80,6 @@ class Approaches:
 
 @compiled
 def _follow(roads: Records, counts: Floats, halted: Floats, departed: Floats, seconds: float) -> None:
-    before = 0.0
-    for cell in range(len(roads)):
-        # What one lane has lost and the next has gained has changed lane, and has not come in at the far end.
-        gain = counts[NEAR, cell] + counts[MID, cell] + counts[FAR, cell] + departed[cell]
-        gain -= _sum(roads[cell].density, 0, roads[cell].edges[3])
-        if roads[cell].beside and gain * before < -_SURE:
-            source, target = (cell - 1, cell) if gain > 0 else (cell, cell - 1)
-            moved = _change_lane(roads[source], roads[target], min(abs(gain), abs(before)))
-            gain -= moved if gain > 0 else -moved
-        before = gain
     for cell in range(len(roads)):
         road, near = roads[cell], counts[NEAR, cell]
         left = departed[cell] + _correct(road, counts, cell, departed[cell], _FINE * road.pace * seconds)
@@ -105,18 +91,6 @@ def _follow(roads: Records, counts: Floats, halted: Floats, departed: Floats, se
             road.driven += near - road.near + departed[cell]
             road.spent += counts[MID, cell] * seconds
         road.near = near
-
-
-@inlined
-def _change_lane(source: Records, target: Records, vehicles: float) -> float:
-    """Of those beyond the stop-line zone. Returns how many there were to move."""
-    first, end = source.edges[MID], min(source.edges[3], target.edges[3])
-    there = _sum(source.density, first, end)
-    share = min(1.0, vehicles / (there + 1e-9))
-    for k in range(first, end):
-        target.density[k] += share * source.density[k]
-        source.density[k] *= 1 - share
-    return share * there
 
 
 @inlined

@@ -37,6 +37,7 @@ class OutletMeter:
         self._counts, self._time = np.zeros(len(movements.cell)), np.nan
         self._last = OutletReadings(np.zeros(count), np.zeros(count), np.zeros(len(self._outlet)))
         self.queues = np.zeros(count)  # read more often than the rest
+        self.rates = np.zeros(count)  # of arrivals, a second
         self._arrivals, self._seconds = np.zeros(count), 0.0
         self._queued_for, self._passed = np.zeros((2, 2, count))  # when nearly empty, and when full
 
@@ -48,6 +49,7 @@ class OutletMeter:
             keep = np.exp(-seconds / _RATE_MEMORY)
             self._arrivals = self._arrivals * keep + left + readings.vehicles - last.vehicles
             self._seconds = self._seconds * keep + seconds
+            self.rates = np.maximum(0.0, self._arrivals) / max(self._seconds, _WARM_UP)
             # Only a standing queue shows what the road can pass.
             weights = self._fill(last) * (last.halted >= _QUEUE * self._outlets.lanes)
             keep = np.exp(-seconds / _MEMORY)
@@ -57,11 +59,10 @@ class OutletMeter:
 
     def estimates(self) -> OutletEstimates:
         outlets, last = self._outlets, self._last
-        rate = np.maximum(0.0, self._arrivals) / max(self._seconds, _WARM_UP)
         light = (self._passed[0] + _PRIOR_WEIGHT * _FREE_FLOW * outlets.lanes) / (self._queued_for[0] + _PRIOR_WEIGHT)
         full = (self._passed[1] + _PRIOR_WEIGHT * light) / (self._queued_for[1] + _PRIOR_WEIGHT)
         capacity = (self._fill(last) * [light, np.minimum(light, full)]).sum(axis=0)
-        return OutletEstimates(last.vehicles, outlets.storage, rate, capacity, self.turning.turns())
+        return OutletEstimates(last.vehicles, outlets.storage, self.rates, capacity, self.turning.turns())
 
     def _fill(self, readings: OutletReadings) -> Floats:
         """The weights of "empty" and "full"."""

@@ -8,7 +8,6 @@ from controller.estimation.turning import Turning
 
 PAST = 64  # s of departures that are kept
 _MEMORY = 1800.0  # s
-USUAL_PACE = 0.9  # of the speed limit
 START = 2.0  # s lost on the way by pulling away and turning
 _DOUBT = 0.25  # of a guess from the map
 _GUESS_WEIGHT = 2.0  # matched vehicles a second of lag that count as much as that guess

@@ -101,7 +101,7 @@ class LookAhead:
         if self._talking:
             if outlets.queues is not self._tolled:
                 self._tolled = outlets.queues
-                self._toll = self._tolls.prices(outlets.queues, self._all_turns, outlets.turning.shares)
+                self._toll = self._tolls.prices(outlets.queues, outlets.rates, self._all_turns, outlets.turning.shares)
             rows, prices = np.full(len(self.lanes), -1), self._toll[cells, None] * LASTING
             rows[cells] = np.arange(len(cells))
             self._messages.add_arrivals(arrivals, rows, self._turns, self._lags, self._sight, self._travel.departed)

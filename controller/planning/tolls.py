@@ -8,8 +8,9 @@ from controller.network import Network, total
 from controller.planning.formulation import LEAST_STORAGE
 from controller.planning.light import HORIZON
 
-_LOCK = 2000.0  # vehicle-seconds: the scale of what one more vehicle costs on a road that is about to lock
-_HARMLESS = 0.15  # of the road's storage may queue
+_LOCK = 4000.0  # vehicle-seconds: the scale of what one more vehicle costs on a road that is about to lock
+_HARMLESS = 0.05  # of the road's storage may queue
+_BUSY, _QUIET = 0.18, 0.3  # vehicles a second on a lane whose queue counts in full; and the least that one counts
 _GAPS = 1.0  # vehicles of a queue that lose their gap to one that merges ahead of them
 _LASTS = 15.0  # s for which such a queue is expected to stay
 _EXCHANGES = 4  # for each reading of the queues
@@ -23,13 +24,15 @@ class Tolls:
         self._first, self._outlets = len(network.cells), network.outlets
         self._onward = np.zeros(self._first + len(network.outlets.names))
 
-    def prices(self, queues: Floats, turns: Turns, shares: Floats) -> Floats:
-        """By a light's cell. `queues` are by outlet; `turns` and `shares` cover both kinds of cell."""
+    def prices(self, queues: Floats, rates: Floats, turns: Turns, shares: Floats) -> Floats:
+        """By a light's cell. `queues` and `rates` are by outlet; `turns` and `shares` cover both kinds of cell."""
         first, outlets, size = self._first, self._outlets, len(self._onward)
         excess = outlets.blocks * np.clip(queues / np.maximum(outlets.storage, LEAST_STORAGE) - _HARMLESS, 0.0, 1.0)
         if not excess.any() and self._onward.max(initial=0.0) < 0.01:
             return np.zeros(first)
-        own = np.concatenate([np.zeros(first), _LOCK * excess**3])
+        # A queue on a quiet street seldom grows into a lock.
+        danger = excess * np.clip(rates / outlets.lanes / _BUSY, _QUIET, 1.0)
+        own = np.concatenate([np.zeros(first), _LOCK * danger**3])
         own += _GAPS * self._in_the_way(own, shares)
         own[:first] = 0.0
         for _ in range(_EXCHANGES):

@@ -51,8 +51,8 @@ def inspect_scenario(scenario: Scenario, settings: Settings) -> Inspection:
             with launch(config, folder / outputs.LOG, choose_backend(None)) as sumo:
                 lights, left = site.survey(sumo, repertoires)
     names, other = [light.name for light in lights], "zones" if settings.loops_alone else "loops"
-    otherwise = _needs(lay_out(names, site.roads, not settings.loops_alone))
-    layout = lay_out(names, site.roads, settings.loops_alone)
+    otherwise = _needs(lay_out(names, site.roads, loops_alone=not settings.loops_alone))
+    layout = lay_out(names, site.roads, loops_alone=settings.loops_alone)
     needs = {f'"{settings.sensing}", as set': _needs(layout), f'"{other}"': otherwise}
     return Inspection(site.roads, lights, left, site.notices(lights, repertoires), needs, layout)
 

@@ -76,8 +76,8 @@ def _options(job: Job, site: Site, folder: Path) -> dict[str, str]:
         twins.write_programs(found, programs)
     last = [write_log_request(site.candidates(limits), outputs.SIGNALS, folder / "signals.add.xml")]
     if job.controller not in catalogue.PROGRAMMED:
-        needs = job.settings.loops_alone, job.controller in catalogue.WITH_OUTLETS
-        last.append(site.write_detectors(limits, folder / "detectors.add.xml", *needs))
+        needs = {"loops_alone": job.settings.loops_alone, "outlets": job.controller in catalogue.WITH_OUTLETS}
+        last.append(site.write_detectors(limits, folder / "detectors.add.xml", **needs))
     edges = None if job.details else {edge for _, edges in find_approaches(site.roads) for edge in edges}
     last.append(outputs.write_edge_request(folder / "edges.add.xml", edges))
     return staging.with_files(options, [programs], last)

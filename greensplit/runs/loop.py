@@ -52,7 +52,7 @@ class Setup:
         """A detector file from version 0.1 has no outlets."""
         loaded, roads = {*sumo.lanearea.getIDList(), *sumo.inductionloop.getIDList()}, self.site.roads
         for with_outlets in dict.fromkeys((self.controller in WITH_OUTLETS, False)):
-            layout = lay_out(lights, roads, self.settings.loops_alone, with_outlets)
+            layout = lay_out(lights, roads, loops_alone=self.settings.loops_alone, with_outlets=with_outlets)
             if loaded.issuperset(given["id"] for _, given in detectors_of(layout, roads)):
                 return layout
         raise GreensplitError(

@@ -10,9 +10,8 @@ from adapters.sensing.outlets import Outlet
 from adapters.sensing.readers.areas import Areas
 from adapters.sensing.readers.counters import Counters
 from controller.arrays import Floats
-from controller.network import OutletReadings, total
+from controller.network import OUTLETS_EVERY, QUEUES_EVERY, OutletReadings, total
 
-_OUTLETS_EVERY, _QUEUES_EVERY = 10, 2  # readings, for the outlets, and for their halted vehicles alone
 _QUIET_EVERY = 30  # readings, for an outlet that had no traffic in the last so many
 
 
@@ -32,9 +31,9 @@ class OutletZones:
 
     def read(self, now: float, number: int) -> tuple[OutletReadings | None, Floats | None]:
         size = len(self._blocks)
-        if not size or number % _QUEUES_EVERY:
+        if not size or number % QUEUES_EVERY:
             return None, None
-        if number % _OUTLETS_EVERY:
+        if number % OUTLETS_EVERY:
             return None, self._others + total(self._span_outlet[self._watched], self._spans.halted(self._watched), size)
         due = (number - self._used <= _QUIET_EVERY) | (number % _QUIET_EVERY == 0)
         self._counters.read(now, self._first + np.flatnonzero(due[self._loop_outlet]))
@@ -44,6 +43,6 @@ class OutletZones:
         halted = total(self._span_outlet[occupied], self._spans.halted(occupied), size)
         self._used[(vehicles > 0) | (left > self._left)], self._held[vehicles > 0], self._left = number, number, left
         # Between sweeps, only a queue that can lock a junction matters.
-        watched = self._blocks & (number - self._held <= _OUTLETS_EVERY)
+        watched = self._blocks & (number - self._held <= OUTLETS_EVERY)
         self._watched, self._others = np.flatnonzero(watched[self._span_outlet]), halted * ~watched
         return OutletReadings(vehicles, halted, counts), halted

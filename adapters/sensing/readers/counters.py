@@ -47,13 +47,16 @@ class Counters:
         if not len(used):
             return
         counts = self._count(used)
-        if (2 * counts < self._in_interval[used]).any() and self._cleared():
-            self._before_interval += self._last_count()
-            self._in_interval = self._count()
-        else:
+        if not ((2 * counts < self._in_interval[used]).any() and self._roll_over()):
             self._in_interval[used] = counts
 
-    def _cleared(self) -> bool:
-        """One count may also dip for a moment. The clock cannot tell the two apart, once a state has been loaded."""
-        before = self._in_interval.sum()
-        return bool(2 * self._count().sum() < before and self._last_count().sum() <= 2 * before + _UNREAD)
+    def _roll_over(self) -> bool:
+        """Start a new interval, if SUMO has.
+
+        One count may also dip for a moment. The clock cannot tell the two apart, once a state has been loaded.
+        """
+        before, counts = self._in_interval.sum(), self._count()
+        if 2 * counts.sum() >= before or (last := self._last_count()).sum() > 2 * before + _UNREAD:
+            return False
+        self._before_interval, self._in_interval = self._before_interval + last, counts
+        return True

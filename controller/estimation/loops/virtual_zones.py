@@ -6,11 +6,19 @@ import numpy as np
 
 from controller.arrays import Bools, Floats, Ints
 from controller.estimation.loops.stretches import Stretches
-from controller.network import MID, NEAR, Network, OutletReadings, Readings, total
+from controller.network import (
+    MID,
+    NEAR,
+    OUTLETS_EVERY,
+    QUEUES_EVERY,
+    USUAL_PACE,
+    Network,
+    OutletReadings,
+    Readings,
+    total,
+)
 
 _MEMORY = 900.0  # s, for each lane's share of its road
-_REFRESH = 10  # readings, for those shares and the outlets
-_PACE = 0.9  # of the speed limit
 _QUEUE = 3.0  # s for which one vehicle covers a loop
 _SILENT, _STUCK = 8, 12  # vehicles that leave while a stop-line loop stays free; or covered, with none behind
 
@@ -43,7 +51,7 @@ class VirtualZones:
         self._stretches = Stretches(wiring.storage, wiring.seconds, lanes, roads)
         covers = network.covers
         self._near_storage, self._to_near = covers.storage[covers.band == NEAR], np.zeros(count)
-        self._to_near[self._near] = (covers.reach[covers.band == MID] - covers.reach[covers.band == NEAR]) / _PACE
+        self._to_near[self._near] = (covers.reach[covers.band == MID] - covers.reach[covers.band == NEAR]) / USUAL_PACE
         self._counts, self._covered, self._passed = np.zeros((3, loops))
         self._flow, self._unseen, self._unbroken = np.zeros(count), *np.zeros((2, self._cells))
         self._time, self._number = np.nan, 0
@@ -73,9 +81,9 @@ class VirtualZones:
         (vehicles, halted), outlets = self._divide(least[near], seconds), None
         failed = self._failed(free[near], left[near], seconds)
         vehicles[failed, NEAR] = halted[failed, NEAR] = 0.0  # It is then taken for a silent zone.
-        queues = stretches.halted[self._beyond] if self._number % 2 == 0 else None
-        if self._number % _REFRESH == 0:
-            self._share_out(_REFRESH * seconds)
+        queues = stretches.halted[self._beyond] if self._number % QUEUES_EVERY == 0 else None
+        if self._number % OUTLETS_EVERY == 0:
+            self._share_out(OUTLETS_EVERY * seconds)
             beyond = counts[self._lit : len(self._exit_stretch)]
             outlets = OutletReadings(stretches.vehicles[self._beyond], stretches.halted[self._beyond], beyond)
         self._number += 1

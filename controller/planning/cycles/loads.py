@@ -6,8 +6,8 @@ import numpy as np
 
 from controller.arrays import Floats, Ints
 from controller.estimation.estimator import Estimates
-from controller.estimation.travel import START, USUAL_PACE
-from controller.network import Network, whole
+from controller.estimation.travel import START
+from controller.network import USUAL_PACE, Network, whole
 
 STOP = 10.0  # s of delay that a stop counts as
 _SPILLBACK = 3.0  # how much more an overflow costs where it can block a junction behind it

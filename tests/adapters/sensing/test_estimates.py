@@ -23,8 +23,8 @@ def observe(config, folder, seconds, controller="cycle", sensing="zones"):
     found = site.read_site(scenario.load(config))
     settings = Settings(sensing=sensing)
     limits = settings.limits(found.roads.junctions)
-    layout = cells.lay_out(found.candidates(limits), found.roads, settings.loops_alone)
-    file = found.write_detectors(limits, folder / "d.xml", settings.loops_alone, outlets=True)
+    layout = cells.lay_out(found.candidates(limits), found.roads, loops_alone=settings.loops_alone)
+    file = found.write_detectors(limits, folder / "d.xml", loops_alone=settings.loops_alone, outlets=True)
     options = staging.with_files(found.scenario.options, [], [file])
     seen = SimpleNamespace(moves=Counter(), entries=defaultdict(Counter), samples=[], roads=found.roads)
     with launch(staging.write_config(options, folder / "run.sumocfg"), folder / "log", "libsumo") as sumo:

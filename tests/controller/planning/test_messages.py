@@ -75,10 +75,12 @@ def test_a_queue_that_can_lock_a_junction_tolls_its_feeder_and_those_who_take_it
     network, cells = street(), np.arange(4)
     movements, feeding = Movements(cells, np.array([0, 1, 2, 2]), np.ones(4)), turns([0, 1], [2, 3], [0.5, 1.0])
 
-    def toll(queue, blocks=True):
+    def toll(queue, blocks=True, rate=0.25):
         outlets = Outlets(("a", "b"), np.full(2, 20.0), np.ones(2), np.full(2, blocks), movements, network.feeds)
-        return Tolls(replace(network, outlets=outlets)).prices(np.array([queue, 0.0]), feeding, np.ones(4))
+        tolls = Tolls(replace(network, outlets=outlets))
+        return tolls.prices(np.array([queue, 0.0]), np.full(2, rate), feeding, np.ones(4))
 
-    own = 2000 * (0.45 - 0.15) ** 3
+    own = 4000 * (0.45 - 0.05) ** 3
     assert toll(9.0) == pytest.approx([0.6 * 0.5 * own, 0.6 * own])
-    assert not toll(3.0).any() and not toll(9.0, blocks=False).any()
+    assert toll(9.0, rate=0.09) == pytest.approx(toll(9.0) / 8)
+    assert not toll(1.0).any() and not toll(9.0, blocks=False).any()
