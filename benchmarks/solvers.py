@@ -13,6 +13,7 @@ from pathlib import Path
 import click
 import numpy as np
 
+from benchmarks import commits
 from benchmarks.peers import OSQP, PIQP, Clarabel, as_qp, optimum
 from benchmarks.problems import KINDS, grid_problem, next_cycle, random_problem
 from controller.solvers import SOLVERS, make_solver
@@ -180,9 +181,25 @@ def ranks(sizes: list, repeats: int) -> None:
             )
 
 
-def _run(command: list, out: Path) -> tuple[float, int]:
+@benchmark.command()
+@sizes_option("6x6,100x100")
+@click.option("--repeats", default=5, show_default=True)
+def release(sizes: list, repeats: int) -> None:
+    """`greensplit solve` of the working tree and of the last release, in turns. Needs an idle core."""
+    header("Grid", "Release, ms", "Now, ms", "Gain")
+    for rows, columns in sizes:
+        with tempfile.TemporaryDirectory() as folder:
+            problem, out = Path(folder, "problem.json"), Path(folder, "result.json")
+            write_problem(grid_problem(rows, columns), problem)
+            command = [sys.executable, "-P", "-m", "greensplit", "solve", problem, "--out", out]
+            trees = commits.source("release"), commits.ROOT
+            then, now = np.min([[_run(command, out, tree)[0] for tree in trees] for _ in range(repeats)], axis=0)
+            row(f"{rows}×{columns}", f"{1000 * then:.1f}", f"{1000 * now:.1f}", f"{then / now:.2f}")
+
+
+def _run(command: list, out: Path, tree: Path = commits.ROOT) -> tuple[float, int]:
     """The seconds that a solve reports, and the peak memory of its process in MiB (on Linux)."""
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(tree)}, stderr=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise click.ClickException(f"This failed: {' '.join(map(str, command))}")

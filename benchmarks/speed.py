@@ -15,6 +15,7 @@ import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
+from itertools import cycle, takewhile
 from pathlib import Path
 from statistics import mean
 
@@ -43,24 +44,25 @@ def measure(command: Sequence[object]) -> tuple[float, float]:
 
 
 def race(commands: Mapping[str, Sequence[object]]) -> dict[str, tuple[float, float]]:
-    """Mean figures, with all sharing one core and repeating until each has finished once.
+    """Mean figures. The last command shares one core with the others, which take turns, until each has finished once.
 
-    A virtual machine's speed can halve from one minute to the next. This way, all meet the same speeds.
+    A virtual machine's speed can halve from one minute to the next. This way, all meet much the same speeds.
     """
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     results: dict[str, list[tuple[float, float]]] = {name: [] for name in commands}
     failed = threading.Event()
 
-    def repeat(name: str) -> None:
+    def repeat(names: list[str]) -> None:
         try:
-            while not all(results.values()) and not failed.is_set():
+            for name in takewhile(lambda _: not all(results.values()) and not failed.is_set(), cycle(names)):
                 results[name].append(measure(commands[name]))
         except BaseException:
             failed.set()
             raise
 
-    with ThreadPoolExecutor(len(commands)) as pool:
-        list(pool.map(repeat, commands))
+    *others, last = commands
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(repeat, [others, [last]]))
     return {name: (mean(s for s, _ in own), max(m for _, m in own)) for name, own in results.items()}
 
 
@@ -100,19 +102,20 @@ def overhead(folder: Path, configs: tuple[Path, ...], traci: bool) -> None:
 
 @main.command()
 @click.option("--controller", default="adaptive")
-@click.option("--seconds", default=300, help="Of traffic.")
+@click.option("--seconds", default=600, help="Of traffic.")
 @click.pass_obj
 def scale(folder: Path, controller: str, seconds: int) -> None:
-    """Ours is a run's, less that of plain sumo on the same grid."""
+    """Ours is a run's, less that of plain sumo on the same grid, and less ours on one light, which is start-up."""
     _compile(folder, controller)
     commands: dict[str, list[object]] = {}
-    for size in (10, 32):
+    for size in (1, 10, 32):
         grid = make_grid(folder / str(size), rows=size, cols=size, duration=seconds)
         commands[f"sumo {size}"] = [install.binary("sumo"), "-c", grid, "-e", seconds, "--no-warnings", "true"]
         run = ["run", grid, "--controller", controller, "--out", grid.parent / "run", "--", "-e", seconds]
         commands[f"run {size}"] = [*GREENSPLIT, *run]
     figures = race(commands)
-    small, large = (np.subtract(figures[f"run {n}"], figures[f"sumo {n}"]) / n**2 for n in (10, 32))
+    ours = {n: np.subtract(figures[f"run {n}"], figures[f"sumo {n}"]) for n in (1, 10, 32)}
+    small, large = ((ours[n] - ours[1]) / (n**2 - 1) for n in (10, 32))
     for name, (taken, memory) in figures.items():
         click.echo(f"{name}: {taken:.1f} s, {memory:.0f} MiB")
     click.echo("ours a light, 1,024 lights ÷ 100: time {:.2f}×, memory {:.2f}×".format(*large / small))

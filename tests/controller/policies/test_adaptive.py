@@ -14,6 +14,7 @@ import greensplit
 from adapters.process import install
 from greensplit.commands.grid import make_grid
 from sumo_nets.bottlenecks import ring, write_bottleneck
+from sumo_nets.grid import DRIVERS
 from tests.helpers import ROOT, logic, shown, trips, variant
 
 STRAIGHT = {"rows": 1, "cols": 1, "lanes": 1, "turns": (0, 1, 0)}
@@ -57,6 +58,14 @@ def test_drivers_who_are_slow_to_move_off_do_better_than_under_fixed_time(tmp_pa
     assert ours["mean_delay"] < 0.9 * fixed["mean_delay"]
 
 
+def test_long_slow_trucks_get_long_greens(tmp_path):
+    grid = make_grid(tmp_path, **STRAIGHT, demand=170, acceleration=0.3, duration=1200)
+    drivers = tmp_path / DRIVERS
+    drivers.write_text(drivers.read_text().replace("<vType ", '<vType length="19" '))
+    ours, fixed = runs(grid, tmp_path, "adaptive", "fixed")
+    assert ours["mean_delay"] < 1.1 * fixed["mean_delay"] and ours["mean_stops"] < 1.2 * fixed["mean_stops"]
+
+
 def test_messages_make_a_wave_on_one_way_streets(tmp_path):
     shape = {"one_way": True, "min_green": 12, "all_red": 2, "turns": (8, 84, 8), "block": 120, "demand": 650}
     ours, local = runs(
@@ -66,7 +75,7 @@ def test_messages_make_a_wave_on_one_way_streets(tmp_path):
 
 
 def test_a_ring_that_locks_under_local_control_keeps_moving(tmp_path):
-    config = write_bottleneck(ring(4, 40, 95, True, 400, 1.0), 1, 900, tmp_path / "ring.sumocfg", install.execute)
+    config = write_bottleneck(ring(4, 40, 95, True, 400, 1.0), 0.85, 900, tmp_path / "ring.sumocfg", install.execute)
     ours, local = runs(config, tmp_path, "adaptive", "local")
     assert ours["teleports"] == 0 < local["teleports"]
     assert ours["mean_delay"] < 0.5 * local["mean_delay"]
