@@ -23,6 +23,7 @@ from greensplit.runs.catalogue import TUNED
 
 RELEASE = "4970fc7"
 LOOPS = "+loops"  # after a controller's name: with induction loops alone
+EXPORTED, _COUNTED_SEED = "exported", 11  # the fixed plan from a run of `cycle` on this seed
 ROOT = Path(__file__).resolve().parent.parent
 CACHE = Path(os.environ.get("GREENSPLIT_BENCHMARKS") or Path.home() / ".cache" / "greensplit-benchmarks")
 _PACKAGES = ("adapters", "controller", "greensplit", "sumo_nets")
@@ -51,26 +52,39 @@ def result(code: Path, scenario: Scenario, controller: str, seed: int) -> dict[s
     kept = code.parent / f"{scenario.name}-{contents}" / f"{controller}-{seed}.json"
     if not kept.exists():
         # A tuned rival's seeds take turns in one folder, so that they share the programs that the first one finds.
-        shared = controller in TUNED and not code.parent.name.startswith(RELEASE)
+        shared = controller == EXPORTED or (controller in TUNED and not code.parent.name.startswith(RELEASE))
         folder = kept.with_name(controller if shared else kept.stem)
         with _locks.setdefault(folder, threading.Lock()):
             folder.mkdir(parents=True, exist_ok=True)
             config = staging.write_config(staging.user_options(scenario, folder, isolate=True), folder / "run.sumocfg")
-            command = [sys.executable, "-P", "-m", "greensplit", "run", str(config), "--out", str(folder / "run")]
-            command += ["--controller", controller.removesuffix(LOOPS), "--seed", str(seed)]
-            command += ["--plans", str(kept.parent)] * shared
-            if controller.endswith(LOOPS):
-                (folder / "loops.toml").write_text('sensing = "loops"')
-                command += ["--config", str(folder / "loops.toml")]
             try:
-                environment = os.environ | {"PYTHONPATH": str(code), "OPENBLAS_NUM_THREADS": "1"}
-                done = subprocess.run(command, env=environment, capture_output=True, text=True)
-                if done.returncode:
-                    return {"error": (done.stderr.strip() or f"exit status {done.returncode}").splitlines()[-1]}
-                (folder / "run" / "summary.json").replace(kept)
+                _simulate(code, config, controller, seed, plans=kept.parent if shared else None).replace(kept)
+            except subprocess.CalledProcessError as failure:
+                return {"error": (failure.stderr.strip() or f"exit status {failure.returncode}").splitlines()[-1]}
             finally:
                 shutil.rmtree(folder)
     return json.loads(kept.read_text())
+
+
+def _simulate(code: Path, config: Path, controller: str, seed: int, plans: Path | None) -> Path:
+    """Returns the summary's file."""
+
+    def greensplit(*arguments: object) -> None:
+        environment = os.environ | {"PYTHONPATH": str(code), "OPENBLAS_NUM_THREADS": "1"}
+        command = [sys.executable, "-P", "-m", "greensplit", *map(str, arguments)]
+        subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+
+    out, more = config.with_name("run"), ["--plans", plans] if plans else []
+    if controller.endswith(LOOPS):
+        (settings := config.with_name("loops.toml")).write_text('sensing = "loops"')
+        controller, more = controller.removesuffix(LOOPS), [*more, "--config", settings]
+    elif plans and controller == EXPORTED:
+        if not (plan := plans / "exported.add.xml").exists():
+            greensplit("run", config, "--out", out, "--controller", "cycle", "--seed", _COUNTED_SEED)
+            greensplit("export", out, "--out", plan)
+        controller, more = "native", ["--", "+a", plan]
+    greensplit("run", config, "--out", out, "--controller", controller, "--seed", seed, *more)
+    return out / "summary.json"
 
 
 def _kept(folder: Path, fill: Callable[[Path], None]) -> Path:

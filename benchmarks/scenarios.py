@@ -6,7 +6,7 @@ python -m benchmarks.scenarios generated       grids of varied shapes, timings a
 python -m benchmarks.scenarios bottlenecks     rings, give-way junctions and the like, beyond the lights
 
 A controller is one of the working tree's, or NAME@COMMIT; NAME@release is that of the last release.
-NAME+loops has induction loops alone.
+NAME+loops has induction loops alone, and `exported` is the fixed plan from a run of `cycle` on seed 11.
 """
 
 from collections import defaultdict
@@ -32,6 +32,7 @@ RATIOS = (
     *(("adaptive", other) for other in ("best rival", "local", "look-ahead", "adaptive@release")),
     *(("adaptive+loops", other) for other in ("adaptive", "actuated-tuned")),
     *(("cycle", other) for other in ("fixed", "local-cycle", "cycle@release")),
+    ("exported", "webster"),
 )
 MEASURES = ("mean_delay", "mean_stops", "p95_delay", "mean_pedestrian_wait", "teleports", "collisions", "audit_faults")
 Results = Mapping[str, Mapping[str, list[dict[str, Any]]]]  # by scenario and controller: a summary a seed
