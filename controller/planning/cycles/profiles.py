@@ -59,17 +59,18 @@ class Profiles:
     def followed(self, pattern: Pattern, offsets: Ints) -> Pattern:
         """With the platoons run one light further, under these offsets."""
         arrivals = self._loads.rate[:, None] + 0 * pattern.capacity
-        _gather(self._inlets, self.periods(pattern, pattern), pattern.cycles, offsets, pattern.platoons, arrivals)
+        periods = self.in_step(pattern.cycles, pattern.cycles)
+        _gather(self._inlets, periods, pattern.cycles, offsets, pattern.platoons, arrivals)
         return self._sending(pattern.cycles, pattern.capacity, arrivals)
 
-    def periods(self, first: Pattern, second: Pattern) -> Ints:
-        """By pair whose lights run these two, when they are back in step; 0 for never."""
-        a, b = first.cycles[self.pairs[:, 0]], second.cycles[self.pairs[:, 1]]
+    def in_step(self, first: Ints, second: Ints) -> Ints:
+        """By pair whose lights run these two cycles, when they are back in step; 0 for never."""
+        a, b = first[self.pairs[:, 0]], second[self.pairs[:, 1]]
         return np.maximum(a, b) * ((a == b) | (a == 2 * b) | (2 * a == b))
 
     def costs(self, first: Pattern, second: Pattern, stride: int = 1) -> Floats:
         """By pair and shift, the cost of the traffic between the two, less its mean: vehicle-seconds a second."""
-        periods = self.periods(first, second)
+        periods = self.in_step(first.cycles, second.cycles)
         shifts = np.arange(periods.max(initial=1))
         costs, scratch = np.zeros((len(periods), len(shifts))), np.zeros((3, 2 * len(shifts)))
         _shift(self._inlets, periods, first, second, self._loads.rate, stride, scratch, costs)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from controller.arrays import Floats, Ints
+from controller.arrays import Bools, Floats, Ints
+from controller.network import total
 from controller.planning.cycles.agreement import agree
 from controller.planning.cycles.loads import Bounds, Loads, Streams
 from controller.planning.cycles.profiles import Profiles
@@ -20,6 +21,7 @@ _FAR = 0.2  # and more, by the squared logarithm of its ratio to the present one
 _MOVE = 0.03  # s a vehicle that it costs to move an offset by a second
 _HOPELESS = 2.5  # times a light's least cost: no neighbour can make up for that
 _PASSES = 2
+_NEARBY = (-1, -2, 1)  # rungs from the proposed cycle, that a group with a loop tries too
 
 
 class Wave(NamedTuple):
@@ -32,8 +34,33 @@ class Wave(NamedTuple):
 def coordinate(bounds: Bounds, loads: Loads, streams: Streams, now: Wave | None = None) -> Wave:
     """The best plan found. It stays close to `now`, unless a change pays. A light with no streams plans alone."""
     profiles = Profiles(bounds, loads, streams)
-    cycles = _cycles(bounds, loads, profiles, now)
-    pattern = profiles.pattern(cycles, split(bounds, loads, cycles[None])[0][0])
+    proposal = _cycles(bounds, loads, profiles, now)
+    best, costs = _timed(bounds, loads, profiles, proposal, now)
+    group, looped = _groups(profiles.pairs[profiles.in_step(proposal, proposal) > 0], len(proposal))
+    # The proposal gives every pair its best shift. Round a block the shifts must add up, and another cycle may suit.
+    for rungs in _NEARBY if looped.any() else ():
+        moved = _LADDER[np.clip(np.searchsorted(_LADDER, proposal) + rungs, 0, len(_LADDER) - 1)]
+        cycles = np.where(looped, np.clip(moved, bounds.shortest, bounds.longest), proposal)
+        other, other_costs = _timed(bounds, loads, profiles, cycles, now)
+        better = looped & (total(group, other_costs - costs, 0) < 0)[group]
+        best, costs = Wave(*np.where(better, other, best)), np.where(better, other_costs, costs)
+    return best
+
+
+def _groups(pairs: Ints, lights: int) -> tuple[Ints, Bools]:
+    """By light: the lowest number that its neighbours pass on, and whether the pairs of that group close a loop."""
+    group, before = np.arange(lights), np.full(lights, -1)
+    while not np.array_equal(group, before):
+        before = group.copy()
+        np.minimum.at(group, pairs, before[pairs[:, ::-1]])
+    return group, (np.bincount(group[pairs[:, 0]], minlength=lights) >= np.bincount(group, minlength=lights))[group]
+
+
+def _timed(bounds: Bounds, loads: Loads, profiles: Profiles, cycles: Ints, now: Wave | None) -> tuple[Wave, Floats]:
+    """These cycles with their offsets, and by light what they cost."""
+    (greens,), (own,) = split(bounds, loads, cycles[None])
+    pattern = profiles.pattern(cycles, greens)
+    periods, (first, second) = profiles.in_step(cycles, cycles), profiles.pairs.T
     passing = np.diff(np.append(0.0, loads.rate.cumsum())[bounds.cells]) + 1e-3
     offsets = now.offsets % cycles if now else 0 * cycles
     moves = [
@@ -41,14 +68,18 @@ def coordinate(bounds: Bounds, loads: Loads, streams: Streams, now: Wave | None 
         for vehicles, cycle, offset in zip(passing, cycles.tolist(), offsets.tolist(), strict=True)
     ]
     for _ in range(_PASSES):
-        pairs = zip(
-            profiles.pairs.tolist(), profiles.periods(pattern, pattern), profiles.costs(pattern, pattern), strict=True
-        )
+        pairs = zip(profiles.pairs.tolist(), periods, shifts := profiles.costs(pattern, pattern), strict=True)
         joint = [(a, b, _by_both(row[:period], cycles[a], cycles[b])) for (a, b), period, row in pairs if period]
         offsets = agree(moves, joint, offsets)
         for _ in range(3):
             pattern = profiles.followed(pattern, offsets)
-    return Wave(cycles, offsets)
+    between = shifts[np.arange(len(periods)), (offsets[second] - offsets[first]) % np.maximum(1, periods)]
+    return Wave(cycles, offsets), own * _reluctance(cycles, now) + total(first, between, len(cycles))
+
+
+def _reluctance(cycles: Ints, now: Wave | None) -> Floats | float:
+    """The factor on a light's cost at these cycles."""
+    return 1 + _SETTLED * (cycles != now.cycles) + _FAR * np.log(cycles / now.cycles) ** 2 if now else 1.0
 
 
 def nearer_way(seconds: Ints, cycles: Ints) -> Ints:
@@ -67,14 +98,13 @@ def _cycles(bounds: Bounds, loads: Loads, profiles: Profiles, now: Wave | None) 
     offered = np.vstack([np.repeat(rungs[:, None], len(shortest), axis=1), shortest])
     greens, costs = split(bounds, loads, offered)
     costs[-1] *= 1 + 1e-6  # That may be a rung too.
-    if now:
-        costs *= 1 + _SETTLED * (offered != now.cycles) + _FAR * np.log(offered / now.cycles) ** 2
+    costs *= _reluctance(offered, now)
     gains = np.zeros((len(profiles.pairs), len(offered), len(offered)))
     first, second = profiles.pairs.T
     hopeful = np.flatnonzero((costs <= _HOPELESS * costs.min(axis=0)).any(axis=1)).tolist() if len(gains) else []
     patterns = {row: profiles.pattern(offered[row], greens[row]) for row in hopeful}
     for (a, one), (b, other) in product(patterns.items(), repeat=2):
-        if period := profiles.periods(one, other).max():
+        if period := profiles.in_step(one.cycles, other.cycles).max():
             gains[:, a, b] = profiles.costs(one, other, max(1, period // _SHIFTS)).min(axis=1)
     start = (costs + (offered != now.cycles) * 1e9 if now else costs).argmin(axis=0)
     chosen = agree(

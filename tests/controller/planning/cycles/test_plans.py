@@ -9,7 +9,7 @@ import pytest
 from controller.estimation.outlets import OutletEstimates
 from controller.planning.cycles.agreement import agree
 from controller.planning.cycles.constant import in_proportion
-from controller.planning.cycles.loads import Sample, bounds_of, loads_of, streams_of
+from controller.planning.cycles.loads import Sample, Streams, bounds_of, loads_of, streams_of
 from controller.planning.cycles.periods import divide
 from controller.planning.cycles.splits import split
 from controller.planning.cycles.timetable import Timetable, next_lengths
@@ -64,6 +64,15 @@ def test_a_one_way_street_gets_one_cycle_and_offsets_of_its_travel_time():
     wave = coordinate(*parts([0.2, 0.1] * 4, min_green=12.0))
     assert len(set(wave.cycles)) == 1
     assert nearer_way(np.diff(wave.offsets), wave.cycles[1:]) == pytest.approx([12] * 3, abs=3)
+
+
+@pytest.mark.parametrize("lag", [10, 15])
+def test_round_a_block_the_cycle_is_the_time_to_drive_round(lag):
+    """Pair by pair, 52 s is best for both."""
+    bounds, loads, _ = parts([0.15, 0.12] * 4, min_green=12.0)
+    main = np.arange(0, 8, 2)
+    block = Streams(main, np.roll(main, -1), np.ones(4), np.full(4, float(lag)))
+    assert coordinate(bounds, loads, block).cycles == pytest.approx([4 * lag] * 4, abs=4)
 
 
 def test_lights_keep_step_only_where_it_pays():
