@@ -114,6 +114,7 @@ def test_a_road_that_the_solve_holds_back_gets_less_green():
         )
         outlets = SimpleNamespace(
             queues=none,
+            rates=none,
             turning=SimpleNamespace(shares=none),
             estimates=lambda: OutletEstimates(none, none, none, none, found.turns),
         )
