@@ -13,7 +13,9 @@ from controller.planning.light import HORIZON, Choice, Moment, Scene, Timing
 _FREE_FLOW = 0.8  # vehicles a second that pass a green where nobody has stopped
 _BRAKING = 1.5  # s into a green in which an arrival has already had to slow
 _FULL_STOP = 1.5  # vehicles of queue that bring an arrival to rest
-_AGAIN, _ROLLING = 2.0, 3.0  # the stops that cutting off a moving queue costs each of its first so many vehicles
+_BRISK = 6.0  # s. Where a stop costs no more, as for cars, the discharge curve tells all that a second one loses.
+_AGAIN = 3.0  # times the rest, for each vehicle of a moving queue that is cut off,
+_ROLLING = 3.0  # up to so many
 _GAP = 3.0  # s that a yielding driver needs
 _TURN_BLOCKS = 0.8  # the chance that a driver who waits in the junction holds up the lane
 _TURN_CLEARS = 0.4  # the chance a second that such a driver leaves, with nobody opposing
@@ -87,7 +89,8 @@ def _begin(scene: Scene, shown: int) -> None:
 def _cut_off(lane: Records, kept: float) -> float:
     """End a green. Returns what a queue that was under way loses by stopping again."""
     lane.known = lane.barred
-    return _AGAIN * lane.stop_cost * min(lane.queued, _ROLLING) * max(0.0, lane.goes - kept) * _moving(lane)
+    stopped = min(lane.queued, _ROLLING) * max(0.0, lane.goes - kept) * _moving(lane)
+    return stopped * _AGAIN * max(0.0, lane.stop_cost - _BRISK)
 
 
 @inlined
