@@ -36,12 +36,14 @@ def coordinate(bounds: Bounds, loads: Loads, streams: Streams, now: Wave | None 
     profiles = Profiles(bounds, loads, streams)
     proposal = _cycles(bounds, loads, profiles, now)
     best, costs = _timed(bounds, loads, profiles, proposal, now)
+    if now:  # Moving a whole group that is already running measured worse than leaving it to each light.
+        return best
     group, looped = _groups(profiles.pairs[profiles.in_step(proposal, proposal) > 0], len(proposal))
     # The proposal gives every pair its best shift. Round a block the shifts must add up, and another cycle may suit.
     for rungs in _NEARBY if looped.any() else ():
         moved = _LADDER[np.clip(np.searchsorted(_LADDER, proposal) + rungs, 0, len(_LADDER) - 1)]
         cycles = np.where(looped, np.clip(moved, bounds.shortest, bounds.longest), proposal)
-        other, other_costs = _timed(bounds, loads, profiles, cycles, now)
+        other, other_costs = _timed(bounds, loads, profiles, cycles, None)
         better = looped & (total(group, other_costs - costs, 0) < 0)[group]
         best, costs = Wave(*np.where(better, other, best)), np.where(better, other_costs, costs)
     return best
@@ -74,12 +76,7 @@ def _timed(bounds: Bounds, loads: Loads, profiles: Profiles, cycles: Ints, now: 
         for _ in range(3):
             pattern = profiles.followed(pattern, offsets)
     between = shifts[np.arange(len(periods)), (offsets[second] - offsets[first]) % np.maximum(1, periods)]
-    return Wave(cycles, offsets), own * _reluctance(cycles, now) + total(first, between, len(cycles))
-
-
-def _reluctance(cycles: Ints, now: Wave | None) -> Floats | float:
-    """The factor on a light's cost at these cycles."""
-    return 1 + _SETTLED * (cycles != now.cycles) + _FAR * np.log(cycles / now.cycles) ** 2 if now else 1.0
+    return Wave(cycles, offsets), own + total(first, between, len(cycles))
 
 
 def nearer_way(seconds: Ints, cycles: Ints) -> Ints:
@@ -98,7 +95,8 @@ def _cycles(bounds: Bounds, loads: Loads, profiles: Profiles, now: Wave | None) 
     offered = np.vstack([np.repeat(rungs[:, None], len(shortest), axis=1), shortest])
     greens, costs = split(bounds, loads, offered)
     costs[-1] *= 1 + 1e-6  # That may be a rung too.
-    costs *= _reluctance(offered, now)
+    if now:
+        costs *= 1 + _SETTLED * (offered != now.cycles) + _FAR * np.log(offered / now.cycles) ** 2
     gains = np.zeros((len(profiles.pairs), len(offered), len(offered)))
     first, second = profiles.pairs.T
     hopeful = np.flatnonzero((costs <= _HOPELESS * costs.min(axis=0)).any(axis=1)).tolist() if len(gains) else []
