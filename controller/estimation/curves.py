@@ -22,7 +22,7 @@ _LIGHT_WEIGHT = 8.0  # and as the light's lanes do for one of them
 _MEMORY = 1200.0  # s
 _FLOOR = 0.1  # of the prior: a blocked lane may clear
 _ROLLING = 1.15  # Those who join a moving queue pass this much closer together than those who stood in it.
-_UNDER_WAY = 3.0  # vehicles
+UNDER_WAY = 3.0  # vehicles
 _LONGER = 16.0  # s beyond the curve that they may take
 _STOP_SHARE = 0.7  # of the time that so many take to leave is what a stop costs
 
@@ -86,7 +86,7 @@ class CurveMeter:
         green = self._rates[:, _BIN]
         yellow = np.minimum(1.0, self._rates[:, _YELLOW:] / green[:, int(_START) :].mean(axis=1, keepdims=True))
         spans = np.append(np.ones(GREEN_SECONDS - 1), 1 + _LONGER)
-        getting_under_way = np.clip((_UNDER_WAY - green.cumsum(axis=1) + green) / green, 0.0, spans).sum(axis=1)
+        getting_under_way = np.clip((UNDER_WAY - green.cumsum(axis=1) + green) / green, 0.0, spans).sum(axis=1)
         return Curves(green, yellow, _STOP_SHARE * getting_under_way)
 
 

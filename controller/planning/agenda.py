@@ -7,8 +7,6 @@ from controller.planning.light import Timing
 
 _IMMINENT = 3  # s. A light whose green ends sooner plans every second,
 _EVERY, _IDLE_EVERY = 2, 3  # another this often, and one that cannot act yet this often.
-_PLATOON = 0.5  # vehicles that a held lane may send ahead of its allowance,
-_SAVING = 10.0  # and s of that allowance that it may save up
 _OWED = 4.0  # cycles through which the delay from one more stage lasts
 _WHOLE = 0.95  # of a lane's traffic
 _FAR_OFF = 999.0  # s
@@ -61,7 +59,6 @@ def brief(
     halted: Floats,
     departed: Floats,
     worth: Floats,
-    allowed: Floats,
     alone: Floats,
     seconds: float,
 ) -> None:
@@ -83,8 +80,6 @@ def brief(
             )
             # Standing on a green is no wait for one. If it were, a blocked lane would hold its green for ever.
             lane.waited = (lane.waited + seconds) * (halted[NEAR, c] > 0 and departed[c] <= 0 and meter.share < _WHOLE)
-            room = lane.room + allowed[c] * seconds - departed[c]
-            lane.room, lane.allowed = min(max(room, -_PLATOON), _PLATOON + _SAVING * allowed[c]), allowed[c]
             # Serving a lone call will cause delay. Putting the call off only puts that off too.
             lane.worth = worth[c] + _OWED * alone[c] * queued
 

@@ -35,8 +35,6 @@ LANE = record(
         ("leaves", float, PLACES),  # when the plan lets it go
         # From the paper's problem
         ("worth", float),  # what a vehicle left at the horizon costs the network
-        ("allowed", float),  # the departures a second that the roads ahead can take
-        ("room", float),  # what it has saved up of those
         # The plan, by second
         ("departures", float, HORIZON),
         ("stopping", float, HORIZON),  # the chance that an arrival stops
@@ -53,7 +51,6 @@ LANE = record(
         ("clears", float),  # the chance a second that a hold-up ends
         ("flow", float),
         ("wait", float),
-        ("spare", float),
         ("sent", float),
         ("here", float, PLACES),  # the chance that each has not yet gone
         ("pressing", float),  # the worth of those that are at the line, or nearly

@@ -54,7 +54,7 @@ class LookAhead:
         if traffic.privileged:
             self._favour(traffic, seconds)
         planning = self._lights["due"][self._network.cell_light].nonzero()[0]
-        self._forecast(traffic, planning)
+        self._forecast(traffic, guidance, planning)
         choose_all(self._scene, self._lights, self._calls)
         if self._talking:
             self._speak_for_others(showing)
@@ -81,7 +81,7 @@ class LookAhead:
         queue, now = self._approaches.queue, showing.time
         self._approaches.update(traffic, seconds)
         self._meter.update(traffic, queue, showing, self._allows, seconds)
-        news = queue, traffic.halted, traffic.departed, guidance.worth, guidance.allowed, self._alone
+        news = queue, traffic.halted, traffic.departed, guidance.worth, self._alone
         agenda.brief(self._lights, self.lanes, self._meter.lanes, *news, seconds)
         if len(self._buttons):
             self._walkers.update(traffic.pressed, showing, seconds)
@@ -94,15 +94,15 @@ class LookAhead:
             self._travel.update(traffic.departed / seconds, self._approaches.entered / seconds)
             self._messages.tick()
 
-    def _forecast(self, traffic: Traffic, cells: Ints) -> None:
+    def _forecast(self, traffic: Traffic, guidance: Guidance, cells: Ints) -> None:
         """Arrivals: what the zones see, then what neighbours have sent or plan to, and the mean rate for the rest."""
         arrivals, outlets = self._approaches.arrivals(traffic, SPAN - 1, cells), self._estimator.outlets
         arrivals += self._unseen[cells]
         if self._talking:
             if outlets.queues is not self._tolled:
                 self._tolled = outlets.queues
-                self._toll = self._tolls.prices(outlets.queues, outlets.rates, self._all_turns, outlets.turning.shares)
-            rows, prices = np.full(len(self.lanes), -1), self._toll[cells, None] * LASTING
+                self._toll = self._tolls.prices(outlets, self._all_turns)
+            rows, prices = np.full(len(self.lanes), -1), self._toll[cells, None] * LASTING + guidance.price[cells, None]
             rows[cells] = np.arange(len(cells))
             self._messages.add_arrivals(arrivals, rows, self._turns, self._lags, self._sight, self._travel.departed)
             self._messages.add_prices(prices, rows, self._turns, self._lags)

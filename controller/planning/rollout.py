@@ -6,7 +6,7 @@ give way, holds up the rest; the model carries the chance of that along.
 
 from controller.arrays import Records
 from controller.compiled import compiled, inlined
-from controller.estimation.curves import GREEN_SECONDS, RESTART, YELLOW_SECONDS
+from controller.estimation.curves import GREEN_SECONDS, RESTART, UNDER_WAY, YELLOW_SECONDS
 from controller.estimation.privileges import PLACES
 from controller.planning.light import HORIZON, Choice, Moment, Scene, Timing
 
@@ -14,8 +14,7 @@ _FREE_FLOW = 0.8  # vehicles a second that pass a green where nobody has stopped
 _BRAKING = 1.5  # s into a green in which an arrival has already had to slow
 _FULL_STOP = 1.5  # vehicles of queue that bring an arrival to rest
 _BRISK = 6.0  # s. Where a stop costs no more, as for cars, the discharge curve tells all that a second one loses.
-_AGAIN = 3.0  # times the rest, for each vehicle of a moving queue that is cut off,
-_ROLLING = 3.0  # up to so many
+_AGAIN = 3.0  # times the rest, for each vehicle of a moving queue that is cut off
 _GAP = 3.0  # s that a yielding driver needs
 _TURN_BLOCKS = 0.8  # the chance that a driver who waits in the junction holds up the lane
 _TURN_CLEARS = 0.4  # the chance a second that such a driver leaves, with nobody opposing
@@ -23,7 +22,6 @@ _TURN_CLEARS = 0.4  # the chance a second that such a driver leaves, with nobody
 _PATIENCE = 30.0  # s after which a waiting call counts double
 _LEFT = 5.0  # s that a vehicle still queued at the horizon goes on to wait,
 _HEADWAY = 2.0  # and for each one ahead of it
-_OVERFILL = 400.0  # s that a vehicle costs if it is sent where there is no room
 
 _SLOWING = 4.0  # s before a red in which a heavy vehicle brakes,
 _HEAVY = 2.0  # and how much more than a car it loses by a stop
@@ -47,7 +45,8 @@ def play(scene: Scene, now: Moment, choice: Choice) -> float:
         if following >= 0:
             previous, stage, age, changes = stage, following, -timing.change[stage, following], changes + 1
             for c in range(len(scene.lanes)):
-                cost += (1 - t / HORIZON) * _cut_off(scene.lanes[c], scene.allows.keeps[c, previous, stage])
+                scene.lanes[c].known = scene.lanes[c].barred
+                cost += (1 - t / HORIZON) * _second_stop(scene.lanes[c], scene.allows.keeps[c, previous, stage])
         for c in range(len(scene.lanes) if age == 0 and (t > 0 or changes > 0) else 0):
             _release(scene, c, previous, stage)
         delay, left = _people_wait(scene, stage, age), 0.0
@@ -70,7 +69,7 @@ def _begin(scene: Scene, shown: int) -> None:
     for c in range(len(scene.lanes)):
         lane, goes = scene.lanes[c], scene.allows.goes[c, shown]
         lane.goes, lane.yields, lane.halts = goes, scene.allows.yields[c, shown], scene.allows.halts[c, shown]
-        lane.queued, lane.run, lane.wait, lane.spare = lane.queue, lane.running, lane.waited, lane.room
+        lane.queued, lane.run, lane.wait = lane.queue, lane.running, lane.waited
         # A lane that stands on a green waits for a red movement, or else for a gap or the road ahead.
         blocked = lane.blocked * (goes > 0)
         lane.barred = lane.known = blocked * (1 - goes) / (1 - goes + 0.5 * lane.yields + 0.01)
@@ -86,10 +85,9 @@ def _begin(scene: Scene, shown: int) -> None:
 
 
 @inlined
-def _cut_off(lane: Records, kept: float) -> float:
-    """End a green. Returns what a queue that was under way loses by stopping again."""
-    lane.known = lane.barred
-    stopped = min(lane.queued, _ROLLING) * max(0.0, lane.goes - kept) * _moving(lane)
+def _second_stop(lane: Records, kept: float) -> float:
+    """What a queue that is under way loses if its green ends."""
+    stopped = min(lane.queued, UNDER_WAY) * max(0.0, lane.goes - kept) * _moving(lane)
     return stopped * _AGAIN * max(0.0, lane.stop_cost - _BRISK)
 
 
@@ -124,14 +122,14 @@ def _serve(scene: Scene, c: int, t: int, shown: int, share: float) -> float:
         lane.giving_way += tried * yields * busy * _TURN_BLOCKS - lane.giving_way * lane.clears * (1 - busy)
         lane.run += 1
         stopping = 1 - share * moving * ready * max(0.0, 1 - queue / _FULL_STOP)
-    queue, room = queue + arriving - gone, lane.spare + lane.allowed
-    lane.queued, lane.flow, lane.spare = queue, (lane.flow + gone) / 2, max(min(0.0, room), room - gone)
+    queue += arriving - gone
+    lane.queued, lane.flow = queue, (lane.flow + gone) / 2
     lane.wait = (lane.wait + min(1.0, queue)) * (1 - share * share)
     lane.departures[t], lane.stopping[t] = gone, stopping
     here = queue + min(1.0, queue) * _impatience(lane.wait) + arriving * stopping * lane.stop_cost
     if lane.privileged:
         here += _privileged_wait(lane, t, share * _moving(lane) * min(1.0, lane.run / _BRAKING), gone)
-    return here + gone * lane.price[t] + _OVERFILL * max(0.0, gone - max(0.0, room))
+    return here + gone * lane.price[t]
 
 
 @compiled
@@ -215,18 +213,15 @@ def _next_in_turn(scene: Scene, stage: int, t: int, must: bool) -> int:
     for c in range(len(scene.lanes)):
         lane, goes = scene.lanes[c], scene.lanes[c].goes
         moving, most = goes * _moving(lane), _GAP_OUT * lane.green[GREEN_SECONDS - 1]
-        if lane.spare >= 0.5:
-            coming = lane.due[t + (_GAP_OUT if goes > 0 else _NOTICE)] - lane.due[t]
-            flowing += (min(lane.queued + coming, most) + lane.pressing) * moving * (1 - lane.halts)
-            waiting = min(lane.queued + coming * (goes == 0), most) + lane.pressing
-            held += waiting * (1 - moving) * (1 + _impatience(lane.wait))
-        else:
-            held += moving
+        coming = lane.due[t + (_GAP_OUT if goes > 0 else _NOTICE)] - lane.due[t]
+        flowing += (min(lane.queued + coming, most) + lane.pressing) * moving * (1 - lane.halts)
+        waiting = min(lane.queued + coming * (goes == 0), most) + lane.pressing
+        held += waiting * (1 - moving) * (1 + _impatience(lane.wait))
     if not must and len(scene.buttons) == 0 and flowing >= _KEEP_PACE * held:
         return -1  # No other stage can release more than all that is held.
     best, longest, released = -1, 0.05, 0.0
     for other in range(stages):
-        queued, at_once = _called(scene, stage, other, t, must) if other != stage else (0.0, 0.0)
+        queued, at_once = _called(scene, stage, other, t) if other != stage else (0.0, 0.0)
         if queued > longest:
             best, longest, released = other, queued, at_once
     if best < 0 or (not must and flowing >= _KEEP_PACE * released):
@@ -238,13 +233,13 @@ def _next_in_turn(scene: Scene, stage: int, t: int, must: bool) -> int:
 
 
 @inlined
-def _called(scene: Scene, stage: int, other: int, t: int, must: bool) -> tuple[float, float]:
+def _called(scene: Scene, stage: int, other: int, t: int) -> tuple[float, float]:
     """The traffic that waits for another stage, and what of it would leave in the first seconds."""
     queued, at_once = 0.0, 0.0
     for c in range(len(scene.lanes)):
         lane = scene.lanes[c]
         gain = call(scene, c, stage, other, lane.barred, lane.giving_way) * (1 + _impatience(lane.wait))
-        if gain > 0 and (must or lane.spare >= min(2.0, lane.queued)):
+        if gain > 0:
             queue = lane.queued + lane.due[t + _NOTICE] - lane.due[t]
             queued += gain * (queue + lane.pressing)
             at_once += gain * (min(queue, _GAP_OUT * lane.green[GREEN_SECONDS - 1]) + lane.pressing)

@@ -137,7 +137,7 @@ def _weigh_calls(scene: Scene, stage: int, earliest: int, calls: Floats) -> None
             vehicles += lane.extra[k] * (lane.arrives[k] < _SOON)
         for other in range(stages):
             calls[other] += vehicles * call(scene, c, stage, other, lane.blocked, max(0.2, lane.blocked))
-            if lane.allowed < 1 or lane.price[0] > _DEAR:
+            if lane.price[0] > _DEAR:
                 calls[other] += 0.1 * max(0.0, goes[c, stage] - goes[c, other])
     calls[stage] = 0.0
     # A stage that may not follow lends its call to the one that leads there.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from controller.arrays import Floats
+from controller.estimation.outlets import OutletMeter
 from controller.model.problem import Turns
 from controller.network import Network, total
 from controller.planning.formulation import LEAST_STORAGE
@@ -24,16 +25,16 @@ class Tolls:
         self._first, self._outlets = len(network.cells), network.outlets
         self._onward = np.zeros(self._first + len(network.outlets.names))
 
-    def prices(self, queues: Floats, rates: Floats, turns: Turns, shares: Floats) -> Floats:
-        """By a light's cell. `queues` and `rates` are by outlet; `turns` and `shares` cover both kinds of cell."""
-        first, outlets, size = self._first, self._outlets, len(self._onward)
+    def prices(self, meter: OutletMeter, turns: Turns) -> Floats:
+        """By a light's cell. `turns` cover both kinds of cell."""
+        first, outlets, size, queues = self._first, self._outlets, len(self._onward), meter.queues
         excess = outlets.blocks * np.clip(queues / np.maximum(outlets.storage, LEAST_STORAGE) - _HARMLESS, 0.0, 1.0)
         if not excess.any() and self._onward.max(initial=0.0) < 0.01:
             return np.zeros(first)
         # A queue on a quiet street seldom grows into a lock.
-        danger = excess * np.clip(rates / outlets.lanes / _BUSY, _QUIET, 1.0)
+        danger = excess * np.clip(meter.rates / outlets.lanes / _BUSY, _QUIET, 1.0)
         own = np.concatenate([np.zeros(first), _LOCK * danger**3])
-        own += _GAPS * self._in_the_way(own, shares)
+        own += _GAPS * self._in_the_way(own, meter.turning.shares)
         own[:first] = 0.0
         for _ in range(_EXCHANGES):
             price = own + self._onward

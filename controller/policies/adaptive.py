@@ -20,13 +20,13 @@ class Adaptive:
         self._look_ahead, self._planner, self._record = look_ahead, planner, record
         self._every_light = np.ones(len(network.lights.names), dtype=bool)
         self._guidance = unguided(len(network.cells))
-        self._planned, self._outlets = -np.inf, network.outlets
+        self._planned = -np.inf
 
     def decide(self, traffic: Traffic, showing: Showing) -> Request:
         if self._planner:
             self._planner.watch(showing)
         if self._planner and showing.time >= self._planned + _REPLAN:
             plan, self._planned = self._planner.plan(showing.time), showing.time
-            self._guidance = guidance(plan, self._guidance, self._outlets)
+            self._guidance = guidance(plan, self._guidance)
             self._record(showing.time, plan, self._every_light)
         return self._look_ahead.request(traffic, showing, self._guidance)

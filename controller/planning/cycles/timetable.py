@@ -48,9 +48,7 @@ class Timetable:
         if self._solved and self._talking:
             outlets = self._estimator.outlets
             self._beyond += (outlets.queues - self._beyond) / _SPAN
-            prices = self._tolls.prices(
-                outlets.queues, outlets.rates, self._solved.problem.turns, outlets.turning.shares
-            )
+            prices = self._tolls.prices(outlets, self._solved.problem.turns)
             self._toll = np.maximum(prices, self._toll * (1 - 1 / _TOLL_MEMORY))
 
     def plan(self, now: float, starting: Bools) -> Plan:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -78,7 +79,9 @@ def test_a_queue_that_can_lock_a_junction_tolls_its_feeder_and_those_who_take_it
     def toll(queue, blocks=True, rate=0.25):
         outlets = Outlets(("a", "b"), np.full(2, 20.0), np.ones(2), np.full(2, blocks), movements, network.feeds)
         tolls = Tolls(replace(network, outlets=outlets))
-        return tolls.prices(np.array([queue, 0.0]), np.full(2, rate), feeding, np.ones(4))
+        turning = SimpleNamespace(shares=np.ones(4))
+        meter = SimpleNamespace(queues=np.array([queue, 0.0]), rates=np.full(2, rate), turning=turning)
+        return tolls.prices(meter, feeding)
 
     own = 4000 * (0.45 - 0.05) ** 3
     assert toll(9.0) == pytest.approx([0.6 * 0.5 * own, 0.6 * own])

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from controller.estimation.permissions import PermissionTable
-from controller.planning.guidance import UNLIMITED
 from controller.planning.light import BUTTON, HORIZON, LANE, LIGHT, SPAN, Choice, Moment, Scene, Timing
 from controller.planning.rollout import play
 from controller.planning.search import choose_all
@@ -15,7 +14,6 @@ def scene(queues=(0, 0), arrivals=({}, {}), buttons=0, latest=999):
     """Queues leave at one vehicle in 2 s, and a stop costs 5 s. `arrivals` are vehicles by second."""
     lanes = np.zeros(2, LANE)
     lanes["green"], lanes["stop_cost"], lanes["queue"], lanes["running"] = 0.5, 5.0, queues, 20
-    lanes["allowed"] = lanes["room"] = UNLIMITED
     for due, own in zip(lanes["due"], arrivals, strict=True):
         due[1:] = np.cumsum([own.get(t, 0.0) for t in range(SPAN - 1)])
     other = 1 - np.eye(2, dtype=np.int64)
@@ -106,7 +104,7 @@ def test_the_networks_worth_decides_between_equal_queues():
 def test_a_road_is_held_although_nobody_else_waits():
     own = scene(queues=(6, 0))
     assert end_of_green(own) > 10
-    own.lanes["allowed"][0] = own.lanes["room"][0] = 0
+    own.lanes["price"][0] = 200
     assert end_of_green(own) == 0
 
 
