@@ -12,6 +12,7 @@ from controller.network import FAR
 _PRESENCE = 10.0  # m before the stop line that its loop covers
 _LENGTH = 3.0  # m: longer than the gap between two queued cars
 _INSIDE = 6.0  # m into a road, so that those who set out on it pass the loop
+_NOTICE = 35.0  # m: the least from an advance loop to the line, where the road leaves a choice
 _SHORTEST = 20.0  # m between two loops
 
 
@@ -50,6 +51,9 @@ def place_loops(light: str, roads: Roads) -> tuple[list[Zone], list[Stretch]]:
         )
         main = {name: distance for name, distance, is_main in lanes if is_main}
         (_, near), (_, mid), (_, far) = bands(roads.lanes[cell])
+        # Traffic may join, or set out, wherever a road begins. A loop before that would miss it.
+        starts = [d + roads.lanes[name].length for name, d in main.items() if not roads.lanes[name].internal]
+        mid = min([mid, *(start for start in starts if start >= _NOTICE)])
         (mid, advance), (far, entry) = _across(main, mid, roads), _across(main, far, roads)
         mid = max(mid, _LENGTH)
         far, entry = (far, entry) if far > mid + _SHORTEST else (mid, ())

@@ -25,6 +25,7 @@ class Stretches:
         self._entered = np.zeros((_HISTORY, len(storage)))  # running totals, in a ring
         self._number, self._stood = 0, np.zeros(len(storage))
         self.vehicles, self.halted = np.zeros((2, len(storage)))
+        self.unseen = np.zeros(len(storage))  # vehicles a second that come in past no loop
 
     @property
     def standing(self) -> Bools:
@@ -39,7 +40,7 @@ class Stretches:
         spare = self.vehicles - left - np.maximum(0.0, least - came)
         short, over = (total(self._road, np.maximum(0.0, sign * spare), 0)[self._road] for sign in (-1, 1))
         vehicles = np.maximum(0.0, spare) * np.maximum(0.0, 1 - short / (over + 1e-9)) + np.maximum(least, came)
-        vehicles = np.minimum(vehicles, self._storage + 1)
+        vehicles = np.minimum(vehicles + self.unseen * seconds * (idle <= _GAP), self._storage + 1)
         on_their_way = self.since(_SLOW * self._seconds + _SLACK, seconds)
         vehicles = np.where(idle > _GAP, np.minimum(vehicles, on_their_way), vehicles)
         self.vehicles = vehicles = np.maximum(vehicles, np.maximum(least, _FULL * self._storage * full))

@@ -20,7 +20,8 @@ from controller.network import (
 
 _MEMORY = 900.0  # s, for each lane's share of its road
 _QUEUE = 3.0  # s for which one vehicle covers a loop
-_SILENT, _STUCK = 8, 12  # vehicles that leave while a stop-line loop stays free; or covered, with none behind
+_SILENT, _STUCK = 8, 12  # vehicles that leave while a stop-line loop stays free; or one by one while it is covered
+_WARM_UP = 60.0  # s
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,8 @@ class VirtualZones:
         self._near_storage, self._to_near = covers.storage[covers.band == NEAR], np.zeros(count)
         self._to_near[self._near] = (covers.reach[covers.band == MID] - covers.reach[covers.band == NEAR]) / USUAL_PACE
         self._counts, self._covered, self._passed = np.zeros((3, loops))
-        self._flow, self._unseen, self._unbroken = np.zeros(count), *np.zeros((2, self._cells))
-        self._time, self._number = np.nan, 0
+        self._flow, self._unseen, self._unbroken, self._pause = np.zeros(count), *np.zeros((3, self._cells))
+        self._time, self._number, self._seconds = np.nan, 0, 0.0
         self._share_out()
 
     def readings(self, now: float, counts: Floats, idle: Floats, pressed: Bools) -> Readings:
@@ -105,15 +106,23 @@ class VirtualZones:
     def _failed(self, free: Floats, left: Floats, seconds: float) -> Bools:
         """By cell, whether its stop-line loop is silent or stuck."""
         self._unseen = (self._unseen + left) * (free > seconds + _QUEUE)
-        self._unbroken = (self._unbroken + left * (self._stretches.vehicles[self._near] < 1.5)) * (free == 0)
+        alone = (self._stretches.vehicles[self._near] < 1.5) & (self._pause >= _QUEUE)
+        self._unbroken, self._pause = (
+            (self._unbroken + left * alone) * (free == 0),
+            (self._pause + seconds) * (left == 0),
+        )
         return (self._unseen >= _SILENT) | (self._unbroken >= _STUCK)
 
     def _share_out(self, seconds: float = 0.0) -> None:
-        """Share each loop's traffic among its stretches, so that each gets as much as has lately left it."""
+        """Share each loop's traffic among its stretches, so that each gets as much as has lately left it.
+
+        What that leaves short must have come in past no loop.
+        """
         wiring, keep = self._wiring, np.exp(-seconds / _MEMORY)
         stretch, loop, loops = wiring.inlet_stretch, wiring.inlet_loop, len(self._passed)
         self._flow *= keep
         self._passed *= keep
+        self._seconds = self._seconds * keep + seconds
         flow = self._flow + self._stretches.vehicles + 1
         flow[self._far] = flow[self._near] + self._stretches.vehicles[self._far]
         # A loop serves its own road's near stretches, or upstream ones, or an outlet; and may serve one of each.
@@ -124,6 +133,8 @@ class VirtualZones:
             expected = total(stretch, portion * (self._passed[loop] + 1), len(flow))
             portion = portion * (flow / np.maximum(expected, 1e-9))[stretch]
             portion = portion / np.maximum(1.0, total(purpose, portion, 3 * loops))[purpose]
+        counted = total(stretch, portion * (self._passed[loop] + 1), len(flow))
+        self._stretches.unseen = np.maximum(0.0, flow - counted) / (self._seconds + _WARM_UP)
         self._portion, use = portion, flow[wiring.head_stretch] * (wiring.head_stretch % 2 == 0)
         at_light = wiring.head_stretch < 2 * self._cells
         self._presence = np.where(
