@@ -7,14 +7,13 @@ from controller.estimation.estimator import Estimates
 from controller.estimation.outlets import OutletMeter
 from controller.model.problem import Turns
 from controller.network import Network, total
-from controller.planning.formulation import LEAST_STORAGE
+from controller.planning.formulation import LEAST_STORAGE, short_roads
 from controller.planning.light import HORIZON
 
 _LOCK = 4000.0  # vehicle-seconds: the scale of what one more vehicle costs on a road that is about to lock
 _HARMLESS = 0.05  # of the road's storage may queue
 _BUSY, _QUIET = 0.18, 0.3  # vehicles a second on a lane whose queue counts in full; and the least that one counts
-_SHORT = 4.0  # vehicles. On a shorter road between two lights, a queue soon stands in the junction behind it,
-_BLOCKING = 250.0  # which costs so many vehicle-seconds
+_BLOCKING = 250.0  # vehicle-seconds: what one more costs on a short road that is full
 _GAPS = 1.0  # vehicles of a queue that lose their gap to one that merges ahead of them
 _LASTS = 15.0  # s for which such a queue is expected to stay
 _EXCHANGES = 4  # for each reading of the queues
@@ -24,9 +23,9 @@ LASTING = np.exp(-np.arange(HORIZON) / _LASTS)  # by coming second, the share of
 
 
 def short_road_tolls(network: Network, estimates: Estimates, queues: Floats) -> Floats:
-    """By cell, what a departure costs for the queues on short roads ahead, as in a median, where turns interlock."""
+    """By cell, what a departure costs for the queues on short roads ahead."""
     turns, storage = estimates.turns, estimates.storage
-    own = _BLOCKING * ((storage < _SHORT) & ~network.at_edge) * np.minimum(1.0, queues / storage) ** 2
+    own = _BLOCKING * short_roads(network, estimates) * np.minimum(1.0, queues / storage) ** 2
     return total(turns.source, turns.ratio * own[turns.target], len(own))
 
 

@@ -8,9 +8,11 @@ from controller.arrays import Floats, Ints
 from controller.estimation.estimator import Estimates
 from controller.estimation.travel import START
 from controller.network import USUAL_PACE, Network, whole
+from controller.planning.formulation import short_roads
 
 STOP = 10.0  # s of delay that a stop counts as
-_SPILLBACK = 3.0  # how much more an overflow costs where it can block a junction behind it
+SPILLBACK = 3.0  # how much more an overflow costs where it can block a junction behind it,
+_SHORT_ROAD = 4.0  # and how much more again any queue costs on a short road
 
 
 class Bounds(NamedTuple):
@@ -69,7 +71,8 @@ def loads_of(network: Network, estimates: Estimates, rates: Floats) -> Loads:
     flow, share = np.zeros((2, len(rates), lights.changes.shape[1]))
     at = services.cell, lights.place[services.stage]
     flow[at], share[at] = estimates.saturation_flow, estimates.openness
-    return Loads(rates, estimates.base_discharge, flow, share, np.where(network.at_edge, 1.0, _SPILLBACK), 0 * rates)
+    harm = np.where(network.at_edge, 1.0, SPILLBACK) * np.where(short_roads(network, estimates), _SHORT_ROAD, 1.0)
+    return Loads(rates, estimates.base_discharge, flow, share, harm, 0 * rates)
 
 
 def streams_of(network: Network, estimates: Estimates, seconds: Floats) -> Streams:

@@ -11,7 +11,7 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.compiled import compiled, inlined
 from controller.network import distinct, total
-from controller.planning.cycles.loads import STOP, Bounds, Loads, Streams
+from controller.planning.cycles.loads import SPILLBACK, STOP, Bounds, Loads, Streams
 
 _DISPERSION = 0.12  # Robertson's α: of the travel time
 _FULL = 0.95  # of capacity. What lies beyond is overflow, which no offset mends.
@@ -46,6 +46,7 @@ class Profiles:
         light = self._light[cell]
         low, high, pair = distinct(np.minimum(light, feeder), np.maximum(light, feeder))
         self.pairs, self._inlets = np.column_stack([low, high]), Inlets(cell, light, feeder, pair, of_turn)
+        self._weights = np.maximum(1.0, loads.harm / SPILLBACK)
         # Counts at the two ends differ a little, and a cell cannot be sent more than it gets.
         sent = total(streams.target, streams.ratio * loads.rate[streams.source], len(loads.rate))
         self._ratio = streams.ratio * np.minimum(1.0, loads.rate / np.maximum(sent, 1e-9))[streams.target]
@@ -73,7 +74,7 @@ class Profiles:
         periods = self.in_step(first.cycles, second.cycles)
         shifts = np.arange(periods.max(initial=1))
         costs, scratch = np.zeros((len(periods), len(shifts))), np.zeros((3, 2 * len(shifts)))
-        _shift(self._inlets, periods, first, second, self._loads.rate, stride, scratch, costs)
+        _shift(self._inlets, periods, first, second, self._loads.rate, self._weights, stride, scratch, costs)
         tried = (shifts < periods[:, None]) & (shifts % stride == 0)
         return (costs - (costs.sum(axis=1) / np.maximum(1, tried.sum(axis=1)))[:, None]) * tried
 
@@ -142,6 +143,7 @@ def _shift(
     first: Pattern,
     second: Pattern,
     rates: Floats,
+    weights: Floats,
     stride: int,
     scratch: Floats,
     costs: Floats,
@@ -157,7 +159,9 @@ def _shift(
             passing[t] = here.capacity[cell, t % here.cycles[light]]
         for shift in range(0, period, stride):
             later = shift if light > feeder else period - shift
-            costs[pair, shift] += _queue(arrivals[later : later + period], passing[:period], sent) / period
+            costs[pair, shift] += (
+                weights[cell] * _queue(arrivals[later : later + period], passing[:period], sent) / period
+            )
 
 
 @inlined

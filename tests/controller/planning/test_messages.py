@@ -12,8 +12,8 @@ from controller.planning.guidance import unguided
 from controller.planning.light import HORIZON, LANE
 from controller.planning.lookahead import LookAhead
 from controller.planning.messages import Messages
-from controller.planning.tolls import Tolls
-from tests.controller.hand_networks import green, street
+from controller.planning.tolls import Tolls, short_road_tolls
+from tests.controller.hand_networks import estimates, green, street
 
 
 def turns(source, target, ratio):
@@ -87,3 +87,14 @@ def test_a_queue_that_can_lock_a_junction_tolls_its_feeder_and_those_who_take_it
     assert toll(9.0) == pytest.approx([0.6 * 0.5 * own, 0.6 * own])
     assert toll(9.0, rate=0.09) == pytest.approx(toll(9.0) / 8)
     assert not toll(1.0).any() and not toll(9.0, blocks=False).any()
+
+
+def test_a_queue_on_a_short_road_between_two_lights_tolls_its_feeder():
+    network = street(2)
+
+    def tolls(storage, queue):
+        found = estimates(network, [0.1] * 4, storage=np.full(4, storage))
+        return short_road_tolls(network, found, np.full(4, queue)).tolist()
+
+    assert tolls(2.0, 1.0) == [250 / 4, 0, 0, 0] and tolls(2.0, 5.0) == [250, 0, 0, 0]
+    assert tolls(2.0, 0.0) == tolls(6.0, 6.0) == [0, 0, 0, 0]
