@@ -15,7 +15,7 @@ THROUGHPUT = 1.0  # the reward for moving a vehicle, in the units of x²/storage
 _SPILLBACK = 10.0  # how much more a queue costs where it can block a junction behind it
 LEAST_STORAGE = 8.0  # vehicles. A shorter cell shares its queue with the road behind it.
 _HEADWAY = 2.0  # s
-_SHORT = 4.0  # vehicles
+_SHORT = 6.0  # vehicles, with those inside the junction behind
 
 
 def short_roads(network: Network, estimates: Estimates) -> Bools:

@@ -18,7 +18,7 @@ from controller.planning.guidance import Guidance
 from controller.planning.light import BUTTON, LANE, LIGHT, SPAN, Scene, Timing
 from controller.planning.messages import Messages
 from controller.planning.search import choose_all
-from controller.planning.tolls import LASTING, Tolls, short_road_tolls
+from controller.planning.tolls import LASTING, ShortRoadTolls, Tolls
 
 _REFRESH = 30.0  # s between updates of the slow estimates
 _TRAVEL_REFRESH = 60.0  # and of the travel times
@@ -72,9 +72,9 @@ class LookAhead:
         self._unseen = unknown[:, None] * np.clip(np.arange(1, SPAN) - self._sight[:, None], 0, 1)
         if self._talking:
             self._turns, self._all_turns = estimates.turns, self._estimator.outlets.turning.turns()
+            self._short_roads = ShortRoadTolls(self._network, estimates)
         if self._talking and now >= self._timed + _TRAVEL_REFRESH:
             self._lags, self._timed = self._travel.lags(_TRAVEL_REFRESH, self._approaches.pace, self._sight), now
-        self._estimates = estimates
         self._alone = _served_alone(self._network, estimates.arrival_rate)
         self._refreshed = now
 
@@ -103,7 +103,7 @@ class LookAhead:
             if outlets.queues is not self._tolled:
                 self._tolled = outlets.queues
                 self._toll = self._tolls.prices(outlets, self._all_turns)
-            toll = self._toll + short_road_tolls(self._network, self._estimates, self._approaches.queue)
+            toll = self._toll + self._short_roads.prices(self._approaches.queue)
             rows, prices = np.full(len(self.lanes), -1), toll[cells, None] * LASTING + guidance.price[cells, None]
             rows[cells] = np.arange(len(cells))
             self._messages.add_arrivals(arrivals, rows, self._turns, self._lags, self._sight, self._travel.departed)

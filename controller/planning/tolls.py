@@ -22,11 +22,24 @@ _FADING = 0.6  # at each road: the further off a queue is, the likelier it is go
 LASTING = np.exp(-np.arange(HORIZON) / _LASTS)  # by coming second, the share of a toll that is still due
 
 
-def short_road_tolls(network: Network, estimates: Estimates, queues: Floats) -> Floats:
-    """By cell, what a departure costs for the queues on short roads ahead."""
-    turns, storage = estimates.turns, estimates.storage
-    own = _BLOCKING * short_roads(network, estimates) * np.minimum(1.0, queues / storage) ** 2
-    return total(turns.source, turns.ratio * own[turns.target], len(own))
+class ShortRoadTolls:
+    """What a departure costs for the queues on short roads ahead. In a median, opposing turns would interlock."""
+
+    def __init__(self, network: Network, estimates: Estimates) -> None:
+        self._turns, self._storage, self._short = estimates.turns, estimates.storage, short_roads(network, estimates)
+        services, light = network.services, network.cell_light
+        served = np.zeros((len(light), network.lights.changes.shape[1]), dtype=bool)
+        served[services.cell, network.lights.place[services.stage]] = True
+        # A lane that must go whenever its light's own short road does is never held, or two lights wait for each other.
+        self._liable = np.ones(len(light), dtype=bool)
+        for cell in np.flatnonzero(self._short):
+            beside = slice(*np.searchsorted(light, [light[cell], light[cell] + 1]))
+            self._liable[beside] &= (served[cell] & ~served[beside]).any(axis=1)
+
+    def prices(self, queues: Floats) -> Floats:
+        """By cell."""
+        turns, own = self._turns, _BLOCKING * self._short * np.minimum(1.0, queues / self._storage) ** 2
+        return self._liable * total(turns.source, turns.ratio * own[turns.target], len(own))
 
 
 class Tolls:

@@ -12,7 +12,7 @@ from controller.planning.guidance import unguided
 from controller.planning.light import HORIZON, LANE
 from controller.planning.lookahead import LookAhead
 from controller.planning.messages import Messages
-from controller.planning.tolls import Tolls, short_road_tolls
+from controller.planning.tolls import ShortRoadTolls, Tolls
 from tests.controller.hand_networks import estimates, green, street
 
 
@@ -94,7 +94,13 @@ def test_a_queue_on_a_short_road_between_two_lights_tolls_its_feeder():
 
     def tolls(storage, queue):
         found = estimates(network, [0.1] * 4, storage=np.full(4, storage))
-        return short_road_tolls(network, found, np.full(4, queue)).tolist()
+        return ShortRoadTolls(network, found).prices(np.full(4, queue)).tolist()
 
     assert tolls(2.0, 1.0) == [250 / 4, 0, 0, 0] and tolls(2.0, 5.0) == [250, 0, 0, 0]
     assert tolls(2.0, 0.0) == tolls(6.0, 6.0) == [0, 0, 0, 0]
+
+
+def test_a_lane_is_not_held_if_its_own_short_road_could_not_clear_without_it():
+    network = street(3)
+    found = estimates(network, [0.1] * 6, storage=np.full(6, 2.0))
+    assert ShortRoadTolls(network, found).prices(np.full(6, 2.0)).tolist() == [250, 0, 0, 0, 0, 0]
