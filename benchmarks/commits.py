@@ -93,7 +93,11 @@ def _kept(folder: Path, fill: Callable[[Path], None]) -> Path:
         folder.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder.parent) as name:
             fill(Path(name) / folder.name)
-            (Path(name) / folder.name).rename(folder)
+            try:
+                (Path(name) / folder.name).rename(folder)
+            except OSError:
+                if not folder.exists():  # Otherwise another benchmark has just made the same.
+                    raise
     return folder
 
 

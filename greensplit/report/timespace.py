@@ -44,6 +44,7 @@ def time_space_figure(
         for metres, link in lights:
             _draw_signal(axes, logs.get(link.light, []), link.index, metres, max(times))
         axes.set(title=name, xlabel="Simulation time (s)", xlim=(min(times), max(times)))
+        axes.locator_params(axis="x", nbins=4)  # Times of day are long.
     panels[0].set(
         ylabel="Distance along the route (m)", ylim=(max(0.0, lights[0][0] - _MARGINS[0]), lights[-1][0] + _MARGINS[1])
     )

@@ -11,6 +11,7 @@ from controller.planning.cycles.agreement import agree
 from controller.planning.cycles.constant import in_proportion
 from controller.planning.cycles.loads import Sample, Streams, bounds_of, loads_of, streams_of
 from controller.planning.cycles.periods import divide
+from controller.planning.cycles.profiles import Profiles
 from controller.planning.cycles.splits import split
 from controller.planning.cycles.timetable import Timetable, next_lengths
 from controller.planning.cycles.waves import Wave, coordinate, nearer_way
@@ -58,6 +59,17 @@ def test_along_a_street_the_messages_find_the_best_choices(seed):
         return sum(own[k][c] for k, c in enumerate(choices)) + sum(t[choices[a], choices[b]] for a, b, t in joint)
 
     assert cost(agree(own, joint, np.zeros(5, int))) == pytest.approx(min(map(cost, product(range(4), repeat=5))))
+
+
+def test_a_queue_on_a_short_road_between_lights_weighs_four_times_in_the_offset():
+    def costs(storage):
+        network, rates = street(2), np.array([0.2, 0.1] * 2)
+        found = estimates(network, rates, storage=np.full(4, storage))
+        profiles = Profiles(bounds_of(network), loads_of(network, found, rates), streams_of(network, found, np.ones(1)))
+        pattern = profiles.pattern(np.full(2, 48), np.full(4, 20))
+        return profiles.costs(pattern, pattern)
+
+    assert costs(3.0) == pytest.approx(4 * costs(30.0)) and np.ptp(costs(30.0)) > 1
 
 
 def test_a_one_way_street_gets_one_cycle_and_offsets_of_its_travel_time():
