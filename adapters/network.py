@@ -20,6 +20,7 @@ from controller.network import Buttons, Conflicts, Covers, Feeds, Greens, Lights
 _RIGHT_OF_WAY = {"G": 1.0, "O": 1.0, "g": 0.5, "o": 0.5, "s": 0.25}
 _TURN_WEIGHT = {"s": 3.0, "t": 0.1, "T": 0.1}  # 1 for other turns
 _JUNCTION_TIME = 1.0  # s to cross one
+_SHORT = 3 * VEHICLE_SPACE  # m between two signals
 
 
 def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Network:
@@ -73,6 +74,7 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
         np.array([light_of[cell] for cell in layout.cells], dtype=np.int64),
         np.unique([roads.lanes[cell].edge for cell in layout.cells], return_inverse=True)[1].astype(np.int64),
         np.array([graph.at_edge(roads.lanes[cell].edge) for cell in layout.cells], dtype=bool),
+        np.array([graph.short(roads.lanes[cell].edge) for cell in layout.cells], dtype=bool),
         Movements(*_columns(movements, "iif")),
         Greens(_lasts(lights, layout, greens), *_columns(greens, "iif")),
         Conflicts(*_columns(_conflicts(lights, layout, roads), "ii")),
@@ -184,6 +186,11 @@ class _RoadGraph:
             if len(before) > 1 or len(self._onward[edge]) != 1:
                 break
         return False
+
+    def short(self, edge: str, room: float = _SHORT) -> bool:
+        """Whether a signal stands within `room` metres behind the road's end."""
+        room -= max(1.0, self._length[edge])
+        return room > 0 and any(edge not in self._onward[road] or self.short(road, room) for road in self._before[edge])
 
     def feeds(self, start: str, cells_on: dict[str, list[int]]) -> dict[int, tuple[float, float]]:
         """A first guess at the share of the road's traffic that reaches each cell, and the seconds it takes."""

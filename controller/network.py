@@ -140,6 +140,7 @@ class Network:
     cell_light: Ints
     cell_road: Ints  # the same for lanes side by side
     at_edge: Bools  # by cell: whether its road comes straight from outside, so that its queue blocks no junction
+    short: Bools  # by cell: whether a signal stands so close behind that a few vehicles reach it, as in a median
     movements: Movements
     greens: Greens
     conflicts: Conflicts

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.arrays import Bools, Floats
+from controller.arrays import Floats
 from controller.estimation.estimator import Estimates
 from controller.estimation.outlets import OutletEstimates
 from controller.model.problem import Cells, Problem, Stages
@@ -15,12 +15,6 @@ THROUGHPUT = 1.0  # the reward for moving a vehicle, in the units of x²/storage
 _SPILLBACK = 10.0  # how much more a queue costs where it can block a junction behind it
 LEAST_STORAGE = 8.0  # vehicles. A shorter cell shares its queue with the road behind it.
 _HEADWAY = 2.0  # s
-_SHORT = 6.0  # vehicles, with those inside the junction behind
-
-
-def short_roads(network: Network, estimates: Estimates) -> Bools:
-    """The cells between two lights whose queue soon stands in the junction behind, as in a median."""
-    return (estimates.storage < _SHORT) & ~network.at_edge
 
 
 def _doubts(estimates: Estimates, seconds: float) -> tuple[Floats, Floats]:

@@ -35,6 +35,7 @@ class LookAhead:
         self._approaches, self._meter, self._table = Approaches(network), CurveMeter(network), PermissionTable(network)
         self._travel, self._walkers = TravelTimes(estimator.turning, cells), Walkers(network)
         self._messages, self._tolls, self._privileges = Messages(cells), Tolls(network), Privileges(cells)
+        self._short_roads = ShortRoadTolls(network) if network.short.any() else None
         change = np.where(np.isfinite(lights.changes), lights.changes, -1.0)
         times = map(whole, (np.maximum(1.0, lights.min_green), lights.max_green, lights.run_on, change, change))
         self._timing, self._calls = Timing(*times), np.zeros(len(lights.light))
@@ -72,11 +73,10 @@ class LookAhead:
         self._unseen = unknown[:, None] * np.clip(np.arange(1, SPAN) - self._sight[:, None], 0, 1)
         if self._talking:
             self._turns, self._all_turns = estimates.turns, self._estimator.outlets.turning.turns()
-            self._short_roads = ShortRoadTolls(self._network, estimates)
         if self._talking and now >= self._timed + _TRAVEL_REFRESH:
             self._lags, self._timed = self._travel.lags(_TRAVEL_REFRESH, self._approaches.pace, self._sight), now
         self._alone = _served_alone(self._network, estimates.arrival_rate)
-        self._refreshed = now
+        self._estimates, self._refreshed = estimates, now
 
     def _observe(self, traffic: Traffic, showing: Showing, guidance: Guidance, seconds: float) -> None:
         queue, now = self._approaches.queue, showing.time
@@ -103,7 +103,9 @@ class LookAhead:
             if outlets.queues is not self._tolled:
                 self._tolled = outlets.queues
                 self._toll = self._tolls.prices(outlets, self._all_turns)
-            toll = self._toll + self._short_roads.prices(self._approaches.queue)
+            toll = self._toll
+            if self._short_roads:
+                toll = toll + self._short_roads.prices(self._approaches.queue, self._estimates)
             rows, prices = np.full(len(self.lanes), -1), toll[cells, None] * LASTING + guidance.price[cells, None]
             rows[cells] = np.arange(len(cells))
             self._messages.add_arrivals(arrivals, rows, self._turns, self._lags, self._sight, self._travel.departed)

@@ -7,7 +7,7 @@ from controller.estimation.estimator import Estimates
 from controller.estimation.outlets import OutletMeter
 from controller.model.problem import Turns
 from controller.network import Network, total
-from controller.planning.formulation import LEAST_STORAGE, short_roads
+from controller.planning.formulation import LEAST_STORAGE
 from controller.planning.light import HORIZON
 
 _LOCK = 4000.0  # vehicle-seconds: the scale of what one more vehicle costs on a road that is about to lock
@@ -25,9 +25,8 @@ LASTING = np.exp(-np.arange(HORIZON) / _LASTS)  # by coming second, the share of
 class ShortRoadTolls:
     """What a departure costs for the queues on short roads ahead. In a median, opposing turns would interlock."""
 
-    def __init__(self, network: Network, estimates: Estimates) -> None:
-        self._turns, self._storage, self._short = estimates.turns, estimates.storage, short_roads(network, estimates)
-        services, light = network.services, network.cell_light
+    def __init__(self, network: Network) -> None:
+        self._short, services, light = network.short, network.services, network.cell_light
         served = np.zeros((len(light), network.lights.changes.shape[1]), dtype=bool)
         served[services.cell, network.lights.place[services.stage]] = True
         # A lane that must go whenever its light's own short road does is never held, or two lights wait for each other.
@@ -36,9 +35,9 @@ class ShortRoadTolls:
             beside = slice(*np.searchsorted(light, [light[cell], light[cell] + 1]))
             self._liable[beside] &= (served[cell] & ~served[beside]).any(axis=1)
 
-    def prices(self, queues: Floats) -> Floats:
+    def prices(self, queues: Floats, estimates: Estimates) -> Floats:
         """By cell."""
-        turns, own = self._turns, _BLOCKING * self._short * np.minimum(1.0, queues / self._storage) ** 2
+        turns, own = estimates.turns, _BLOCKING * self._short * np.minimum(1.0, queues / estimates.storage) ** 2
         return self._liable * total(turns.source, turns.ratio * own[turns.target], len(own))
 
 

@@ -28,6 +28,7 @@ def street(count=1, min_green=5.0, max_green=50.0, change=4.0):
         cell_light=cells // 2,
         cell_road=cells,
         at_edge=~np.isin(cells, inner),
+        short=cells < 0,
         movements=movements,
         greens=Greens(np.zeros((len(cells), 2), bool), cells, cells, ones),
         feeds=feeds,

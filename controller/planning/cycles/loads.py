@@ -8,7 +8,6 @@ from controller.arrays import Floats, Ints
 from controller.estimation.estimator import Estimates
 from controller.estimation.travel import START
 from controller.network import USUAL_PACE, Network, whole
-from controller.planning.formulation import short_roads
 
 STOP = 10.0  # s of delay that a stop counts as
 SPILLBACK = 3.0  # how much more an overflow costs where it can block a junction behind it,
@@ -71,7 +70,7 @@ def loads_of(network: Network, estimates: Estimates, rates: Floats) -> Loads:
     flow, share = np.zeros((2, len(rates), lights.changes.shape[1]))
     at = services.cell, lights.place[services.stage]
     flow[at], share[at] = estimates.saturation_flow, estimates.openness
-    harm = np.where(network.at_edge, 1.0, SPILLBACK) * np.where(short_roads(network, estimates), _SHORT_ROAD, 1.0)
+    harm = np.where(network.at_edge, 1.0, SPILLBACK) * np.where(network.short, _SHORT_ROAD, 1.0)
     return Loads(rates, estimates.base_discharge, flow, share, harm, 0 * rates)
 
 

@@ -90,17 +90,16 @@ def test_a_queue_that_can_lock_a_junction_tolls_its_feeder_and_those_who_take_it
 
 
 def test_a_queue_on_a_short_road_between_two_lights_tolls_its_feeder():
-    network = street(2)
+    def tolls(queue, short=True):
+        network = replace(street(2), short=(np.arange(4) == 2) & short)
+        found = estimates(network, [0.1] * 4, storage=np.full(4, 2.0))
+        return ShortRoadTolls(network).prices(np.full(4, queue), found).tolist()
 
-    def tolls(storage, queue):
-        found = estimates(network, [0.1] * 4, storage=np.full(4, storage))
-        return ShortRoadTolls(network, found).prices(np.full(4, queue)).tolist()
-
-    assert tolls(2.0, 1.0) == [250 / 4, 0, 0, 0] and tolls(2.0, 5.0) == [250, 0, 0, 0]
-    assert tolls(2.0, 0.0) == tolls(6.0, 6.0) == [0, 0, 0, 0]
+    assert tolls(1.0) == [250 / 4, 0, 0, 0] and tolls(5.0) == [250, 0, 0, 0]
+    assert tolls(0.0) == tolls(5.0, short=False) == [0, 0, 0, 0]
 
 
 def test_a_lane_is_not_held_if_its_own_short_road_could_not_clear_without_it():
-    network = street(3)
+    network = replace(street(3), short=~street(3).at_edge)
     found = estimates(network, [0.1] * 6, storage=np.full(6, 2.0))
-    assert ShortRoadTolls(network, found).prices(np.full(6, 2.0)).tolist() == [250, 0, 0, 0, 0, 0]
+    assert ShortRoadTolls(network).prices(np.full(6, 2.0), found).tolist() == [250, 0, 0, 0, 0, 0]

@@ -1,5 +1,6 @@
 """Splits, cycles and offsets, against trying everything and against arithmetic."""
 
+from dataclasses import replace
 from itertools import product
 from types import SimpleNamespace
 
@@ -62,14 +63,14 @@ def test_along_a_street_the_messages_find_the_best_choices(seed):
 
 
 def test_a_queue_on_a_short_road_between_lights_weighs_four_times_in_the_offset():
-    def costs(storage):
-        network, rates = street(2), np.array([0.2, 0.1] * 2)
-        found = estimates(network, rates, storage=np.full(4, storage))
+    def costs(short):
+        network, rates = replace(street(2), short=np.full(4, short)), np.array([0.2, 0.1] * 2)
+        found = estimates(network, rates)
         profiles = Profiles(bounds_of(network), loads_of(network, found, rates), streams_of(network, found, np.ones(1)))
         pattern = profiles.pattern(np.full(2, 48), np.full(4, 20))
         return profiles.costs(pattern, pattern)
 
-    assert costs(3.0) == pytest.approx(4 * costs(30.0)) and np.ptp(costs(30.0)) > 1
+    assert costs(True) == pytest.approx(4 * costs(False)) and np.ptp(costs(False)) > 1
 
 
 def test_a_one_way_street_gets_one_cycle_and_offsets_of_its_travel_time():
