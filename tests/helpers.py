@@ -13,6 +13,7 @@ from adapters.audit.terms import Tenure
 from adapters.files import scenario
 from adapters.process import install
 from adapters.sensing.roads import read_roads
+from sumo_nets.bottlenecks import Sketch, write_bottleneck
 
 ROOT = Path(__file__).parent.parent
 GAME = install.home() / "tools" / "game"
@@ -127,3 +128,19 @@ EIGHT_PHASES = {
     7: ("srrrsrrGsrrrsrrr", 4, 12, 3, 1),
     8: ("srrrsrrrsrrrGGGg", 8, 25, 4, 1),
 }
+
+
+def dual_carriageway(folder, gap):
+    """A street crosses it at two lights of two stages each, whose centres are `gap` metres apart."""
+    sketch = Sketch()
+    sketch.road(
+        sketch.node("w", -200),
+        sketch.node("a", 0, "traffic_light"),
+        sketch.node("b", gap, "traffic_light"),
+        sketch.node("e", gap + 200),
+    )
+    sketch.road(sketch.node("an", 200j), "a", sketch.node("as", -200j), both=False, lanes=2)
+    sketch.road(sketch.node("bs", gap - 200j), "b", sketch.node("bn", gap + 200j), both=False, lanes=2)
+    sketch.trips = {("an", "as"): 500, ("bs", "bn"): 500, ("w", "e"): 250, ("e", "w"): 250}
+    sketch.trips |= {("an", "e"): 60, ("bs", "w"): 60, ("w", "bn"): 40, ("e", "as"): 40}
+    return write_bottleneck(sketch, 1, 600, folder / "dual.sumocfg", install.execute)

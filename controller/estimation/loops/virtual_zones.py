@@ -134,7 +134,8 @@ class VirtualZones:
             portion = portion * (flow / np.maximum(expected, 1e-9))[stretch]
             portion = portion / np.maximum(1.0, total(purpose, portion, 3 * loops))[purpose]
         counted = total(stretch, portion * (self._passed[loop] + 1), len(flow))
-        self._stretches.unseen = np.maximum(0.0, flow - counted) / (self._seconds + _WARM_UP)
+        # Those still inside are left out. Over a stuck loop, they would be their own evidence for more.
+        self._stretches.unseen = np.maximum(0.0, flow - counted - self._stretches.vehicles) / (self._seconds + _WARM_UP)
         self._portion, use = portion, flow[wiring.head_stretch] * (wiring.head_stretch % 2 == 0)
         at_light = wiring.head_stretch < 2 * self._cells
         self._presence = np.where(

@@ -13,7 +13,7 @@ from adapters.sensing import cells, detectors
 from greensplit.commands.grid import make_grid
 from greensplit.runs.loop import Loop, Setup
 from greensplit.settings import Settings
-from tests.helpers import variant
+from tests.helpers import dual_carriageway, variant
 
 CYCLE = 60
 
@@ -152,3 +152,10 @@ def test_empty_roads_and_trips_that_begin_or_end_mid_road(pair, tmp_path):
     inflows = {edge: 3600 * seen.final.inflow_rate[seen.edges == edge].sum() for edge in set(seen.edges)}
     assert inflows == pytest.approx(dict.fromkeys(inflows, 0) | {"west0_r0c0": 360, "r0c1_r0c0": 360}, abs=30)
     assert seen.final.turns.ratio[seen.edges[seen.final.turns.source] == "west0_r0c0"].max() < 0.1
+
+
+@pytest.mark.parametrize(("gap", "short"), [(28, {"a_b_0", "b_a_0"}), (40, set())])
+def test_a_median_is_short_if_three_cars_do_not_fit(gap, short, tmp_path):
+    """The two junctions take 8 m of the gap."""
+    network = observe(dual_carriageway(tmp_path, gap), tmp_path, 1).network
+    assert set(np.array(network.cells)[network.short]) == short

@@ -15,7 +15,7 @@ from adapters.process import install
 from greensplit.commands.grid import make_grid
 from sumo_nets.bottlenecks import ring, write_bottleneck
 from sumo_nets.grid import DRIVERS
-from tests.helpers import ROOT, logic, shown, trips, variant
+from tests.helpers import ROOT, dual_carriageway, logic, shown, trips, variant
 
 STRAIGHT = {"rows": 1, "cols": 1, "lanes": 1, "turns": (0, 1, 0)}
 
@@ -79,6 +79,11 @@ def test_a_ring_that_locks_under_local_control_keeps_moving(tmp_path):
     ours, local = runs(config, tmp_path, "adaptive", "local")
     assert ours["teleports"] == 0 < local["teleports"]
     assert ours["mean_delay"] < 0.5 * local["mean_delay"]
+
+
+def test_two_lights_across_a_median_do_not_wait_for_each_other(tmp_path):
+    ours, actuated = runs(dual_carriageway(tmp_path, 14), tmp_path, "adaptive", "actuated")
+    assert ours["mean_delay"] < actuated["mean_delay"]
 
 
 @pytest.mark.parametrize("trouble", ["no folder", "damaged"])
