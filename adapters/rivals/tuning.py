@@ -38,7 +38,7 @@ def tuned_programs(site: Site, limits: Mapping[str, Limits], folder: Path) -> Tw
     own = twins.twins_for(site, limits, "actuated")
     if not own:
         return own
-    trials = Trials(site.scenario, folder)
+    trials = Trials(site, folder)
     choices = [own, *({key: gaps.applied_to(program) for key, program in own.items()} for gaps in SETTINGS)]
     first = sorted((trials.delay(choice, SEEDS[0]), k) for k, choice in enumerate(choices))
     return choices[min((delay + trials.delay(choices[k], SEEDS[1]), k) for delay, k in first[:_FINALISTS])[1]]

@@ -31,7 +31,7 @@ def webster_plans(site: Site, limits: Mapping[str, Limits], folder: Path) -> Twi
     lights = [light for name in site.candidates(limits) for light in twins.controllable(site, name, limits[name])[-1:]]
     if not lights:
         return {}
-    trials = Trials(site.scenario, folder)
+    trials = Trials(site, folder)
     routes, present = trials.folder / "routes.xml", _timed(lights, {})
     trials.delay(present, more={"vehroute-output": str(routes)} | {f"vehroute-output.{o}": "true" for o in _RECORD})
     hour = _design_hour(routes, trials.folder / "hour.xml")

@@ -4,7 +4,7 @@ import pytest
 
 import greensplit
 from adapters.rivals.trials import SEEDS
-from tests.helpers import NS, TWO_STAGES, logic, plain_delay, shown, variant
+from tests.helpers import NS, TWO_STAGES, logic, plain_delay, shown, variant, waut
 
 LIMITED = [(d, state, *['minDur="5" maxDur="50"'] * (d > 3)) for d, state in TWO_STAGES]
 
@@ -22,6 +22,13 @@ def test_the_tuned_rival_has_the_best_setting_on_seeds_of_its_own(cross, tmp_pat
     finalists = sorted(delays, key=delays.get)[:3]
     assert (chosen or (2, 3)) == min(finalists, key=lambda each: sum(delays[each]))
     assert summary["mean_delay"] == pytest.approx(plain(chosen or (2, 3), 1))
+
+
+def test_the_tuned_rival_is_tuned_under_a_waut_too(cross, tmp_path):
+    poor = logic("r0c0", LIMITED, kind="actuated", parameters={"max-gap": 30})
+    config = variant(cross, tmp_path, poor + waut("r0c0", "own", {1: "own"}), end=300)
+    own, tuned = (greensplit.run(config, tmp_path / c, controller=c, seed=1) for c in ("actuated", "actuated-tuned"))
+    assert tuned["mean_delay"] < 0.9 * own["mean_delay"]
 
 
 @pytest.mark.parametrize("kind", ["static", "actuated"])
