@@ -115,7 +115,7 @@ class Estimator:
 
     def estimates(self) -> Estimates:
         cells, covers, turns = len(self._network.cells), self._network.covers, self.turning.turns()
-        fed = total(turns.target, turns.ratio * self._rate[turns.source], cells)
+        fed = turns.received(self._rate)
         base, late = self._discharge.rates(self._openness, self.health.uncounted)
         return Estimates(
             volume=self._traffic.vehicles.sum(axis=0),

@@ -60,11 +60,11 @@ def advance(
     the same share from every sender, and a sender is held back by its fullest target (first in, first out).
     """
     count = len(volume)
-    offered = waiting + np.bincount(turns.target, turns.ratio * sending[turns.source], count)
+    offered = waiting + turns.received(sending)
     taken = np.divide(supply, offered, out=np.ones(count), where=offered > supply)
     passing = np.ones(count)
     used = turns.ratio > 0
     np.minimum.at(passing, turns.source[used], taken[turns.target[used]])
     flows, admitted = sending * passing, waiting * taken
-    arrivals = np.bincount(turns.target, turns.ratio * flows[turns.source], count)
+    arrivals = turns.received(flows)
     return volume + admitted + arrivals - flows, flows, admitted

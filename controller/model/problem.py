@@ -35,6 +35,14 @@ class Turns:
     low: Floats
     high: Floats
 
+    def ahead(self, values: Floats) -> Floats:
+        """By cell, what a departing vehicle can expect to meet of a value that each cell has."""
+        return np.bincount(self.source, self.ratio * values[self.target], len(values)).astype(np.float64, copy=False)
+
+    def received(self, flows: Floats) -> Floats:
+        """By cell, what it gets when each cell sends so much."""
+        return np.bincount(self.target, self.ratio * flows[self.source], len(flows)).astype(np.float64, copy=False)
+
 
 @dataclass(frozen=True)
 class Stages:

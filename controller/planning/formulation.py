@@ -64,7 +64,7 @@ def storage_problem(
     volume = np.concatenate([estimates.volume, outlets.volume])
     rate = np.concatenate([estimates.arrival_rate, outlets.arrival_rate])
     storage = np.maximum(np.concatenate([estimates.storage, outlets.storage]), LEAST_STORAGE)
-    outside = np.maximum(0.0, rate - total(turns.target, turns.ratio * rate[turns.source], len(rate)))
+    outside = np.maximum(0.0, rate - turns.received(rate))
     inflow, _, high = replace(estimates, inflow_rate=outside).inflow(seconds)
     # An outlet straight after a light is a good place for a queue, until that reaches the light.
     reaching = np.minimum(1.0, outlets.volume / np.maximum(outlets.storage, 1.0)) ** 2

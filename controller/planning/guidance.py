@@ -47,7 +47,7 @@ def _harm_ahead(plan: Plan) -> Floats:
     cells, turns = plan.problem.cells, plan.problem.turns
     harm, ahead = 2 * cells.a * plan.left * _on_a_circuit(plan.problem), np.zeros(len(cells.a))
     for _ in range(_HOPS):
-        ahead = total(turns.source, turns.ratio * ((cells.junction < 0) * (harm + ahead))[turns.target], len(harm))
+        ahead = turns.ahead((cells.junction < 0) * (harm + ahead))
     return ahead
 
 

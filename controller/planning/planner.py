@@ -8,7 +8,7 @@ import numpy as np
 from controller.arrays import Bools, Floats
 from controller.estimation.estimator import Estimates, Estimator
 from controller.model.problem import Problem, close_cells
-from controller.network import Network, Showing, total
+from controller.network import Network, Showing
 from controller.planning.formulation import LEAST_STORAGE, storage_problem
 from controller.solvers import Solution, Solver
 
@@ -43,7 +43,7 @@ class Plan:
     def left(self) -> Floats:
         """By cell, the vehicles that the flows leave in it."""
         cells, turns, flows = self.problem.cells, self.problem.turns, self.flows
-        return cells.volume + cells.inflow + total(turns.target, turns.ratio * flows[turns.source], len(flows)) - flows
+        return cells.volume + cells.inflow + turns.received(flows) - flows
 
 
 Recorder = Callable[[float, Plan, Bools], None]  # Told when which lights take up a plan.

@@ -37,8 +37,8 @@ class ShortRoadTolls:
 
     def prices(self, queues: Floats, estimates: Estimates) -> Floats:
         """By cell."""
-        turns, own = estimates.turns, _BLOCKING * self._short * np.minimum(1.0, queues / estimates.storage) ** 2
-        return self._liable * total(turns.source, turns.ratio * own[turns.target], len(own))
+        own = _BLOCKING * self._short * np.minimum(1.0, queues / estimates.storage) ** 2
+        return self._liable * estimates.turns.ahead(own)
 
 
 class Tolls:
@@ -48,7 +48,7 @@ class Tolls:
 
     def prices(self, meter: OutletMeter, turns: Turns) -> Floats:
         """By a light's cell. `turns` cover both kinds of cell."""
-        first, outlets, size, queues = self._first, self._outlets, len(self._onward), meter.queues
+        first, outlets, queues = self._first, self._outlets, meter.queues
         excess = outlets.blocks * np.clip(queues / np.maximum(outlets.storage, LEAST_STORAGE) - _HARMLESS, 0.0, 1.0)
         if not excess.any() and self._onward.max(initial=0.0) < 0.01:
             return np.zeros(first)
@@ -60,7 +60,7 @@ class Tolls:
         for _ in range(_EXCHANGES):
             price = own + self._onward
             price[:first] = 0.0  # The next light answers for what lies beyond it.
-            self._onward = _FADING * total(turns.source, turns.ratio * price[turns.target], size)
+            self._onward = _FADING * turns.ahead(price)
         return self._onward[:first]
 
     def _in_the_way(self, own: Floats, shares: Floats) -> Floats:

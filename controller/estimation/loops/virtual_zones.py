@@ -54,7 +54,7 @@ class VirtualZones:
         self._near_storage, self._to_near = covers.storage[covers.band == NEAR], np.zeros(count)
         self._to_near[self._near] = (covers.reach[covers.band == MID] - covers.reach[covers.band == NEAR]) / USUAL_PACE
         self._counts, self._covered, self._passed = np.zeros((3, loops))
-        self._flow, self._unseen, self._unbroken, self._pause = np.zeros(count), *np.zeros((3, self._cells))
+        self._flow, self._missed, self._unbroken, self._pause = np.zeros(count), *np.zeros((3, self._cells))
         self._time, self._number, self._seconds = np.nan, 0, 0.0
         self._share_out()
 
@@ -105,13 +105,13 @@ class VirtualZones:
 
     def _failed(self, free: Floats, left: Floats, seconds: float) -> Bools:
         """By cell, whether its stop-line loop is silent or stuck."""
-        self._unseen = (self._unseen + left) * (free > seconds + _QUEUE)
+        self._missed = (self._missed + left) * (free > seconds + _QUEUE)
         alone = (self._stretches.vehicles[self._near] < 1.5) & (self._pause >= _QUEUE)
         self._unbroken, self._pause = (
             (self._unbroken + left * alone) * (free == 0),
             (self._pause + seconds) * (left == 0),
         )
-        return (self._unseen >= _SILENT) | (self._unbroken >= _STUCK)
+        return (self._missed >= _SILENT) | (self._unbroken >= _STUCK)
 
     def _share_out(self, seconds: float = 0.0) -> None:
         """Share each loop's traffic among its stretches, so that each gets as much as has lately left it.
