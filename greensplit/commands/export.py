@@ -33,4 +33,5 @@ def export(run: Path, out: Path | None, periods: int | None, switch_at: list[str
         if done.switches
         else "a plan"
     )
-    click.echo(f"Wrote {plans} for {done.lights} lights. Load it with: sumo -c SCENARIO.sumocfg +a {out}")
+    lights = "1 light" if done.lights == 1 else f"{done.lights} lights"
+    click.echo(f"Wrote {plans} for {lights}. Load it with: sumo -c SCENARIO.sumocfg +a {out}")
