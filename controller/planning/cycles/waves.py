@@ -17,7 +17,7 @@ from controller.planning.cycles.splits import split
 _LADDER = np.array([rung * octave for octave in (1, 2, 4, 8) for rung in (16, 18, 20, 22, 24, 26, 28, 30)])
 _SHIFTS = 12  # that are tried, to see what keeping step is worth
 _SETTLED = 0.03  # of a light's cost: what another cycle must save
-_FAR = 0.2  # and more, by the squared logarithm of its ratio to the present one
+_FAR = 0.8  # and more, by the squared logarithm of its ratio to the present one, or groups double and halve in turn
 _MOVE = 0.03  # s a vehicle that it costs to move an offset by a second
 _HOPELESS = 2.5  # times a light's least cost: no neighbour can make up for that
 _PASSES = 2
