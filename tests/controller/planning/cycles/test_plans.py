@@ -102,6 +102,16 @@ def test_a_little_noise_changes_no_plan():
     assert np.abs(nearer_way(again.offsets - wave.offsets, wave.cycles)).max() <= 1
 
 
+def test_a_surge_lengthens_the_cycle_in_steps():
+    waves, surge = [coordinate(*parts([0.12, 0.12]))], parts([0.23, 0.23])
+    for _ in range(4):
+        waves.append(coordinate(*surge, waves[-1]))
+    cycles, (best,) = [wave.cycles[0] for wave in waves], coordinate(*surge).cycles
+    assert (
+        cycles == sorted(cycles) and cycles[1] < 1.5 * cycles[0] and best > 2 * cycles[0] and cycles[-1] > 0.65 * best
+    )
+
+
 def test_an_offset_moves_by_a_quarter_of_a_cycle_at_most():
     bounds, wave = bounds_of(street(3)), Wave(np.full(3, 60), np.array([0, 25, 50]))
     assert next_lengths(bounds, wave, np.full(3, 120)).tolist() == [60, 75, 50]
