@@ -3,6 +3,9 @@ BIN := .venv/bin
 OLDEST := 1.21.0
 ON_OLDEST := backends_and_repeats or follows_its_waut or borrowed_light or an_ambulance
 
+# Containers often set this. Every process would then parse its libraries afresh, which takes seconds.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-oldest lint
 
 demo: .venv/.demo

@@ -26,6 +26,7 @@ LOOPS = "+loops"  # after a controller's name: with induction loops alone
 EXPORTED, _COUNTED_SEED = "exported", 11  # the fixed plan from a run of `cycle` on this seed
 ROOT = Path(__file__).resolve().parent.parent
 CACHE = Path(os.environ.get("GREENSPLIT_BENCHMARKS") or Path.home() / ".cache" / "greensplit-benchmarks")
+BYTECODE = {"PYTHONDONTWRITEBYTECODE": ""}  # Containers often set it. Every start would then parse NumPy and Numba.
 _PACKAGES = ("adapters", "controller", "greensplit", "sumo_nets")
 _locks: dict[Path, threading.Lock] = {}
 
@@ -70,7 +71,7 @@ def _simulate(code: Path, config: Path, controller: str, seed: int, plans: Path 
     """Returns the summary's file."""
 
     def greensplit(*arguments: object) -> None:
-        environment = os.environ | {"PYTHONPATH": str(code), "OPENBLAS_NUM_THREADS": "1"}
+        environment = os.environ | BYTECODE | {"PYTHONPATH": str(code), "OPENBLAS_NUM_THREADS": "1"}
         command = [sys.executable, "-P", "-m", "greensplit", *map(str, arguments)]
         subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
 

@@ -28,6 +28,7 @@ from adapters import site
 from adapters.files import scenario
 from adapters.process import install
 from adapters.rivals import twins
+from benchmarks.commits import BYTECODE
 from greensplit.commands.grid import make_grid
 from greensplit.settings import Settings
 
@@ -36,7 +37,9 @@ GREENSPLIT = [sys.executable, "-m", "greensplit"]
 
 def measure(command: Sequence[object]) -> tuple[float, float]:
     """CPU seconds and peak MiB."""
-    with subprocess.Popen(list(map(str, command)), env=install.environment(), stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        list(map(str, command)), env=install.environment() | BYTECODE, stdout=subprocess.DEVNULL
+    ) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise click.ClickException(f"{command} failed")
@@ -81,8 +84,10 @@ def main(context: click.Context) -> None:
 @main.command()
 @click.argument("configs", nargs=-1, type=click.Path(exists=True, path_type=Path))
 @click.option("--traci", is_flag=True, help="Time the TraCI back end too.")
+@click.option("--loops", is_flag=True, help="Time loops alone too.")
+@click.option("--floor", is_flag=True, help="Time plain sumo with our detectors too, which nobody reads.")
 @click.pass_obj
-def overhead(folder: Path, configs: tuple[Path, ...], traci: bool) -> None:
+def overhead(folder: Path, configs: tuple[Path, ...], traci: bool, loops: bool, floor: bool) -> None:
     """With no scenario, a 10×10 grid with half an hour of departures."""
     _compile(folder, "adaptive")
     for config in configs or [make_grid(folder / "grid", rows=10, cols=10, duration=1800)]:
@@ -90,7 +95,14 @@ def overhead(folder: Path, configs: tuple[Path, ...], traci: bool) -> None:
         actuated = twins.twins_for(found, Settings().limits(found.roads.junctions), "actuated")
         programs = twins.write_programs(actuated, folder / "actuated.add.xml")
         quiet = ["--no-warnings", "true", "--no-step-log", "true"]
-        commands = {"sumo": [install.binary("sumo"), "-c", config, "+a", programs, *quiet]}
+        sumo, commands = [install.binary("sumo"), "-c", config, *quiet], {}
+        commands["sumo"] = [*sumo, "+a", programs]
+        if floor:
+            measure([*GREENSPLIT, "detectors", config, "--out", detectors := folder / "detectors.add.xml"])
+            commands["sumo with detectors"] = [*sumo, "+a", f"{programs},{detectors}"]
+        if loops:
+            (settings := folder / "loops.toml").write_text('sensing = "loops"')
+            commands["loops"] = [*GREENSPLIT, "run", config, "--config", settings, "--out", folder / "loops"]
         for backend in ["libsumo", *["traci"] * traci]:
             commands[backend] = [*GREENSPLIT, "run", config, "--backend", backend, "--out", folder / backend]
         figures = race(commands)
