@@ -19,7 +19,8 @@ class _Cache(FunctionCache):
 
     def load_overload(self, *arguments: Any) -> Any:
         with suppress(Exception):  # Whatever is wrong with the file, compiling again mends it.
-            return super().load_overload(*arguments)
+            # The public method first imports all that compiling needs, which takes half a second.
+            return self._load_overload(*arguments)
         with suppress(OSError):
             self.flush()
 
