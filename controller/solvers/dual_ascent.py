@@ -157,7 +157,7 @@ def _trapped(problem: Problem) -> Bools:
     turns, count = problem.turns, len(problem.cells.volume)
     free = np.bincount(turns.source, turns.ratio, count) < 1 - 1e-6
     while True:
-        reached = free | (np.bincount(turns.source, turns.ratio * free[turns.target], count) > 1e-6)
+        reached = free | (turns.ahead(free.astype(np.float64)) > 1e-6)
         if np.array_equal(reached, free):
             return ~free
         free = reached

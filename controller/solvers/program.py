@@ -179,7 +179,7 @@ class Sparsity:
     def _variables(self, problem: Problem, stages: Stages, v: Floats) -> Variables:
         cells, turns, none = problem.cells, problem.turns, np.zeros(len(v))
         # b·x is linear in the flows, so it joins w.
-        linear = cells.w - cells.b + np.bincount(turns.source, turns.ratio * cells.b[turns.target], len(v))
+        linear = cells.w - cells.b + turns.ahead(cells.b)
         most = np.minimum(np.maximum(cells.demand, 0), problem.cycle / np.maximum(v, 1e-30))
         return Variables(
             cell=self._variable_cell,
