@@ -1,7 +1,6 @@
 """Finds the outlets: roads beyond the lights where traffic can back up, although no light of ours stops it.
 
 They are the roads that a light feeds, and those further on that end at a give-way junction or a lane drop.
-Slower side streets are left out: a town has hundreds, and they take little of a light's traffic.
 """
 
 import heapq
@@ -59,16 +58,6 @@ class Streets:
         ways = [link for link in self.ways[edge] if link.direction not in "tT"]
         return any(link.minor for link in ways) or 0 < len({link.source for link in ways}) < len(self.lanes[edge])
 
-    def through_roads(self, edge: str) -> set[str]:
-        """The next roads, but for turns into slower ones where there is another way."""
-        lanes, onward = self._roads.lanes, self.onward[edge]
-        through = {
-            lanes[link.target].edge
-            for link in self.ways[edge]
-            if link.direction in "sLR" or lanes[link.target].speed >= lanes[link.source].speed
-        }
-        return through & onward or onward
-
     def runs_on(self, edge: str) -> bool:
         """Whether it is just the first part of the next road."""
         alone = [len(self.before[to]) for to in self.onward[edge]] == [1]
@@ -94,7 +83,7 @@ def _beyond(starts: set[str], streets: Streets) -> set[str]:
         if streets.hindered(edge) or not (branched or streets.runs_on(edge)):
             found.add(edge)
         if (distance := distance + streets.length(edge)) < REACH:
-            for to in streets.through_roads(edge):
+            for to in streets.onward[edge]:
                 heapq.heappush(heap, (distance, branched or edge in found, to))
     return found
 

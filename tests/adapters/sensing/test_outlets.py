@@ -3,17 +3,16 @@ import pytest
 from adapters.process import install
 from adapters.sensing.outlets import find_outlets
 from adapters.sensing.roads import read_roads
-from sumo_nets.bottlenecks import BOTTLENECKS, Sketch, write_bottleneck
+from sumo_nets.bottlenecks import BOTTLENECKS, write_bottleneck
 
 
-def outlets(sketch, light, folder):
-    write_bottleneck(sketch, 1, 60, folder / "x.sumocfg", install.execute)
+def outlets(name, light, folder):
+    write_bottleneck(BOTTLENECKS[name](), 1, 60, folder / "x.sumocfg", install.execute)
     return {outlet.edge: outlet for outlet in find_outlets([light], read_roads(folder / "net.xml"))}
 
 
 def test_a_light_watches_its_exits_and_the_whole_ring_which_alone_can_lock(tmp_path):
-    found = outlets(BOTTLENECKS["ring3"](), "light0", tmp_path)
-    ring = {"ring0_ring1", "ring1_ring2", "ring2_ring0"}
+    found, ring = outlets("ring3", "light0", tmp_path), {"ring0_ring1", "ring1_ring2", "ring2_ring0"}
     assert found.keys() == ring | {"light0_ring0", "light0_light0-l", "light0_light0-r", "light0_light0-out"}
     assert {edge for edge, outlet in found.items() if outlet.blocks} == ring
     assert len(found["ring0_ring1"].ways) == 2 and not found["light0_light0-l"].ways
@@ -21,21 +20,9 @@ def test_a_light_watches_its_exits_and_the_whole_ring_which_alone_can_lock(tmp_p
 
 @pytest.mark.parametrize(("name", "edge", "lanes"), [("give-way", "light_tee", 1), ("lane-drop", "light_drop", 2)])
 def test_a_bottleneck_straight_after_a_light_is_watched_on_every_lane(name, edge, lanes, tmp_path):
-    outlet = outlets(BOTTLENECKS[name](), "light", tmp_path)[edge]
+    outlet = outlets(name, "light", tmp_path)[edge]
     assert outlet.spans == tuple((f"{edge}_{k}", 0.0) for k in range(lanes)) and not outlet.blocks
 
 
 def test_a_road_to_the_next_light_is_no_outlet(tmp_path):
-    assert outlets(BOTTLENECKS["closure"](), "r0c0", tmp_path).keys() == {"r0c0_west0", "r0c0_south0"}
-
-
-@pytest.mark.parametrize(("speed", "watched"), [(13.89, True), (8.33, False)])
-def test_a_side_street_is_watched_unless_it_is_slower_than_the_road(speed, watched, tmp_path):
-    sketch = Sketch()
-    fork, tee = sketch.node("fork", 0), sketch.node("tee", 100j)
-    sketch.road(fork, sketch.node("far", 200))
-    sketch.road(fork, tee, priority=1, speed=speed)
-    sketch.road(sketch.node("west", -100 + 100j), tee, sketch.node("east", 100 + 100j), priority=3)
-    sketch.gate("light", fork, -1, 80, 100)
-    found = outlets(sketch, "light", tmp_path)
-    assert "light_fork" in found and ("fork_tee" in found) == watched
+    assert outlets("closure", "r0c0", tmp_path).keys() == {"r0c0_west0", "r0c0_south0"}
