@@ -1,18 +1,27 @@
 """Trial runs, by which a rival chooses among its settings."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
-from adapters.files import outputs, staging
+from adapters.files import outputs, staging, xmlfiles
 from adapters.files.results import read_trips
 from adapters.process import install
-from adapters.process.connection import choose_backend, launch
+from adapters.process.connection import Sumo, choose_backend, launch
 from adapters.rivals import twins
 from adapters.rivals.twins import Twins
 from adapters.signals.clock import SLACK
 from adapters.site import Site
 
 SEEDS = (1_000_001, 1_000_002)  # far beyond any that a study reports
+_RECORD = ("write-unfinished", "last-route", "sorted", "intended-depart")
+
+
+class Departure(NamedTuple):
+    time: float  # when it was due
+    kind: str  # its vehicle type
+    edges: str
 
 
 class Trials:
@@ -20,27 +29,47 @@ class Trials:
         self._site, self.folder = site, folder / "trials"
         self.folder.mkdir()
         self._options = outputs.comparable(staging.user_options(site.scenario, self.folder, isolate=True))
+        self._tripinfo, self._programs = self.folder / "trial-tripinfo.xml", self.folder / "trial.add.xml"
 
-    def delay(self, programs: Twins, seed: int = SEEDS[0], more: Mapping[str, str] | None = None) -> float:
-        """The mean delay under these programs. Of a light's several, it runs the last, or the one its WAUT picks."""
-        tripinfo = self.folder / "trial-tripinfo.xml"
-        file = twins.write_programs(programs, self.folder / "trial.add.xml")
-        switched = any(light in self._site.wauts for light, _ in programs)
-        options = staging.with_files(self._options, *(([file], []) if switched else ([], [file])))
-        options |= {"tripinfo-output": str(tripinfo), "seed": str(seed), "no-warnings": "true", **(more or {})}
-        config = staging.write_config(options, self.folder / "trial.sumocfg")
-        if switched:
-            self._substitute(config, file)
+    def delay(self, programs: Twins, seed: int = SEEDS[0]) -> float:
+        """The mean delay under these programs, each in place of the one that it is the twin of."""
+        twins.write_programs(programs, self._programs)
+        options = {"seed": str(seed)}
+        # In plain SUMO, a WAUT or a saved state would bring back the user's own programs.
+        if "load-state" in self._options or any(light in self._site.wauts for light, _ in programs):
+            with self._at_the_end(options):
+                pass
         else:
-            install.execute("sumo", ["-c", str(config)])
-        trips = read_trips(tripinfo)[0]
+            install.execute("sumo", ["-c", str(self._config(options, [], [self._programs]))])
+        trips = read_trips(self._tripinfo)[0]
         return sum(trip.delay for trip in trips) / max(1, len(trips))
 
-    def _substitute(self, config: Path, programs: Path) -> None:
-        """In plain SUMO, a WAUT would go back to the user's own programs."""
-        end = self._site.scenario.end
+    def traffic(self, programs: Twins, routes: Path) -> tuple[list[Departure], list[Departure]]:
+        """Those who got in under these programs, whose `routes` it writes, and those still waiting to at the end."""
+        twins.write_programs(programs, self._programs)
+        options = {f"vehroute-output.{option}": "true" for option in _RECORD}
+        with self._at_the_end(options | {"vehroute-output": str(routes), "seed": str(SEEDS[0])}) as sumo:
+            end, names = sumo.simulation.getTime(), sumo.simulation.getPendingVehicles()
+            waiting = {name: (sumo.vehicle.getTypeID(name), " ".join(sumo.vehicle.getRoute(name))) for name in names}
+        entered = [
+            Departure(float(vehicle.attrib["depart"]), vehicle.get("type", ""), route.attrib["edges"])
+            for vehicle in xmlfiles.elements(routes, {"vehicle"}, by_sumo=True)
+            if vehicle.attrib["depart"][0].isdigit() and (route := vehicle.find(".//route")) is not None
+        ]
+        trips = read_trips(self._tripinfo)[0]
+        return entered, [Departure(end - t.depart_delay, *waiting[t.name]) for t in trips if t.name in waiting]
+
+    def _config(self, more: Mapping[str, str], first: list[Path], last: list[Path]) -> Path:
+        options = staging.with_files(self._options, first, last)
+        options |= {"tripinfo-output": str(self._tripinfo), "no-warnings": "true", **more}
+        return staging.write_config(options, self.folder / "trial.sumocfg")
+
+    @contextmanager
+    def _at_the_end(self, options: Mapping[str, str]) -> Iterator[Sumo]:
+        end, config = self._site.scenario.end, self._config(options, [self._programs], [])
         with launch(config, self.folder / "trial.log", choose_backend(None)) as sumo:
-            substitution, clock = twins.Substitution(sumo, self._site, programs), sumo.simulation
+            substitution, clock = twins.Substitution(sumo, self._site, self._programs), sumo.simulation
             while clock.getMinExpectedNumber() > 0 if end is None else clock.getTime() + SLACK < end:
                 substitution.step()
                 sumo.simulationStep()
+            yield sumo

@@ -12,7 +12,7 @@ import numpy as np
 from adapters.files import xmlfiles
 from adapters.process import install
 from adapters.rivals import twins
-from adapters.rivals.trials import Trials
+from adapters.rivals.trials import Departure, Trials
 from adapters.rivals.twins import Twins
 from adapters.signals.lights import Light, Limits
 from adapters.site import Site
@@ -20,57 +20,56 @@ from controller.errors import GreensplitError
 
 _HOUR = 3600.0
 _SHORTEST = 60.0  # s. A few vehicles that leave together are not a flow.
-_RECORD = ("write-unfinished", "last-route", "sorted", "intended-depart")
+_BULK = 0.9  # of the departures. Where these take little of the whole time, the rest are stragglers.
+_UNEVEN = 1.25  # times the span that they suggest, up to which the whole time counts
+_HELD_BACK = 0.01  # of the traffic. With fewer left outside, the plans would be the same.
 
 
 def webster_plans(site: Site, limits: Mapping[str, Limits], folder: Path) -> Twins:
     """The best, in a trial run, of a cycle for each light, a common cycle with offsets, and the present cycles.
 
-    All are timed for the routes of a fixed-time run.
+    Each is timed for the traffic that got in during a fixed-time run, and for all that tried to.
     """
     lights = [light for name in site.candidates(limits) for light in twins.controllable(site, name, limits[name])[-1:]]
     if not lights:
         return {}
     trials = Trials(site, folder)
     routes, present = trials.folder / "routes.xml", _timed(lights, {})
-    trials.delay(present, more={"vehroute-output": str(routes)} | {f"vehroute-output.{o}": "true" for o in _RECORD})
-    hour = _design_hour(routes, trials.folder / "hour.xml")
-    if not hour:
+    entered, waiting = trials.traffic(present, routes)
+    if not entered:
         return present
-    net = _stages_only(site, lights, trials.folder / "stages.net.xml")
+    demands = [entered, entered + waiting] if len(waiting) > _HELD_BACK * len(entered) else [entered]
+    net, plans = _stages_only(site, lights, trials.folder / "stages.net.xml"), []
     try:
-        alone, common, kept = (
-            _timed(lights, _greens(lights, net, hour, flags))
-            for flags in ([], ["--unified-cycle"], ["--existing-cycle"])
-        )
-        common = _coordinated(site, common, routes)
+        for demand in demands:
+            hour = _design_hour(sorted(demand), trials.folder / "hour.xml")
+            alone, common, kept = (
+                _timed(lights, _greens(lights, net, hour, flags))
+                for flags in ([], ["--unified-cycle"], ["--existing-cycle"])
+            )
+            plans += [alone, _coordinated(site, common, routes), kept]
     except GreensplitError as error:
         raise GreensplitError(
             f"SUMO's Webster tools cannot time this scenario ({error}). Use another rival."
         ) from error
-    return min(alone, common, kept, key=trials.delay)
+    return min(plans, key=trials.delay)
 
 
 def _timed(lights: list[Light], greens: Mapping[str, list[float]]) -> Twins:
     return {(light.name, light.cycle.program.name): twins.timed(light, greens.get(light.name)) for light in lights}
 
 
-def _design_hour(routes: Path, path: Path) -> Path | None:
+def _design_hour(trips: list[Departure], path: Path) -> Path:
     """The run's busiest hour, or its traffic repeated to fill one.
 
     Left to itself, the tool takes the first hour, and scales a shorter time by too little.
     """
-    trips = sorted(
-        (float(vehicle.attrib["depart"]), vehicle.get("type", ""), route.attrib["edges"])
-        for vehicle in xmlfiles.elements(routes, {"vehicle"}, by_sumo=True)
-        if vehicle.attrib["depart"][0].isdigit() and (route := vehicle.find(".//route")) is not None
-    )
-    if not trips:
-        return None
-    times = np.array([trip[0] for trip in trips])
+    times = np.array([trip.time for trip in trips])
     within = np.searchsorted(times, times + _HOUR) - np.arange(len(times))
     first, count = int(within.argmax()), int(within.max())
-    span = np.clip(np.ptp(times) * len(times) / max(1, len(times) - 1), _SHORTEST, _HOUR)
+    bulk = np.ptp(np.quantile(times, [(1 - _BULK) / 2, (1 + _BULK) / 2])) / _BULK
+    span = bulk if np.ptp(times) > _UNEVEN * bulk else np.ptp(times)
+    span = np.clip(span * len(times) / max(1, len(times) - 1), _SHORTEST, _HOUR)
     root, hourly = ET.Element("routes"), max(2, round(count * _HOUR / span))
     for number in range(hourly):
         _, kind, edges = trips[first + number * count // hourly]

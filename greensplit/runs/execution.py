@@ -7,16 +7,18 @@ import shutil
 import tempfile
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from adapters.audit.log import write_log_request
-from adapters.files import outputs, staging
+from adapters.files import outputs, staging, xmlfiles
 from adapters.process.connection import choose_backend, launch
 from adapters.rivals import tuning, twins, webster
 from adapters.sensing.approaches import find_approaches
 from adapters.signals.lights import Limits
 from adapters.site import Site, read_site
+from controller.errors import GreensplitError
 from controller.solvers import Solver
 from greensplit.folders import filling
 from greensplit.runs import catalogue, light_file
@@ -88,11 +90,25 @@ def _tune(job: Job, site: Site, limits: Mapping[str, Limits], programs: Path) ->
     key = hashlib.sha256(json.dumps(describe(job.scenario, job.controller, job.settings)).encode()).hexdigest()[:16]
     kept = job.plans / f"{job.controller}-{key}.add.xml" if job.plans else None
     choose = webster.webster_plans if job.controller == "webster" else tuning.tuned_programs
-    if kept and kept.exists():
-        shutil.copyfile(kept, programs)
+    if kept and _restore(kept, programs):
         return
     with tempfile.TemporaryDirectory(dir=programs.parent) as scratch:
         twins.write_programs(choose(site, limits, Path(scratch)), programs)
         if kept:
-            kept.parent.mkdir(parents=True, exist_ok=True)
             Path(shutil.copy(programs, kept.with_suffix(f".{os.getpid()}"))).replace(kept)
+
+
+def _restore(kept: Path, programs: Path) -> bool:
+    """False if they have to be found, or found again because their file is damaged."""
+    with suppress(GreensplitError):
+        xmlfiles.parse(kept)
+        shutil.copyfile(kept, programs)
+        return True
+    try:  # Before the trials, which can take minutes.
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=kept.parent).close()
+    except OSError as error:
+        raise GreensplitError(
+            f"cannot keep plans in {kept.parent}: {error.strerror}. Give --plans a folder."
+        ) from error
+    return False

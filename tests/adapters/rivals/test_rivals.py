@@ -4,7 +4,7 @@ import pytest
 
 import greensplit
 from adapters.rivals.trials import SEEDS
-from tests.helpers import NS, TWO_STAGES, logic, plain_delay, shown, variant, waut
+from tests.helpers import NS, TWO_STAGES, assert_refused, cli, logic, plain_delay, shown, variant, waut
 
 LIMITED = [(d, state, *['minDur="5" maxDur="50"'] * (d > 3)) for d, state in TWO_STAGES]
 
@@ -24,11 +24,25 @@ def test_the_tuned_rival_has_the_best_setting_on_seeds_of_its_own(cross, tmp_pat
     assert summary["mean_delay"] == pytest.approx(plain(chosen or (2, 3), 1))
 
 
-def test_the_tuned_rival_is_tuned_under_a_waut_too(cross, tmp_path):
+@pytest.mark.parametrize("cause", ["waut", "state"])
+def test_the_tuned_rival_is_tuned_where_sumo_would_bring_back_the_users_program(cause, cross, tmp_path):
     poor = logic("r0c0", LIMITED, kind="actuated", parameters={"max-gap": 30})
-    config = variant(cross, tmp_path, poor + waut("r0c0", "own", {1: "own"}), end=300)
+    config = variant(cross, tmp_path, poor + waut("r0c0", "own", {1: "own"}) * (cause == "waut"), end=300)
+    if cause == "state":
+        plain_delay(config, tmp_path, "--save-state.times", "20", "--save-state.files", str(tmp_path / "state.xml"))
+        config = variant(cross, tmp_path, poor, begin=20, end=300, load_state="state.xml")
     own, tuned = (greensplit.run(config, tmp_path / c, controller=c, seed=1) for c in ("actuated", "actuated-tuned"))
     assert tuned["mean_delay"] < 0.9 * own["mean_delay"]
+
+
+def test_a_damaged_plan_is_found_again_and_a_file_is_no_place_for_plans(cross, tmp_path):
+    run = "run", variant(cross, tmp_path, end=60), "--controller", "actuated-tuned", "--out", tmp_path / "run"
+    assert cli(*run, "--plans", tmp_path / "plans").returncode == 0
+    (kept,) = (tmp_path / "plans").iterdir()
+    whole = kept.read_text()
+    kept.write_text(whole[:100])
+    assert cli(*run, "--plans", tmp_path / "plans").returncode == 0 and kept.read_text() == whole
+    assert_refused(cli(*run, "--plans", kept), "Give --plans a folder")
 
 
 @pytest.mark.parametrize("kind", ["static", "actuated"])

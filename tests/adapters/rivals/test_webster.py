@@ -6,14 +6,15 @@ import greensplit
 from tests.helpers import EW, NS, TWO_STAGES, logic, shown, variant
 
 
-def greens(north, west, cross, folder, program=TWO_STAGES, begin=0, seconds=3600, **options):
+def greens(north, west, cross, folder, program=TWO_STAGES, begin=0, seconds=3600, more="", **options):
     """Webster's plan for straight traffic from two sides, in vehicles an hour over two lanes."""
     ways = {("north0_r0c0", "r0c0_south0"): north, ("west0_r0c0", "r0c0_east0"): west}
     start = f'departLane="best" departSpeed="max" begin="{begin}" end="{begin + seconds}"'
     flows = '<trip id="early" depart="0" from="west0_r0c0" to="r0c0_east0"/>' * bool(begin)
     flows += "".join(f'<flow id="{a}" from="{a}" to="{b}" perHour="{n}" {start}/>' for (a, b), n in ways.items())
-    (folder / "flows.xml").write_text(f"<routes>{flows}</routes>")
-    config = variant(cross, folder, logic("r0c0", program), route_files="flows.xml", end=begin + seconds, **options)
+    (folder / "flows.xml").write_text(f"<routes>{flows}{more}</routes>")
+    options = {"route_files": "flows.xml", "end": begin + seconds} | options
+    config = variant(cross, folder, logic("r0c0", program), **options)
     greensplit.run(config, folder / "run", controller="webster")
     lengths = {state: length for _, length, state in shown(folder / "run/sumo/signals.xml", "r0c0")}
     assert lengths[program[1][1]] == 3
@@ -25,6 +26,16 @@ def test_the_plan_follows_websters_formula_for_the_busy_time(begin, seconds, cro
     # Flow ratios of 0.4 and 0.2, and 8 s lost: a cycle of (1.5 × 8 + 5) / 0.4 = 42.5 s. Its 34.5 s of effective
     # green go 2 to 1, and each shown green is a second longer.
     assert greens(1440, 720, cross, tmp_path, begin=begin, seconds=seconds) == pytest.approx((24, 12.5), abs=1)
+
+
+def test_a_straggler_does_not_thin_the_traffic(cross, tmp_path):
+    late = '<trip id="late" depart="2000" from="west0_r0c0" to="r0c0_east0"/>'
+    assert greens(1440, 720, cross, tmp_path, seconds=600, more=late, end=2100) == pytest.approx((24, 12.5), abs=1)
+
+
+def test_those_whom_the_present_plan_keeps_out_are_timed_for(cross, tmp_path):
+    starving = [(8, NS), TWO_STAGES[1], (50, EW), TWO_STAGES[3]]
+    assert greens(1440, 720, cross, tmp_path, starving, seconds=600) == pytest.approx((24, 12.5), abs=1)
 
 
 def test_the_plan_keeps_the_programs_limits(cross, tmp_path):
