@@ -20,6 +20,7 @@ MAX_BYTES = 1 << 20
 
 _LIGHT_KEYS = tuple(f.name for f in fields(Limits))
 _CHOICES = {"paper_cost": tuple(COSTS), "sensing": ("zones", "loops")}
+_NETWORK_KEYS = ("max_rounds", "paper_cycle", *_CHOICES, "format")
 _FLAGS = ("control", "skip_stages")
 _CLASSES = sorted(SUMO_VEHICLE_CLASSES - SUMO_VEHICLE_CLASSES_DEPRECATED - {"pedestrian"})
 _MOST_WORTH = 10_000
@@ -118,12 +119,14 @@ def _settings(values: dict[str, Any]) -> Settings:
     if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
         raise GreensplitError('settings for one light go under a heading such as [light."ID"].')
     priority = _priority(values.pop("priority", {}))
-    _check(values, (*_LIGHT_KEYS, "max_rounds", "paper_cycle", *_CHOICES, "format", "light", "priority"), "")
+    _check(values, (*_LIGHT_KEYS, *_NETWORK_KEYS, "light", "priority"), "")
     if priority and values.get("sensing") == "loops":
         raise GreensplitError('loops cannot tell vehicle classes apart. Remove [priority], or sensing = "loops".')
     defaults = _limits(Limits(), {key: values.pop(key) for key in _LIGHT_KEYS if key in values}, "")
     lights = {}
     for name, table in tables.items():
+        if misplaced := sorted(table.keys() & {*_NETWORK_KEYS}):
+            raise GreensplitError(f"'{misplaced[0]}' holds for all lights. Move it above the first heading.")
         _check(table, _LIGHT_KEYS, f" for light '{name}'")
         lights[name] = _limits(defaults, table, f" for light '{name}'")
     return Settings(defaults, lights, priority=priority, **values)

@@ -26,7 +26,7 @@ def test_any_editors_file_reads_the_same(encoding, tmp_path):
         ("min_green = 30\nmax_green = 20", "above max_green"),
         ('sensing = "loop"', "loops"),
         ("sensing = true", "loops"),
-        ('[light.A]\nsensing = "loops"', "sensing"),
+        ('[light.A]\nsensing = "loops"', "'sensing' holds for all lights"),
         ("format = 2", "Upgrade"),
         ("max_green 4", "line 1"),
         ("light = 3", "heading"),
