@@ -19,7 +19,7 @@ STATISTICS, QUEUES, EDGES, SIGNALS, LOG = (
     "signals.xml",
     "sumo.log",
 )
-PROGRAMS = "programs.add.xml"
+PROGRAMS, STOPS = "programs.add.xml", "stops.xml"
 
 # These would change the form of the outputs that we read, defeat the seed, or take the connection from us.
 _DROPPED = (
@@ -39,6 +39,8 @@ def comparable(options: Mapping[str, str]) -> dict[str, str]:
 def claim(options: dict[str, str], run: Path, details: bool) -> dict[Path, Path]:
     """Point the outputs that we read into the run's folder. SUMO writes each kind once, so the user gets copies."""
     ours = {"tripinfo-output": run / TRIPINFO, "statistic-output": run / SUMO_FOLDER / STATISTICS}
+    if options.get("stop-output", STOPS).endswith((".xml", ".xml.gz")):  # We can do without it.
+        ours["stop-output"] = run / SUMO_FOLDER / STOPS
     if details:
         ours["summary-output"] = run / SUMO_FOLDER / QUEUES
         if "summary-output" not in options:

@@ -27,7 +27,9 @@ def people_metrics(trips: Sequence[Trip], journeys: Sequence[Journey], occupants
     by_name = {trip.name: trip for trip in trips}
     stood = [sum(max(0.0, float(walk.get("waitingTime", 0))) for walk in j.walks) for j in journeys if j.walks]
     riding = [journey.rides for journey in journeys if journey.rides]
-    aboard = [sum(_lost_aboard(ride, by_name) for ride in rides) for rides in riding]
+    entering = [sum(_wait_to_enter(ride, by_name) for ride in rides) for rides in riding]
+    aboard = [sum(_lost_aboard(r, by_name) for r in rides) + own for rides, own in zip(riding, entering, strict=True)]
+    waited = [sum(float(r["waitingTime"]) for r in rides) - own for rides, own in zip(riding, entering, strict=True)]
     boarded = {(ride.get("vehicle"), float(ride["depart"])) for rides in riding for ride in rides}
     stated = (occupants.get(trip.name) or occupants.get(trip.name.rpartition(".")[0]) for trip in trips)
     counts = [n or int((trip.name, trip.depart) not in boarded) for n, trip in zip(stated, trips, strict=True)]
@@ -40,8 +42,14 @@ def people_metrics(trips: Sequence[Trip], journeys: Sequence[Journey], occupants
         "mean_pedestrian_wait": mean_of(stood),
         "riders": len(riding),
         "mean_rider_delay": mean_of(aboard),
-        "mean_rider_wait": mean_of([sum(float(ride["waitingTime"]) for ride in rides) for rides in riding]),
+        "mean_rider_wait": mean_of(waited),
     }
+
+
+def _wait_to_enter(ride: Mapping[str, str], trips: Mapping[str, Trip]) -> float:
+    """One who sets out with a vehicle shares its wait for room, which SUMO books as waiting for the ride."""
+    trip = trips.get(ride.get("vehicle", ""))
+    return min(trip.depart_delay, float(ride["waitingTime"])) if trip and trip.depart == float(ride["depart"]) else 0.0
 
 
 def _lost_aboard(ride: Mapping[str, str], trips: Mapping[str, Trip]) -> float:

@@ -1,7 +1,7 @@
 """The metrics, from SUMO's own output files."""
 
 import xml.etree.ElementTree as ET
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from adapters.files import xmlfiles
 from controller.arrays import Floats
 
 EMISSIONS = {"co2": "CO2_abs", "nox": "NOx_abs", "pmx": "PMx_abs", "fuel": "fuel_abs"}
+_STANDING = 0.95  # s, at least, that a second of waiting on the road adds to the time loss
 
 
 class Trip(NamedTuple):
@@ -27,6 +28,7 @@ class Trip(NamedTuple):
     stops: float
     arrived: bool
     removed: bool  # taken out before its trip's end
+    held: bool  # kept in a bay by the traffic after its stop, which SUMO leaves out of its time loss
     emitted: Mapping[str, str]
 
     @property
@@ -57,9 +59,10 @@ def _trip(element: ET.Element) -> Trip:
     given, emissions = element.attrib, element.find("emissions")
     numbers = (float(given[key]) for key in ("depart", "duration", "timeLoss", "departDelay", "waitingCount"))
     depart, duration, time_loss, depart_delay, stops = numbers
-    names = given["id"], given.get("vType", "").partition("@")[0], given["departLane"]
+    names = given["id"], given.get("vType", "").removesuffix(f"@{given['id']}"), given["departLane"]
     cause, ended = given.get("vaporized", ""), float(given["arrival"]) >= 0
-    fate = ended and not cause, ended and cause not in ("", "end")
+    held = float(given["stopTime"]) > 0 and _STANDING * float(given["waitingTime"]) > time_loss + 1
+    fate = ended and not cause, ended and cause not in ("", "end"), held
     emitted = {} if emissions is None else dict(emissions.attrib)
     return Trip(*names, depart, duration, time_loss, depart_delay, stops, *fate, emitted)
 
@@ -81,6 +84,7 @@ def vehicle_metrics(trips: Sequence[Trip], classes: Mapping[str, str]) -> dict[s
         "vehicles": len(trips),
         "arrivals": sum(trip.arrived for trip in trips),
         "removed": sum(trip.removed for trip in trips),
+        "held_in_bays": sum(trip.held for trip in trips),
         "mean_stops": mean_of([trip.stops for trip in trips]),
         **{f"{name}_kg": sum(float(e[key]) for e in emitting) / 1e6 for name, key in EMISSIONS.items() if emitting},
         "by_class": {
@@ -122,11 +126,17 @@ class EdgeUse(NamedTuple):
     vehicles: float
 
 
-def read_edges(path: Path) -> dict[str, EdgeUse]:
-    """Those that had traffic."""
+def read_edges(path: Path, stops: Path | None = None) -> dict[str, EdgeUse]:
+    """Those that had traffic. SUMO counts a vehicle again when it leaves a parking place, as `stops` tell."""
+    again = Counter(
+        stop.attrib["lane"].rpartition("_")[0]
+        for stop in (xmlfiles.elements(stops, {"stopinfo"}, by_sumo=True) if stops and stops.exists() else ())
+        if stop.attrib["parking"] in ("1", "true") and float(stop.attrib["ended"]) >= 0
+    )
     return {
         edge.attrib["id"]: EdgeUse(
-            float(edge.get("timeLoss", 0)), float(edge.get("entered", 0)) + float(edge.get("departed", 0))
+            float(edge.get("timeLoss", 0)),
+            max(0.0, float(edge.get("entered", 0)) + float(edge.get("departed", 0)) - again[edge.attrib["id"]]),
         )
         for edge in xmlfiles.elements(path, {"edge"}, by_sumo=True)
     }

@@ -26,6 +26,7 @@ _CHECKS = {
     "teleports": "Teleports",
     "removed": "Vehicles removed",
     "discarded": "Vehicles discarded",
+    "held_in_bays": "Vehicles held in a bay",
     "collisions": "Collisions",
     "emergency_braking": "Emergency braking",
     "audit_faults": "Audit faults",
@@ -150,11 +151,12 @@ def overall(study: Study, results: Sequence[Result]) -> str:
     lower, higher = words.count("lower"), words.count("higher")
     stops = [findings(study, results, scenario).get("mean_stops", {}).get(ours) for scenario in study.scenarios]
     fewer, more = (sum(bool(each and each.judgement == word) for each in stops) for word in ("lower", "higher"))
+    flagged = [name for name in study.scenarios if any(lost(results, name, c) for c in (ours, study.controllers[0]))]
     return (
         f"Of {len(found)} scenarios, {ours} has clearly less mean delay than {study.controllers[0]} on {lower}, "
         f"clearly more on {higher}, and {NO_DIFFERENCE} or no result on {len(found) - lower - higher}. "
         f"It has clearly fewer stops on {fewer}, and clearly more on {more}."
-    )
+    ) + f" Some vehicles' delay was cut short on {', '.join(flagged)}." * bool(flagged)
 
 
 def interval(value: Estimate, signed: bool = False) -> str:

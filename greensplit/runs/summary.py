@@ -20,14 +20,15 @@ from greensplit.runs.simulation import Outcome
 FORMAT = 1
 SUMMARY = "summary.json"
 # Ways in which a vehicle's delay is cut short, by their keys in a summary.
-LOST = {"teleports": "teleported", "removed": "removed", "discarded": "discarded"}
+LOST = {"teleports": "teleported", "removed": "removed", "discarded": "discarded", "held_in_bays": "held in a bay"}
 
 
 def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]:
     folder, tick = run / outputs.SUMO_FOLDER, tick_of(job.scenario.step)
     try:
         trips, journeys = results.read_trips(run / outputs.TRIPINFO)
-        totals, use = results.read_statistics(folder / outputs.STATISTICS), results.read_edges(folder / outputs.EDGES)
+        totals = results.read_statistics(folder / outputs.STATISTICS)
+        use = results.read_edges(folder / outputs.EDGES, folder / outputs.STOPS)
         logs = read_entries(folder / outputs.SIGNALS) if outcome.lights else {}
     except GreensplitError as error:
         cause = str(error).partition(". Correct")[0]
@@ -67,7 +68,7 @@ def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]
 def lost_vehicles(summaries: Sequence[Mapping[str, Any]]) -> str:
     """In words, for the mean of these runs. It is empty if there were none."""
     means = {word: sum(each.get(key) or 0 for each in summaries) / len(summaries) for key, word in LOST.items()}
-    return ", ".join(f"{round(count, 1):g} {word}" for word, count in means.items() if count)
+    return ", ".join(f"{round(count, 1) or round(count, 3):g} {word}" for word, count in means.items() if count)
 
 
 def read_summary(run: Path) -> dict[str, Any]:

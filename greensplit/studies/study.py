@@ -30,7 +30,7 @@ _MEASURES = (
     *("mean_delay", "p95_delay", "vehicles", "arrivals", "mean_stops", "pedestrians", "mean_pedestrian_wait"),
     *("teleports", "collisions", "emergency_braking", "audit_faults", *(f"{name}_kg" for name in EMISSIONS)),
     *("removed", "discarded", "people", "mean_person_delay", "riders", "mean_rider_delay", "mean_rider_wait"),
-    "worst_approach_delay",
+    *("worst_approach_delay", "held_in_bays"),
 )
 
 

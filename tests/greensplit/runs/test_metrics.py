@@ -56,3 +56,26 @@ def test_removed_and_discarded_vehicles_are_named_beside_the_delay(cross, tmp_pa
     )
     assert "2 removed, 2 discarded under fixed" in done.stdout and "A vehicle stops" in done.stdout
     assert (tmp_path / "study/report.html").read_text().count("2 removed, 2 discarded") == 2
+
+
+def test_a_driver_who_is_simulated_has_the_wait_to_enter_too(cross, tmp_path):
+    pair = '<trip id="{0}" depart="triggered" {1}/><person id="p{0}" depart="{0}"><ride {1} lines="{0}"/></person>'
+    starving = [(400, NS), *TWO_STAGES[1:]]
+    config = scenario(cross, tmp_path, "".join(pair.format(k, EAST) for k in range(80)), starving, end=150)
+    summary = greensplit.run(config, tmp_path / "run", controller="fixed")
+    assert sum(trip["depart"] == "-1" for trip in trips(tmp_path / "run/tripinfo.xml")) > 20
+    assert summary["people"] == summary["vehicles"] == 80 and summary["mean_rider_wait"] == 0
+    assert summary["mean_person_delay"] == pytest.approx(summary["mean_delay"])
+
+
+@pytest.mark.parametrize("queue", [0, 40])
+def test_a_bus_that_a_queue_holds_in_its_bay_is_flagged_and_counts_once(queue, cross, tmp_path):
+    stop = '<stop lane="west0_r0c0_0" endPos="-20" duration="30" parking="true"/>'
+    routes = f'<vType id="bus@depot" vClass="bus"/><trip id="bus" type="bus@depot" depart="0" {EAST}>{stop}</trip>'
+    routes += f'<flow id="car" begin="1" end="50" number="{queue}" departLane="best" {EAST}/>' * bool(queue)
+    phases = [(150, NS), TWO_STAGES[1], (150, EW), TWO_STAGES[3]]
+    config = scenario(cross, tmp_path, routes, phases, stop_output="own.xml")
+    summary = greensplit.run(config, tmp_path / "run", controller="fixed")
+    parked = ET.parse(tmp_path / "own.xml").find("stopinfo").attrib
+    assert summary["held_in_bays"] == (float(parked["ended"]) - float(parked["started"]) > 60) == bool(queue)
+    assert summary["worst_approach"]["vehicles"] == queue + 1 and summary["by_class"]["bus"]["vehicles"] == 1
