@@ -8,7 +8,7 @@ from typing import NamedTuple
 from adapters.files import outputs, staging, xmlfiles
 from adapters.files.results import read_trips
 from adapters.process import install
-from adapters.process.connection import Sumo, choose_backend, launch
+from adapters.process.connection import Sumo, launch
 from adapters.rivals import twins
 from adapters.rivals.twins import Twins
 from adapters.signals.clock import SLACK
@@ -67,9 +67,10 @@ class Trials:
     @contextmanager
     def _at_the_end(self, options: Mapping[str, str]) -> Iterator[Sumo]:
         end, config = self._site.scenario.end, self._config(options, [self._programs], [])
-        with launch(config, self.folder / "trial.log", choose_backend(None)) as sumo:
+        # In a process of its own: after sorted route output, libsumo crashes in the next run.
+        with launch(config, self.folder / "trial.log", "traci") as sumo:
             substitution, clock = twins.Substitution(sumo, self._site, self._programs), sumo.simulation
             while clock.getMinExpectedNumber() > 0 if end is None else clock.getTime() + SLACK < end:
                 substitution.step()
-                sumo.simulationStep()
+                sumo.simulationStep(0.0 if substitution.lights or end is None else end)
             yield sumo

@@ -3,7 +3,7 @@ import xml.etree.ElementTree as ET
 import pytest
 
 import greensplit
-from tests.helpers import EW, NS, TWO_STAGES, logic, shown, variant
+from tests.helpers import EW, NS, TWO_STAGES, cli, logic, plain_delay, shown, variant
 
 
 def greens(north, west, cross, folder, program=TWO_STAGES, begin=0, seconds=3600, more="", **options):
@@ -36,6 +36,13 @@ def test_a_straggler_does_not_thin_the_traffic(cross, tmp_path):
 def test_those_whom_the_present_plan_keeps_out_are_timed_for(cross, tmp_path):
     starving = [(8, NS), TWO_STAGES[1], (50, EW), TWO_STAGES[3]]
     assert greens(1440, 720, cross, tmp_path, starving, seconds=600) == pytest.approx((24, 12.5), abs=1)
+
+
+def test_it_runs_from_a_saved_state(cross, tmp_path):
+    plain_delay(cross, tmp_path, "--save-state.times", "100", "--save-state.files", str(tmp_path / "state.xml"))
+    config = variant(cross, tmp_path, begin=100, end=300, load_state="state.xml")
+    done = cli("run", config, "--controller", "webster", "--out", tmp_path / "run")
+    assert done.returncode == 0 and "under webster" in done.stdout
 
 
 def test_the_plan_keeps_the_programs_limits(cross, tmp_path):
