@@ -27,12 +27,11 @@ def people_metrics(trips: Sequence[Trip], journeys: Sequence[Journey], occupants
     by_name = {trip.name: trip for trip in trips}
     stood = [sum(max(0.0, float(walk.get("waitingTime", 0))) for walk in j.walks) for j in journeys if j.walks]
     riding = [journey.rides for journey in journeys if journey.rides]
-    entering = [sum(_wait_to_enter(ride, by_name) for ride in rides) for rides in riding]
-    aboard = [sum(_lost_aboard(r, by_name) for r in rides) + own for rides, own in zip(riding, entering, strict=True)]
-    waited = [sum(float(r["waitingTime"]) for r in rides) - own for rides, own in zip(riding, entering, strict=True)]
-    boarded = {(ride.get("vehicle"), float(ride["depart"])) for rides in riding for ride in rides}
+    aboard = [sum(_lost_aboard(r, by_name) + _wait_to_enter(r, by_name) for r in rides) for rides in riding]
+    waited = [sum(max(0.0, float(r["waitingTime"]) - _wait_to_enter(r, by_name)) for r in rides) for rides in riding]
+    boarded = {trip.name for rides in riding for ride in rides if (trip := _set_out_with(ride, by_name))}
     stated = (occupants.get(trip.name) or occupants.get(trip.name.rpartition(".")[0]) for trip in trips)
-    counts = [n or int((trip.name, trip.depart) not in boarded) for n, trip in zip(stated, trips, strict=True)]
+    counts = [n or int(trip.name not in boarded) for n, trip in zip(stated, trips, strict=True)]
     people = sum(counts) + sum(bool(journey.walks or journey.rides) for journey in journeys)
     lost = sum(count * trip.delay for count, trip in zip(counts, trips, strict=True)) + sum(stood) + sum(aboard)
     return {
@@ -46,10 +45,18 @@ def people_metrics(trips: Sequence[Trip], journeys: Sequence[Journey], occupants
     }
 
 
-def _wait_to_enter(ride: Mapping[str, str], trips: Mapping[str, Trip]) -> float:
-    """One who sets out with a vehicle shares its wait for room, which SUMO books as waiting for the ride."""
+def _set_out_with(ride: Mapping[str, str], trips: Mapping[str, Trip]) -> Trip | None:
+    """The vehicle's trip, if the ride began no later."""
     trip = trips.get(ride.get("vehicle", ""))
-    return min(trip.depart_delay, float(ride["waitingTime"])) if trip and trip.depart == float(ride["depart"]) else 0.0
+    return trip if trip and (trip.depart < 0 or 0 <= float(ride["depart"]) <= trip.depart) else None
+
+
+def _wait_to_enter(ride: Mapping[str, str], trips: Mapping[str, Trip]) -> float:
+    """One who sets out with a vehicle shares its wait for room. SUMO books that as waiting for it, or as riding."""
+    if not (trip := _set_out_with(ride, trips)):
+        return 0.0
+    inside = float(ride["depart"]) != trip.depart
+    return trip.depart_delay if inside else min(trip.depart_delay, float(ride["waitingTime"]))
 
 
 def _lost_aboard(ride: Mapping[str, str], trips: Mapping[str, Trip]) -> float:

@@ -58,8 +58,10 @@ def test_removed_and_discarded_vehicles_are_named_beside_the_delay(cross, tmp_pa
     assert (tmp_path / "study/report.html").read_text().count("2 removed, 2 discarded") == 2
 
 
-def test_a_driver_who_is_simulated_has_the_wait_to_enter_too(cross, tmp_path):
-    pair = '<trip id="{0}" depart="triggered" {1}/><person id="p{0}" depart="{0}"><ride {1} lines="{0}"/></person>'
+@pytest.mark.parametrize("departs", [("triggered", "{0}"), ("{0}", "triggered")])
+def test_a_driver_who_is_simulated_has_the_wait_to_enter_too(departs, cross, tmp_path):
+    pair = f'<trip id="{{0}}" depart="{departs[0]}" {{1}}/>'
+    pair += f'<person id="p{{0}}" depart="{departs[1]}"><ride {{1}} lines="{{0}}"/></person>'
     starving = [(400, NS), *TWO_STAGES[1:]]
     config = scenario(cross, tmp_path, "".join(pair.format(k, EAST) for k in range(80)), starving, end=150)
     summary = greensplit.run(config, tmp_path / "run", controller="fixed")
