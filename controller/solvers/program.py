@@ -180,7 +180,8 @@ class Sparsity:
         cells, turns, none = problem.cells, problem.turns, np.zeros(len(v))
         # b·x is linear in the flows, so it joins w.
         linear = cells.w - cells.b + turns.ahead(cells.b)
-        most = np.minimum(np.maximum(cells.demand, 0), problem.cycle / np.maximum(v, 1e-30))
+        # The second bound lies just beyond the junction's row, or it would take a part of that row's price.
+        most = np.minimum(np.maximum(cells.demand, 0), 1.01 * problem.cycle / np.maximum(v, 1e-30))
         return Variables(
             cell=self._variable_cell,
             low=np.concatenate([none, stages.minimum / GREEN_UNIT]),

@@ -42,6 +42,12 @@ def test_a_full_light_levels_the_queues(name):
     assert_allclose(solution.prices, [30, 30, 0], atol=0.1)
 
 
+def test_a_cell_that_takes_the_whole_cycle_has_its_whole_price():
+    # 60 vehicles are left in it, and 30 reach the exit, which lets them go. So one more saves 2 × 60.
+    solution = make_solver("primal-dual").solve(by_hand([90, 20, 0], [0, 0, -1], [(0, 2, 1), (1, 2, 1)]))
+    assert_allclose(solution.prices, [120, 120, 0], atol=0.5)
+
+
 def test_stages_share_the_green():
     # With g = 25 ± d, the cost is (27.5 − d/2)² + (7.5 + d/2)² + d²/2, which is least at d = 10.
     solution = make_solver("primal-dual").solve(merge(stages=two_stages()))
