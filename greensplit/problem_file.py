@@ -61,7 +61,10 @@ def _write(document: dict[str, Any], path: Path) -> None:
     """Either the whole new file is there afterwards, or the old one."""
     text = json.dumps(document) + "\n"
     try:
-        if path.exists() and not path.is_file():  # such as /dev/stdout, which must not be replaced
+        if path.exists() and os.path.samestat(path.stat(), os.fstat(1)):  # It may be redirected into the user's log.
+            print(text, end="", flush=True)
+            return
+        if path.exists() and not path.is_file():  # a device or a pipe, which must not be replaced
             path.write_text(text)
             return
         target = path.resolve()

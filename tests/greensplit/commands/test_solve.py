@@ -1,4 +1,5 @@
 import json
+import subprocess
 import sys
 from dataclasses import asdict
 
@@ -12,7 +13,7 @@ from greensplit import problem_file
 from greensplit.cli import main
 from greensplit.problem_file import read_problem, write_problem
 from tests.controller.hand_problems import merge
-from tests.helpers import ROOT
+from tests.helpers import COMMAND, ROOT
 
 
 @pytest.fixture
@@ -169,3 +170,11 @@ def test_a_file_past_the_limit_is_refused(path):
         file.truncate(problem_file.MOST_BYTES + 1)
     with pytest.raises(GreensplitError, match="over the limit of 256 MiB"):
         read_problem(path)
+
+
+def test_a_result_sent_to_standard_output_is_added_to_a_log(path, tmp_path):
+    (log := tmp_path / "log").write_text("earlier\n")
+    with log.open("a") as stream:
+        subprocess.run([*COMMAND, "solve", path, "--out", "/dev/stdout"], stdout=stream, check=True)
+    earlier, result, *_ = log.read_text().splitlines()
+    assert earlier == "earlier" and json.loads(result)["status"] == "optimal"
