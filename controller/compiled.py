@@ -1,6 +1,8 @@
 """Compiles inner loops with Numba, and keeps the result on disk where that can be done."""
 
 import hashlib
+import pickle
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -8,14 +10,27 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.serialize import dumps
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _ALGEBRA = {"nsz", "arcp", "nnan"}  # Not fused or reordered, so that every processor gives the same result.
 
 
+class _Packed(CompileResultCacheImpl):
+    """With zlib's checksum, because damaged machine code would crash every run."""
+
+    def reduce(self, result: Any) -> bytes:
+        return zlib.compress(dumps(super().reduce(result)), 1)
+
+    def rebuild(self, context: Any, payload: bytes) -> Any:
+        return super().rebuild(context, pickle.loads(zlib.decompress(payload)))
+
+
 class _Cache(FunctionCache):
     """Numba's own fails a run on a full disk, and misses a change to another file that the function uses."""
+
+    _impl_class = _Packed
 
     def load_overload(self, *arguments: Any) -> Any:
         with suppress(Exception):  # Whatever is wrong with the file, compiling again mends it.

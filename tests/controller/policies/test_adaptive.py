@@ -86,7 +86,7 @@ def test_two_lights_across_a_median_do_not_wait_for_each_other(tmp_path):
     assert ours["mean_delay"] < actuated["mean_delay"]
 
 
-@pytest.mark.parametrize("trouble", ["no folder", "damaged"])
+@pytest.mark.parametrize("trouble", ["no folder", "cut", "zeroed"])
 def test_compiled_code_runs_whatever_becomes_of_its_cache(trouble, tmp_path):
     (tmp_path / "twice.py").write_text(
         "from controller.compiled import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"
@@ -104,7 +104,8 @@ def test_compiled_code_runs_whatever_becomes_of_its_cache(trouble, tmp_path):
     else:
         assert printed() == ["42", "0"]
         for path in tmp_path.glob("__pycache__/*.nb?"):
-            path.write_bytes(b"\0")
+            data = path.read_bytes()
+            path.write_bytes(b"\0" if trouble == "cut" else data[:2000] + bytes(len(data[2000:2500])) + data[2500:])
         assert [printed(), printed()] == [["42", "0"], ["42", "1"]]
 
 
