@@ -10,6 +10,7 @@ from adapters.sensing.zones import Zone, approach_lanes, bands, upstream
 from controller.network import FAR
 
 _PRESENCE = 10.0  # m before the stop line that its loop covers
+_FIRST = 2.2  # m before the line: under the first who waits there, even on a bicycle
 _LENGTH = 3.0  # m: longer than the gap between two queued cars
 _INSIDE = 6.0  # m into a road, so that those who set out on it pass the loop
 _NOTICE = 35.0  # m: the least from an advance loop to the line, where the road leaves a choice
@@ -44,11 +45,7 @@ def place_loops(light: str, roads: Roads) -> tuple[list[Zone], list[Stretch]]:
     zones, stretches = [], []
     for cell in approach_lanes(light, roads):
         lanes, speed = list(upstream(cell, roads)), roads.lanes[cell].speed
-        heads = tuple(
-            _coil(name, roads.lanes[name].length + distance - _PRESENCE, roads.lanes[name].length, roads)
-            for name, distance, _ in lanes
-            if distance < _PRESENCE - _LENGTH
-        )
+        heads = _at_the_line(lanes, roads.lanes[cell].setback, roads)
         main = {name: distance for name, distance, is_main in lanes if is_main}
         (_, near), (_, mid), (_, far) = bands(roads.lanes[cell])
         # Traffic may join, or set out, wherever a road begins. A loop before that would miss it.
@@ -65,6 +62,21 @@ def place_loops(light: str, roads: Roads) -> tuple[list[Zone], list[Stretch]]:
             Stretch(far - mid, (far - mid) / speed, advance, entry),
         ]
     return zones, stretches
+
+
+def _at_the_line(lanes: list[tuple[str, float, bool]], setback: float, roads: Roads) -> tuple[Coil, ...]:
+    """The presence loop, and a point within it.
+
+    SUMO's loop misses a vehicle that is put down wholly on it: by a saved state, from a bay, or at its trip's start.
+    """
+    presence, points = [], []
+    for name, distance, _ in lanes:
+        length = roads.lanes[name].length
+        if distance < setback + _PRESENCE - _LENGTH:
+            presence.append(_coil(name, length + distance - setback - _PRESENCE, length, roads))
+        if distance < setback + _FIRST <= distance + length:
+            points.append(Coil(name, round(length + distance - setback - _FIRST, 2), 0.0))
+    return (*presence, *points)
 
 
 def _across(main: dict[str, float], reach: float, roads: Roads) -> tuple[float, tuple[Coil, ...]]:

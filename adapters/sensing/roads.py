@@ -38,6 +38,7 @@ class Lane:
     internal: bool
     shape: list[tuple[float, float]]
     classes: frozenset[str]  # the vehicle classes allowed
+    setback: float = 0.0  # m from its end at which some classes stop
     outgoing: list[Link] = field(default_factory=list)
     incoming: list[Link] = field(default_factory=list)  # links whose next lane, inside a junction or not, is this
 
@@ -120,7 +121,9 @@ class _NetFile:
             shape = [(float(x), float(y)) for x, y, *_ in (point.split(",") for point in lane.get("shape", "").split())]
             length, speed = float(lane.attrib["length"]), max(float(lane.attrib["speed"]), _CRAWL)
             classes = _classes(lane.get("allow"), lane.get("disallow"))
-            self.lanes[name] = Lane(edge.attrib["id"], length, speed, function == "internal", shape, classes)
+            lines = lane.findall("stopOffset") or edge.findall("stopOffset")
+            setback = min(length, max((float(line.get("value", 0)) for line in lines), default=0.0))
+            self.lanes[name] = Lane(edge.attrib["id"], length, speed, function == "internal", shape, classes, setback)
             self.functions[name] = function
 
     def _add_junction(self, junction: ET.Element) -> None:

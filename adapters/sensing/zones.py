@@ -63,6 +63,7 @@ def place_zones(light: str, roads: Roads) -> list[Zone]:
 def bands(lane: Lane) -> list[tuple[float, float]]:
     """Where each begins and ends, in metres from the stop line."""
     near = min(max(_NEAR_TIME * lane.speed, _NEAR_RANGE[0]), _NEAR_RANGE[1])
+    near = max(near, lane.setback + VEHICLE_SPACE)
     mid = near * _MID_TIME / _NEAR_TIME
     return [(0.0, near), (near + _GAP, mid), (mid + _GAP, REACH)]
 
