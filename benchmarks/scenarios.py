@@ -133,14 +133,14 @@ def folder(folder: Path, **choices: Any) -> None:
 
 
 @main.command()
-@_choices([name for name in RIVALS + OURS if name not in ("native", "webster")], seeds=2)
+@_choices([name for name in RIVALS + OURS if name != "native"], seeds=2)
 def generated(**choices: Any) -> None:
     """Twenty minutes of departures on each."""
     study([load(config) for config in networks.grids()], **choices)
 
 
 @main.command()
-@_choices([name for name in RIVALS + OURS if name not in ("native", "webster")], seeds=5)
+@_choices([name for name in RIVALS + OURS if name != "native"], seeds=5)
 def bottlenecks(**choices: Any) -> None:
     """Networks whose bottleneck has no light."""
     study([load(config) for config in networks.bottlenecks()], **choices)
