@@ -202,6 +202,7 @@ class Readings:
     outlets: OutletReadings | None = None  # They are not read every time,
     outlet_queues: Floats | None = None  # and their halted vehicles alone more often.
     privileged: Privileged | None = None
+    doubted: Bools | None = None  # by zone, where zones are only estimated: whether its loop seems to have failed
 
 
 @dataclass(frozen=True)

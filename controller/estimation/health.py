@@ -60,6 +60,8 @@ class Health:
         enough = np.where(readings.vehicles > 0, self._stuck, self._silent)
         clockwork = self._steady_stream(readings, counted) & (readings.vehicles > 0)
         self.faulty_zones = ((self._passed >= enough) | (self._moving_for > _FROZEN)) & ~clockwork
+        if readings.doubted is not None:  # An estimate stays the same for as long as its lane is full.
+            self.faulty_zones &= readings.doubted
         self.blind = total(self._line_cell, self.faulty_zones[self._line_zone], cells) > 0
         # Lane changes and ending trips also leave a zone, so the loops must miss well over half.
         left = total(self._line_cell, self._left, cells)

@@ -76,7 +76,8 @@ def _tell(summary: dict[str, Any], out: Path) -> None:
         named = reasons({light: notice for light, texts in summary["notices"].items() if notice in texts})
         click.echo(f"Warning: {named}.", err=True)
     if faulty := summary["faulty_detectors"]:
-        click.echo(f"Warning: {len(faulty)} detectors seemed silent or stuck at times; see summary.json.", err=True)
+        which = "a detector" if len(faulty) == 1 else f"{len(faulty)} detectors"
+        click.echo(f"Warning: {which} seemed silent or stuck at times; see summary.json.", err=True)
     if lost := lost_vehicles([summary]):
         click.echo(f"Warning: the delay leaves out what some vehicles would have lost: {lost}.", err=True)
     delay = "No vehicle was due to depart"

@@ -80,15 +80,17 @@ class VirtualZones:
         self._flow += left
         self._passed += new
         (vehicles, halted), outlets = self._divide(least[near], seconds), None
-        failed = self._failed(free[near], left[near], seconds)
-        vehicles[failed, NEAR] = halted[failed, NEAR] = 0.0  # It is then taken for a silent zone.
+        failed = np.zeros(vehicles.shape, dtype=bool)
+        failed[:, NEAR] = self._failed(free[near], left[near], seconds)
+        vehicles[failed] = halted[failed] = 0.0  # It is then taken for a silent zone.
         queues = stretches.halted[self._beyond] if self._number % QUEUES_EVERY == 0 else None
         if self._number % OUTLETS_EVERY == 0:
             self._share_out(OUTLETS_EVERY * seconds)
             beyond = counts[self._lit : len(self._exit_stretch)]
             outlets = OutletReadings(stretches.vehicles[self._beyond], stretches.halted[self._beyond], beyond)
         self._number += 1
-        return Readings(vehicles.ravel(), halted.ravel(), counts[: self._lit], pressed, outlets, queues)
+        counted = counts[: self._lit]
+        return Readings(vehicles.ravel(), halted.ravel(), counted, pressed, outlets, queues, doubted=failed.ravel())
 
     def _divide(self, least: Floats, seconds: float) -> tuple[Floats, Floats]:
         """By cell and band. The near stretch holds two bands, which the time since each vehicle came tells apart."""

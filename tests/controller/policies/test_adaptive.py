@@ -183,3 +183,16 @@ def test_loops_alone_beat_actuation_and_a_dead_one_starves_nobody(dead, tmp_path
     libsumo.close()
     delays = [float(trip["timeLoss"]) + float(trip["departDelay"]) for trip in trips(tmp_path / "own.xml")]
     assert sum(delays) / len(delays) < runs(config, tmp_path, "actuated")[0]["mean_delay"]
+
+
+def test_sound_loops_in_a_jam_are_not_called_faulty(tmp_path):
+    config = make_grid(tmp_path, rows=1, cols=1, demand=1400, duration=700)
+    (tmp_path / "loops.toml").write_text('sensing = "loops"')
+    plugin = greensplit.Plugin(config, config=tmp_path / "loops.toml")
+    libsumo.start(plugin.command())
+    plugin.attach(libsumo)
+    for _ in range(700):
+        libsumo.simulationStep()
+        plugin.step()
+    assert len(libsumo.simulation.getPendingVehicles()) > 100 and plugin.faulty_detectors == []
+    libsumo.close()
