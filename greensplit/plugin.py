@@ -2,7 +2,6 @@
 
 import tempfile
 from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
 
 from adapters.files import staging
@@ -78,7 +77,7 @@ class Plugin:
 
     def command(self, *, gui: bool = False) -> list[str]:
         """What to give `traci.start` or `libsumo.start`: the scenario, with the detectors added."""
-        import_module("sumo")  # It sets SUMO_HOME, if unset, for the SUMO that the caller starts.
+        install.share_home()
         folder = Path(self._folder.name) / "sumo"
         folder.mkdir(exist_ok=True)
         detectors = self._detectors = self._detectors or self.write_detectors(folder / "detectors.add.xml")

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from functools import cache
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -83,6 +84,16 @@ def supported(text: str, what: str) -> str:
 def environment() -> dict[str, str]:
     proj = str(home() / "data" / "proj")
     return {"PROJ_LIB": proj, "PROJ_DATA": proj, **os.environ, "SUMO_HOME": str(home())}
+
+
+def share_home() -> None:
+    """For a SUMO that the caller starts. Only a `SUMO_HOME` of the user's own is kept.
+
+    Importing libsumo points it at `sumo-data`, whose schemas may be of another version.
+    """
+    wheel = import_module("sumo")  # It sets SUMO_HOME, if unset.
+    if Path(os.environ.get("SUMO_HOME", "")).name == "sumo_data":
+        os.environ["SUMO_HOME"] = wheel.SUMO_HOME
 
 
 def explain(output: str) -> str:

@@ -195,3 +195,19 @@ def test_a_state_saved_at_any_moment_goes_on_safely_in_plain_sumo(controller, cr
             before[:now]
             + [state for _, length, state in shown(tmp_path / "log.xml", "r0c0") for _ in range(round(length))]
         )
+
+
+@pytest.mark.parametrize("backend", ["libsumo", "traci"])
+def test_a_state_loads_though_libsumo_chose_the_schemas_of_another_version(backend, cross, tmp_path, monkeypatch):
+    (schemas := tmp_path / "sumo_data" / "data" / "xsd").mkdir(parents=True)
+    schema = '<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="snapshot" type="string"/></schema>'
+    (schemas / "state_file.xsd").write_text(schema)
+    monkeypatch.setenv("SUMO_HOME", str(tmp_path / "sumo_data"))
+    sumo, plugin = import_module(backend), greensplit.Plugin(cross)
+    sumo.start(plugin.command())
+    sumo.simulationStep(5)
+    sumo.simulation.saveState(state := str(tmp_path / "state.xml"))
+    sumo.simulationStep(9)
+    sumo.simulation.loadState(state)
+    assert sumo.simulation.getTime() == 5
+    sumo.close()
