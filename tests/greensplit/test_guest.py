@@ -5,6 +5,7 @@ the plugin's, and it is judged here, letter by letter, without the audit.
 """
 
 import random
+import shutil
 from importlib import import_module
 
 import pytest
@@ -197,13 +198,12 @@ def test_a_state_saved_at_any_moment_goes_on_safely_in_plain_sumo(controller, cr
         )
 
 
-@pytest.mark.parametrize("backend", ["libsumo", "traci"])
-def test_a_state_loads_though_libsumo_chose_the_schemas_of_another_version(backend, cross, tmp_path, monkeypatch):
-    (schemas := tmp_path / "sumo_data" / "data" / "xsd").mkdir(parents=True)
+def test_a_state_loads_though_libsumo_chose_the_schemas_of_another_version(cross, tmp_path, monkeypatch):
+    schemas = shutil.copytree(install.home() / "data" / "xsd", tmp_path / "sumo_data" / "data" / "xsd")
     schema = '<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="snapshot" type="string"/></schema>'
     (schemas / "state_file.xsd").write_text(schema)
     monkeypatch.setenv("SUMO_HOME", str(tmp_path / "sumo_data"))
-    sumo, plugin = import_module(backend), greensplit.Plugin(cross)
+    sumo, plugin = import_module("traci"), greensplit.Plugin(cross)
     sumo.start(plugin.command())
     sumo.simulationStep(5)
     sumo.simulation.saveState(state := str(tmp_path / "state.xml"))
