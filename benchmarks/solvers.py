@@ -158,9 +158,12 @@ def traffic(sizes: list, solvers: str) -> None:
 
 @benchmark.command()
 @sizes_option("100x100,300x300")
-@click.option("--repeats", default=3, show_default=True)
+@click.option("--repeats", default=15, show_default=True)
 def ranks(sizes: list, repeats: int) -> None:
-    """`greensplit solve` in one process and on two MPI ranks. Needs two idle cores."""
+    """`greensplit solve` in one process and on two MPI ranks, in turns. Needs two idle cores.
+
+    Medians, since the best of a few runs favours one process: it needs only one core to be at its fastest.
+    """
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
     print(f"Load before the run: {os.getloadavg()[0]:.1f}\n")
     header("Grid", "File, MiB", "Peak memory, MiB", "One process, s", "Two ranks, s", "Gain")
@@ -168,16 +171,16 @@ def ranks(sizes: list, repeats: int) -> None:
         with tempfile.TemporaryDirectory() as folder:
             problem, out = Path(folder, "problem.json"), Path(folder, "result.json")
             write_problem(grid_problem(rows, columns), problem)
-            command = [sys.executable, "-m", "greensplit", "solve", problem, "--out", out]
-            one, memory = min(_run(command, out) for _ in range(repeats))
-            two, _ = min(_run([mpiexec, "-n", "2", *command, "--mpi"], out) for _ in range(repeats))
+            alone = [sys.executable, "-m", "greensplit", "solve", problem, "--out", out]
+            commands = alone, [mpiexec, "-n", "2", *alone, "--mpi"]
+            runs = np.array([[_run(command, out) for command in commands] for _ in range(repeats)])
+            one, two = runs[:, :, 0].T
             row(
                 f"{rows}×{columns}",
                 problem.stat().st_size >> 20,
-                memory,
-                f"{one:.3f}",
-                f"{two:.3f}",
-                f"{one / two:.2f}",
+                int(runs[:, 0, 1].max()),
+                *(f"{np.median(each):.3f} ({each.min():.3f} to {each.max():.3f})" for each in (one, two)),
+                f"{np.median(one) / np.median(two):.2f}",
             )
 
 

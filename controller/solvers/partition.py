@@ -73,7 +73,8 @@ def cut(problem: Problem, part_of_cell: Ints, part: int) -> Part:
     ]
     cells = Cells(*(getattr(problem.cells, field.name)[both] for field in fields(Cells)))
     cells.junction[len(own) :] = -1
-    ratios = turns.ratio[kept], turns.low[kept], turns.high[kept]
+    # An array from another process has a copy of its dtype, on which `np.maximum.at` is 30 times as slow.
+    ratios = (np.asarray(each[kept], np.float64) for each in (turns.ratio, turns.low, turns.high))
     stages, numbers = _stages(problem, part_of_cell, part, place)
     local = Problem(problem.cycle, cells, Turns(place[turns.source[kept]], place[turns.target[kept]], *ratios), stages)
     return Part(local, borders, own, numbers)
