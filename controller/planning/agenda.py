@@ -4,6 +4,7 @@ from controller.arrays import Bools, Floats, Ints, Records
 from controller.compiled import compiled
 from controller.network import NEAR
 from controller.planning.light import Timing
+from controller.planning.tolls import LASTING
 
 _IMMINENT = 3  # s. A light whose green ends sooner plans every second,
 _EVERY, _IDLE_EVERY = 2, 3  # another this often, and one that cannot act yet this often.
@@ -82,6 +83,23 @@ def brief(
             lane.waited = (lane.waited + seconds) * (halted[NEAR, c] > 0 and departed[c] <= 0 and meter.share < _WHOLE)
             # Serving a lone call will cause delay. Putting the call off only puts that off too.
             lane.worth = worth[c] + _OWED * alone[c] * queued
+
+
+@compiled
+def levy(lanes: Records, cells: Ints, tolls: Floats, prices: Floats) -> None:
+    """A toll fades over the coming seconds, and the solve's price does not."""
+    for c in cells:
+        for t in range(len(LASTING)):
+            lanes[c].price[t] = tolls[c] * LASTING[t] + prices[c]
+
+
+@compiled
+def expect(lanes: Records, cells: Ints, arrivals: Floats) -> None:
+    """`arrivals` are by place in `cells`, and by second."""
+    for row in range(len(cells)):
+        lane, so_far = lanes[cells[row]], 0.0
+        for t in range(arrivals.shape[1]):
+            lane.due[t + 1] = so_far = so_far + arrivals[row, t]
 
 
 @compiled

@@ -18,7 +18,7 @@ from controller.planning.guidance import Guidance
 from controller.planning.light import BUTTON, LANE, LIGHT, SPAN, Scene, Timing
 from controller.planning.messages import Messages
 from controller.planning.search import choose_all
-from controller.planning.tolls import LASTING, ShortRoadTolls, Tolls
+from controller.planning.tolls import ShortRoadTolls, Tolls
 
 _REFRESH = 30.0  # s between updates of the slow estimates
 _TRAVEL_REFRESH = 60.0  # and of the travel times
@@ -98,7 +98,7 @@ class LookAhead:
     def _forecast(self, traffic: Traffic, guidance: Guidance, cells: Ints) -> None:
         """Arrivals: what the zones see, then what neighbours have sent or plan to, and the mean rate for the rest."""
         arrivals, outlets = self._approaches.arrivals(traffic, SPAN - 1, cells), self._estimator.outlets
-        arrivals += self._unseen[cells]
+        arrivals += self._unseen.take(cells, axis=0)
         if self._talking:
             if outlets.queues is not self._tolled:
                 self._tolled = outlets.queues
@@ -106,12 +106,12 @@ class LookAhead:
             toll = self._toll
             if self._short_roads:
                 toll = toll + self._short_roads.prices(self._approaches.queue, self._estimates)
-            rows, prices = np.full(len(self.lanes), -1), toll[cells, None] * LASTING + guidance.price[cells, None]
+            agenda.levy(self.lanes, cells, toll, guidance.price)
+            rows = np.full(len(self.lanes), -1)
             rows[cells] = np.arange(len(cells))
             self._messages.add_arrivals(arrivals, rows, self._turns, self._lags, self._sight, self._travel.departed)
-            self._messages.add_prices(prices, rows, self._turns, self._lags)
-            self.lanes["price"][cells] = prices
-        self.lanes["due"][cells, 1:] = arrivals.cumsum(axis=1)
+            self._messages.add_prices(self.lanes, rows, self._turns, self._lags)
+        agenda.expect(self.lanes, cells, arrivals)
 
     def _favour(self, traffic: Traffic, seconds: float) -> None:
         lanes, known = self.lanes, self._privileges

@@ -40,9 +40,9 @@ class Messages:
         ways = turns.source, turns.target, turns.ratio, lags
         _carry(*ways, rows, sight, departed, self._ages, self._planned, self._scratch, arrivals)
 
-    def add_prices(self, prices: Floats, rows: Ints, turns: Turns, lags: Ints) -> None:
+    def add_prices(self, lanes: Records, rows: Ints, turns: Turns, lags: Ints) -> None:
         """By second, what a departure costs at the next light."""
-        _charge(turns.source, turns.target, turns.ratio, lags, rows, self._ages, self._delay, prices)
+        _charge(turns.source, turns.target, turns.ratio, lags, rows, self._ages, self._delay, lanes)
 
 
 @compiled
@@ -97,10 +97,10 @@ def _carry(
 
 @compiled
 def _charge(
-    sources: Ints, targets: Ints, ratios: Floats, lags: Ints, rows: Ints, ages: Ints, delay: Floats, prices: Floats
+    sources: Ints, targets: Ints, ratios: Floats, lags: Ints, rows: Ints, ages: Ints, delay: Floats, lanes: Records
 ) -> None:
     for turn in range(len(sources)):
-        row, target, share = rows[sources[turn]], targets[turn], _FIRMNESS * ratios[turn]
+        source, target, share = sources[turn], targets[turn], _FIRMNESS * ratios[turn]
         ahead = max(0, lags[turn] + ages[target])
-        for t in range(HORIZON - ahead if row >= 0 else 0):
-            prices[row, t] += share * delay[target, t + ahead]
+        for t in range(HORIZON - ahead if rows[source] >= 0 else 0):
+            lanes[source].price[t] += share * delay[target, t + ahead]

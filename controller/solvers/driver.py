@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from controller.model.problem import Problem
 from controller.solvers.base import Solution, Status
 from controller.solvers.exchange import Exchange
 from controller.solvers.program import GREEN_UNIT, QuadraticProgram, Sparsity, Variables
-
-if TYPE_CHECKING:
-    from scipy.sparse import sparray
 
 
 @dataclass(frozen=True)
@@ -76,12 +73,11 @@ class Driver:
         )
 
 
-def contradiction(ray: Floats, transpose: "sparray", limit: Floats, variables: Variables, exchange: Exchange) -> float:
+def contradiction(ray: Floats, slope: Floats, limit: Floats, variables: Variables) -> float:
     """This process's part of a sum that, if positive, proves that no solution exists (Farkas' lemma).
 
-    The rows are added up with the weights `ray`, which are not negative. The sum is by how much that
-    combined row is broken even when every variable sits at the bound that suits it best.
+    The rows, added up with the weights `ray`, which are not negative, give the row `slope`. The sum is by how much
+    that is broken even when every variable sits at the bound that suits it best.
     """
-    slope = exchange.to_variables(transpose, ray)
     best = np.minimum(slope * variables.low, slope * variables.high).sum()
     return float(best - (ray * (limit + 1e-6)).sum())

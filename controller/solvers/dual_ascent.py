@@ -119,7 +119,8 @@ class DualAscent:
             if overfull and steps % 10 == 0:
                 ray, marked = np.maximum(eta - marked, 0), eta
                 ray[-2 * n :] = 0  # The proof takes the bounds on the flows as they are.
-                if exchange.agree(0, contradiction(ray, transpose, limit, variables, exchange))[1] > 0:
+                proof = contradiction(ray, exchange.to_variables(transpose, ray), limit, variables)
+                if exchange.agree(0, proof)[1] > 0:
                     return Attempt(start, "infeasible")
             # Nesterov's momentum, dropped whenever it points downhill.
             speeding = speeding + 1 if not plain and uphill > 0 else 0

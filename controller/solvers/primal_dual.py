@@ -41,9 +41,11 @@ def primal_dual(
         exchange.send(point.values)
         error, proof = max(residual, steps.review(work, awake, n, taken)) * max(AMPLIFICATION, taken), 0.0
         if overfull:
-            ray = np.maximum(point.multipliers - before, 0)
+            ray, slope = np.maximum(point.multipliers - before, 0), np.zeros(len(point.values))
             ray[:n] = 0
-            proof = contradiction(ray, program.matrix.T, program.rows.limit, program.variables, exchange)
+            steps.add_rows(work, ray, slope)
+            exchange.gather(slope)
+            proof = contradiction(ray, slope, program.rows.limit, program.variables)
         error, proof = exchange.agree(error if math.isfinite(point.values.sum()) else math.inf, proof)
         if error <= tolerance or proof > 0:
             return Attempt(point, "infeasible" if proof > 0 else "converged")

@@ -53,6 +53,14 @@ def sort_entries(rows: Places, columns: Places, values: Floats, starts: Places, 
 
 
 @compiled
+def add_rows(work: Work, weights: Floats, sums: Floats) -> None:
+    for r in range(len(weights)):
+        if weights[r] != 0:
+            for k in range(work.starts[r], work.starts[r + 1]):
+                sums[work.columns[k]] += work.entries[k] * weights[r]
+
+
+@compiled
 def wake(work: Work, cells: int, own: int, steps: int) -> int:
     """Begin an epoch, and return how many rows take part. The cost rows of the `own` cells always do."""
     rows, variables, count = work.rows, work.variables, 0

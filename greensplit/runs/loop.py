@@ -40,6 +40,7 @@ class Setup:
     settings: Settings
     journal: Journal = field(default_factory=Journal)
     solver: Solver | None = None
+    private: bool = False  # whether no user's code, and no window, can reach the simulation
     _built: tuple[list[Light], Layout, Network] | None = None
 
     def network(self, sumo: Sumo, lights: list[Light]) -> tuple[Layout, Network]:
@@ -79,6 +80,8 @@ class Loop:
         self.cabinets = {
             each.name: Cabinet(sumo, each, setup.repertoires[each.name], begin, step, guest) for each in lights
         }
+        for cabinet in self.cabinets.values():
+            cabinet.head.private = setup.private and not cabinet.wary
         self.calls, self.estimator = Calls(self._layout, recording=not guest), Estimator(network)
         self._closures = Closures(sumo, self._layout.cells, site.roads)
         self.censuses: list[Census] = []

@@ -7,6 +7,7 @@ from pathlib import Path
 from adapters.audit.terms import Call, Tenure
 from adapters.files import outputs
 from adapters.files.tracks import Tracker
+from adapters.process.batching import batched
 from adapters.process.connection import Sumo
 from adapters.rivals import twins
 from adapters.signals.clock import SLACK
@@ -59,7 +60,8 @@ def simulate(
     lights, left = site.survey(sumo, repertoires)
     if job.controller != "native":
         require_some(lights, left)
-    setup, loop = Setup(site, repertoires, job.controller, job.settings, journal, solver), None
+    private = job.controller in catalogue.CLOSED_LOOP and not job.gui
+    setup, loop = Setup(site, repertoires, job.controller, job.settings, journal, solver, private), None
     if lights and not programmed:
         loop = Loop(sumo, setup, lights, scenario.begin, scenario.step, guest=False)
     substitution = twins.Substitution(sumo, site, folder / outputs.PROGRAMS)
@@ -71,7 +73,8 @@ def simulate(
         if tracker:
             tracker.step(now)
         if loop:
-            loop.step(now)
+            with batched(sumo):
+                loop.step(now)
         until = min(loop.next_event if loop else now + 1.0, end) if end is not None and not substitution.lights else now
         sumo.simulationStep(max(until, now + step))
         now = sumo.simulation.getTime()

@@ -1,10 +1,13 @@
 """Notices lanes that a rerouter or another TraCI client has closed."""
 
 from collections.abc import Sequence
+from operator import contains
 
 import numpy as np
+from traci import constants
 
 from adapters.process.connection import Sumo
+from adapters.sensing.readers.polling import Watch
 from adapters.sensing.roads import Roads
 from controller.arrays import Bools
 
@@ -19,15 +22,15 @@ _ORDINARY = (
 
 class Closures:
     def __init__(self, sumo: Sumo, cells: Sequence[str], roads: Roads) -> None:
+        self._barred = Watch(sumo, "getDisallowed", constants.LANE_DISALLOWED, [("lane", cell) for cell in cells])
         self._sumo, self._read_at = sumo, -np.inf
-        self._users = {cell: next((c for c in _ORDINARY if c in roads.lanes[cell].classes), "") for cell in cells}
+        self._users = [next((c for c in _ORDINARY if c in roads.lanes[cell].classes), "") for cell in cells]
         self._closed = np.zeros(len(cells), dtype=bool)
 
     def read(self) -> Bools:
         """By cell: whether its lane now bars the traffic that it was built for."""
         now = self._sumo.simulation.getTime()
         if now >= self._read_at + _EVERY:
-            barred = self._sumo.lane.getDisallowed
-            self._closed = np.array([user in barred(cell) for cell, user in self._users.items()], dtype=bool)
+            self._closed = np.fromiter(map(contains, self._barred(), self._users), bool)
             self._read_at = now
         return self._closed

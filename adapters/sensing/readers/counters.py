@@ -17,7 +17,7 @@ class Counters:
     def __init__(self, sumo: Sumo, names: Sequence[str]) -> None:
         self._domain, self._sentinel = sumo.inductionloop, names[0] if names else None
         self._count, self._last_count, self._since = (
-            Poll(sumo, "inductionloop", getter, names)
+            Poll(sumo, getter, [("inductionloop", name) for name in names])
             for getter in ("getIntervalVehicleNumber", "getLastIntervalVehicleNumber", "getTimeSinceDetection")
         )
         if self._sentinel:

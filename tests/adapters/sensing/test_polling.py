@@ -1,24 +1,38 @@
 import numpy as np
 import pytest
+from traci.constants import LANE_DISALLOWED
 
 from adapters.files import scenario, staging
 from adapters.process.connection import launch
-from adapters.sensing.readers.polling import Poll
+from adapters.sensing.readers.polling import Poll, Watch
 from tests.helpers import variant
 
+LOOPS = ["ä", "b", "c" * 150]
 
-@pytest.mark.parametrize("backend", ["traci", "libsumo"])
-def test_many_answers_at_once_are_those_given_one_by_one(backend, cross, tmp_path):
-    loops = ["ä", "b", "c" * 150]
-    text = "".join(f'<inductionLoop id="{n}" lane="west0_r0c0_0" pos="{20 + len(n)}" file="NUL"/>' for n in loops)
+
+@pytest.fixture(params=["traci", "libsumo"])
+def sumo(request, cross, tmp_path):
+    text = "".join(f'<inductionLoop id="{n}" lane="west0_r0c0_0" pos="{20 + len(n)}" file="NUL"/>' for n in LOOPS)
+    text += '<laneAreaDetector id="zone" lane="west0_r0c0_0" pos="0" endPos="-1" file="NUL"/>'
     config = staging.write_config(scenario.load(variant(cross, tmp_path, text)).options, tmp_path / "run.sumocfg")
-    with launch(config, tmp_path / "log", backend) as sumo:
-        sumo.simulationStep(100.0)
-        lanes = sumo.lane.getIDList()
-        counts = [sumo.lane.getLastStepVehicleNumber(lane) for lane in lanes]
-        assert Poll(sumo, "lane", "getLastStepVehicleNumber", lanes)().tolist() == counts and sum(counts) > 5
-        since = Poll(sumo, "inductionloop", "getTimeSinceDetection", loops)(np.array([2, 0]))
-        assert since.tolist() == [sumo.inductionloop.getTimeSinceDetection(loops[k]) for k in (2, 0)]
-        with pytest.raises(Exception, match="nowhere"):
-            Poll(sumo, "lane", "getLastStepVehicleNumber", [lanes[0], "nowhere"])()
-        assert sumo.simulation.getTime() == 100
+    with launch(config, tmp_path / "log", request.param) as running:
+        running.simulationStep(100.0)
+        yield running
+
+
+def test_many_answers_at_once_are_those_given_one_by_one(sumo):
+    subjects = [("lanearea", "zone"), *(("lane", lane) for lane in sumo.lane.getIDList())]
+    counts = [getattr(sumo, domain).getLastStepVehicleNumber(name) for domain, name in subjects]
+    assert Poll(sumo, "getLastStepVehicleNumber", subjects)().tolist() == counts and sum(counts) > 5
+    since = Poll(sumo, "getTimeSinceDetection", [("inductionloop", name) for name in LOOPS])(np.array([2, 0]))
+    assert since.tolist() == [sumo.inductionloop.getTimeSinceDetection(LOOPS[k]) for k in (2, 0)]
+    with pytest.raises(Exception, match="nowhere"):
+        Poll(sumo, "getLastStepVehicleNumber", [subjects[1], ("lane", "nowhere")])()
+    assert sumo.simulation.getTime() == 100
+
+
+def test_a_watched_answer_follows_each_change(sumo):
+    watch = Watch(sumo, "getDisallowed", LANE_DISALLOWED, [("lane", "west0_r0c0_0"), ("lane", "west0_r0c0_1")])
+    for barred in ("bus", "bus", "taxi", "tram"):
+        sumo.lane.setDisallowed("west0_r0c0_1", [barred])
+        assert watch() == [sumo.lane.getDisallowed("west0_r0c0_0"), (barred,)]

@@ -40,13 +40,14 @@ def test_departures_arrive_a_travel_time_later_unless_the_zones_have_them():
 def test_a_departure_costs_the_wait_and_the_stop_at_the_next_light():
     lanes = np.zeros(2, LANE)
     lanes["stopping"][1, :30], lanes["stop_cost"] = 1.0, 5.0
-    messages, (price, later) = heard(lanes), np.zeros((2, 2, HORIZON))
-    messages.add_prices(price, np.arange(2), turns([0], [1], [1.0]), np.array([20]))
+    messages, listeners = heard(lanes), np.zeros((2, 2), LANE)
+    price, later = listeners["price"]
+    messages.add_prices(listeners[0], np.arange(2), turns([0], [1], [1.0]), np.array([20]))
     # Leaving now meets the last 10 s of red; leaving in 10 s meets the green.
     assert price[0, 0] - price[0, 10] == pytest.approx(0.7 * (10 + 5))
     assert not price[1].any()
     messages.tick()
-    messages.add_prices(later, np.arange(2), turns([0], [1], [1.0]), np.array([20]))
+    messages.add_prices(listeners[1], np.arange(2), turns([0], [1], [1.0]), np.array([20]))
     assert later[0, :30] == pytest.approx(price[0, 1:31])
 
 
