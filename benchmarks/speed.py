@@ -2,6 +2,7 @@
 
 python -m benchmarks.speed overhead [SCENARIO.sumocfg ...]   adaptive over plain sumo with actuated lights
 python -m benchmarks.speed scale                             our time and memory a light, on a 32×32 grid over a 10×10
+python -m benchmarks.speed compiling                         what a user waits for once
 python -m benchmarks.speed cores                             a study on one core over the same on two
 python -m benchmarks.speed episodes                          the last of 200 episodes in one process over the first
 """
@@ -69,6 +70,18 @@ def race(commands: Mapping[str, Sequence[object]]) -> dict[str, tuple[float, flo
     return {name: (mean(s for s, _ in own), max(m for _, m in own)) for name, own in results.items()}
 
 
+def in_turns(commands: Mapping[str, Sequence[object]], rounds: int) -> dict[str, float]:
+    """Median seconds by the clock, with the machine to itself, as a user would time it."""
+    seconds = [[by_the_clock(command) for command in commands.values()] for _ in range(rounds)]
+    return dict(zip(commands, np.median(seconds, axis=0), strict=True))
+
+
+def by_the_clock(command: Sequence[object]) -> float:
+    started = time.perf_counter()
+    measure(command)
+    return time.perf_counter() - started
+
+
 def _compile(folder: Path, controller: str) -> None:
     """So that no timed run has to."""
     grid = make_grid(folder / "first", rows=1, cols=2, duration=60)
@@ -85,9 +98,10 @@ def main(context: click.Context) -> None:
 @click.argument("configs", nargs=-1, type=click.Path(exists=True, path_type=Path))
 @click.option("--traci", is_flag=True, help="Time the TraCI back end too.")
 @click.option("--loops", is_flag=True, help="Time loops alone too.")
-@click.option("--floor", is_flag=True, help="Time plain sumo with our detectors too, which nobody reads.")
+@click.option("--floor", is_flag=True, help="Time our idle detectors too, and a run with no controller of ours.")
+@click.option("--turns", default=0, help="Run each so often, one after another, and go by the clock.")
 @click.pass_obj
-def overhead(folder: Path, configs: tuple[Path, ...], traci: bool, loops: bool, floor: bool) -> None:
+def overhead(folder: Path, configs: tuple[Path, ...], traci: bool, loops: bool, floor: bool, turns: int) -> None:
     """With no scenario, a 10×10 grid with half an hour of departures."""
     _compile(folder, "adaptive")
     for config in configs or [make_grid(folder / "grid", rows=10, cols=10, duration=1800)]:
@@ -100,15 +114,22 @@ def overhead(folder: Path, configs: tuple[Path, ...], traci: bool, loops: bool, 
         if floor:
             measure([*GREENSPLIT, "detectors", config, "--out", detectors := folder / "detectors.add.xml"])
             commands["sumo with detectors"] = [*sumo, "+a", f"{programs},{detectors}"]
+            commands["run of actuated"] = [
+                *GREENSPLIT,
+                "run",
+                config,
+                "--controller",
+                "actuated",
+                "--out",
+                folder / "a",
+            ]
         if loops:
             (settings := folder / "loops.toml").write_text('sensing = "loops"')
             commands["loops"] = [*GREENSPLIT, "run", config, "--config", settings, "--out", folder / "loops"]
         for backend in ["libsumo", *["traci"] * traci]:
             commands[backend] = [*GREENSPLIT, "run", config, "--backend", backend, "--out", folder / backend]
-        figures = race(commands)
-        ratios = (
-            f"{name} {seconds:.1f} s ({seconds / figures['sumo'][0]:.2f}×)" for name, (seconds, _) in figures.items()
-        )
+        times = in_turns(commands, turns) if turns else {name: cpu for name, (cpu, _) in race(commands).items()}
+        ratios = (f"{name} {seconds:.1f} s ({seconds / times['sumo']:.2f}×)" for name, seconds in times.items())
         click.echo(f"{config.name}: {', '.join(ratios)}")
 
 
@@ -135,14 +156,22 @@ def scale(folder: Path, controller: str, seconds: int) -> None:
 
 @main.command()
 @click.pass_obj
+def compiling(folder: Path) -> None:
+    """What the first run takes beyond the second."""
+    os.environ["NUMBA_CACHE_DIR"] = str(folder / "compiled")
+    run = [*GREENSPLIT, "run", make_grid(folder / "grid", rows=1, cols=2, duration=60), "--out", folder / "run"]
+    first, second = (by_the_clock(run) for _ in range(2))
+    click.echo(f"first run {first:.1f} s, second {second:.1f} s: compiling takes {first - second:.1f} s")
+
+
+@main.command()
+@click.pass_obj
 def cores(folder: Path) -> None:
     """Three controllers and four seeds on a 3×3 grid, with the report."""
     study = [*GREENSPLIT, "compare", make_grid(folder / "grid", rows=3, cols=3), "--seeds", 4]
     seconds = {1: 0.0, 2: 0.0}
     for turn, jobs in enumerate((1, 2, 2, 1)):
-        started = time.perf_counter()
-        measure([*study, "--jobs", jobs, "--out", folder / str(turn)])
-        seconds[jobs] += (time.perf_counter() - started) / 2
+        seconds[jobs] += by_the_clock([*study, "--jobs", jobs, "--out", folder / str(turn)]) / 2
     one, two = seconds.values()
     click.echo(f"one core {one:.1f} s, two cores {two:.1f} s ({one / two:.2f}×)")
 
