@@ -70,10 +70,10 @@ def race(commands: Mapping[str, Sequence[object]]) -> dict[str, tuple[float, flo
     return {name: (mean(s for s, _ in own), max(m for _, m in own)) for name, own in results.items()}
 
 
-def in_turns(commands: Mapping[str, Sequence[object]], rounds: int) -> dict[str, float]:
+def in_turns(commands: Mapping[str, Sequence[object]], rounds: int) -> list[float]:
     """Median seconds by the clock, with the machine to itself, as a user would time it."""
     seconds = [[by_the_clock(command) for command in commands.values()] for _ in range(rounds)]
-    return dict(zip(commands, np.median(seconds, axis=0), strict=True))
+    return np.median(seconds, axis=0).tolist()
 
 
 def by_the_clock(command: Sequence[object]) -> float:
@@ -110,7 +110,6 @@ def overhead(folder: Path, configs: tuple[Path, ...], traci: bool, loops: bool, 
         programs = twins.write_programs(actuated, folder / "actuated.add.xml")
         quiet = ["--no-warnings", "true", "--no-step-log", "true"]
         sumo, commands = [install.binary("sumo"), "-c", config, *quiet], {}
-        commands["sumo"] = [*sumo, "+a", programs]
         if floor:
             measure([*GREENSPLIT, "detectors", config, "--out", detectors := folder / "detectors.add.xml"])
             commands["sumo with detectors"] = [*sumo, "+a", f"{programs},{detectors}"]
@@ -128,9 +127,10 @@ def overhead(folder: Path, configs: tuple[Path, ...], traci: bool, loops: bool, 
             commands["loops"] = [*GREENSPLIT, "run", config, "--config", settings, "--out", folder / "loops"]
         for backend in ["libsumo", *["traci"] * traci]:
             commands[backend] = [*GREENSPLIT, "run", config, "--backend", backend, "--out", folder / backend]
-        times = in_turns(commands, turns) if turns else {name: cpu for name, (cpu, _) in race(commands).items()}
-        ratios = (f"{name} {seconds:.1f} s ({seconds / times['sumo']:.2f}×)" for name, seconds in times.items())
-        click.echo(f"{config.name}: {', '.join(ratios)}")
+        for name, command in commands.items():  # In pairs, so that both sides of a ratio meet the same speeds.
+            pair = {"sumo": [*sumo, "+a", programs], name: command}
+            plain, ours = in_turns(pair, turns) if turns else (cpu for cpu, _ in race(pair).values())
+            click.echo(f"{config.name}: {name} {ours:.1f} s, sumo {plain:.1f} s ({ours / plain:.2f}×)")
 
 
 @main.command()
