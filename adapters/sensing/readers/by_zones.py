@@ -33,6 +33,7 @@ class ZoneReader:
         ]
         self._near, self._mid, self._far, self._cell = np.array(rows, dtype=np.int64).reshape(-1, 4).T.copy()
         self._always = np.setdiff1d(np.arange(len(zones)), [self._near, self._mid])
+        self._read_always = self._areas.vehicles.prepared(self._always)
         self._distant = np.array([zone.band == FAR for zone in zones], dtype=bool)
         self._behind = np.array([zone.band != NEAR for zone in zones], dtype=bool)
         self._zone_cell = np.array([cell_of[zone.cells[0]] for zone in zones], dtype=np.int64)
@@ -81,7 +82,7 @@ class ZoneReader:
         """Returns the zones that may have changed. A lane that stays empty, or stands at a red as it did, has not."""
         raw, near, far = self._raw, self._near, self._far
         before = raw[far]
-        raw[self._always] = self._areas.vehicles(self._always)
+        raw[self._always] = self._read_always()
         count, changing = raw[far], np.ones(len(raw), dtype=bool)
         moved = (count != before) | (count > self._raw_halted[far]) | open_cells[self._cell]
         changing[near] = changing[self._mid] = changing[far] = awake = moved & (

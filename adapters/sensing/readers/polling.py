@@ -19,8 +19,7 @@ _VARIABLES = {
     "getLastIntervalVehicleNumber": (constants.VAR_LAST_INTERVAL_NUMBER, ">i4"),
     "getTimeSinceDetection": (constants.LAST_STEP_TIME_SINCE_DETECTION, ">f8"),
 }
-_LONGEST_NAME = 200  # bytes. TraCI frames a longer command differently.
-_FRAME = 15  # bytes of an answer, beside the name and the value
+_STATUS = 7  # bytes before each answer
 
 Subject = tuple[str, str]  # a TraCI domain, and a name in it
 
@@ -29,20 +28,31 @@ class Poll:
     """For numbers. Over a socket, all the questions go in one message, because the round trip is what costs."""
 
     def __init__(self, sumo: Sumo, getter: str, subjects: Sequence[Subject]) -> None:
+        variable, self._kind = _VARIABLES[getter]
         self._calls = np.array([partial(_method(sumo, domain, getter), name) for domain, name in subjects], object)
-        variable, kind = _VARIABLES[getter]
-        self._wire, self._kind = _Wire.open(sumo, variable, subjects), np.dtype(kind)
-        self._value = np.arange(-self._kind.itemsize, 0)  # its bytes, from the end of an answer
-        self._sizes = np.array([_FRAME + len(name.encode()) + len(self._value) for _, name in subjects], np.int64)
+        self._connection = _socket_of(sumo)
+        if self._connection:
+            self._questions = np.array(_questions(sumo, variable, subjects), dtype=object)
+            self._value = np.arange(-np.dtype(self._kind).itemsize, 0)  # its bytes, from the end of an answer
+            # An answer repeats its question, and adds the value's type and the value.
+            answers = (_framed(_body(0, 0, name) + bytes(1 + len(self._value))) for _, name in subjects)
+            self._sizes = np.array([_STATUS + len(answer) for answer in answers], dtype=np.int64)
 
     def __call__(self, which: Ints | slice = slice(None)) -> Floats:
-        calls = self._calls[which]
-        if self._wire and len(calls):
-            answer, ends = self._wire.ask(which), self._sizes[which].cumsum()
-            if len(answer) == ends[-1]:  # If anything is amiss, asking one by one raises TraCI's own error.
-                values = np.frombuffer(answer, np.uint8)[ends[:, None] + self._value]
-                return values.view(self._kind)[:, 0].astype(np.float64)
-        return np.fromiter(map(call, calls.tolist()), np.float64, len(calls))
+        return self.prepared(which)()
+
+    def prepared(self, which: Ints | slice) -> Callable[[], Floats]:
+        """For asking about the same ones again and again."""
+        if not self._connection or not len(ends := self._sizes[which].cumsum()):
+            return partial(_one_by_one, self._calls[which].tolist())
+        message, places = b"".join(self._questions[which].tolist()), ends[:, None] + self._value
+
+        def together() -> Floats:
+            if len(answer := _ask(self._connection, message)) != ends[-1]:
+                return _one_by_one(self._calls[which].tolist())  # This raises TraCI's own error.
+            return np.frombuffer(answer, np.uint8).take(places).view(self._kind)[:, 0].astype(np.float64)
+
+        return together
 
 
 class Watch:
@@ -50,42 +60,51 @@ class Watch:
 
     def __init__(self, sumo: Sumo, getter: str, variable: int, subjects: Sequence[Subject]) -> None:
         self._calls = [partial(_method(sumo, domain, getter), name) for domain, name in subjects]
-        self._wire, self._last = _Wire.open(sumo, variable, subjects), b""
+        self._connection = _socket_of(sumo)
+        self._message, self._last = b"".join(_questions(sumo, variable, subjects)) if self._connection else b"", b""
         self._answers: list[Any] = []
 
     def __call__(self) -> list[Any]:
-        raw = self._wire.ask(slice(None)) if self._wire else b""
+        raw = self._message and _ask(self._connection, self._message)
         if not raw or raw != self._last:
             self._answers, self._last = list(map(call, self._calls)), raw
         return self._answers
 
 
-class _Wire:
-    """Questions in TraCI's own encoding, ready to send."""
-
-    def __init__(self, connection: Sumo, questions: Sequence[bytes]) -> None:
-        self._connection, self._questions = connection, np.array(questions, dtype=object)
-
-    @classmethod
-    def open(cls, sumo: Sumo, variable: int, subjects: Sequence[Subject]) -> "_Wire | None":
-        connection = getattr(sumo.lane, "_connection", None)
-        names = [(getattr(sumo, domain), name.encode()) for domain, name in subjects]
-        if not (names and hasattr(connection, "_recvExact")) or max(len(name) for _, name in names) > _LONGEST_NAME:
-            return None
-        return cls(connection, [struct.pack("!BBBi", 7 + len(n), d._cmdGetID, variable, len(n)) + n for d, n in names])
-
-    def ask(self, which: Ints | slice) -> bytes:
-        """The answers as they come; nothing if SUMO has gone."""
-        connection, message = self._connection, b"".join(self._questions[which].tolist())
-        with connection._lock:
-            if connection._socket is None:
-                return b""
-            connection._socket.sendall(struct.pack("!i", len(message) + 4) + message)
-            answer = connection._recvExact()
-        return b"" if answer is None else answer._content
+def _one_by_one(calls: list[Callable[[], float]]) -> Floats:
+    return np.fromiter(map(call, calls), np.float64, len(calls))
 
 
 def _method(sumo: Sumo, domain: str, getter: str) -> Callable[[str], Any]:
     """libsumo's own methods only pass the call on, which doubles its time."""
     direct = getattr(getattr(sumo, "_libsumo", None), f"{domain}_{getter}", None)
     return direct or getattr(getattr(sumo, domain), getter)
+
+
+def _socket_of(sumo: Sumo) -> Sumo:
+    """The TraCI connection, or None."""
+    connection = getattr(sumo.lane, "_connection", None)
+    return connection if hasattr(connection, "_recvExact") else None
+
+
+def _questions(sumo: Sumo, variable: int, subjects: Sequence[Subject]) -> list[bytes]:
+    return [_framed(_body(getattr(sumo, domain)._cmdGetID, variable, name)) for domain, name in subjects]
+
+
+def _body(command: int, variable: int, name: str) -> bytes:
+    return struct.pack("!BBi", command, variable, len(encoded := name.encode())) + encoded
+
+
+def _framed(body: bytes) -> bytes:
+    """With its length in front, in one byte or five, as SUMO does it."""
+    return (bytes([1 + len(body)]) if len(body) < 254 else struct.pack("!Bi", 0, 5 + len(body))) + body
+
+
+def _ask(connection: Sumo, message: bytes) -> bytes:
+    """The answers as they come; nothing if SUMO has gone."""
+    with connection._lock:
+        if connection._socket is None:
+            return b""
+        connection._socket.sendall(struct.pack("!i", len(message) + 4) + message)
+        answer = connection._recvExact()
+    return b"" if answer is None else answer._content

@@ -7,12 +7,12 @@ from adapters.process.connection import launch
 from adapters.sensing.readers.polling import Poll, Watch
 from tests.helpers import variant
 
-LOOPS = ["ä", "b", "c" * 150]
+LOOPS = ["ä", "b", *("c" * length for length in (150, 238, 239, 247, 248, 400))]  # TraCI frames long ones differently.
 
 
 @pytest.fixture(params=["traci", "libsumo"])
 def sumo(request, cross, tmp_path):
-    text = "".join(f'<inductionLoop id="{n}" lane="west0_r0c0_0" pos="{20 + len(n)}" file="NUL"/>' for n in LOOPS)
+    text = "".join(f'<inductionLoop id="{n}" lane="west0_r0c0_0" pos="{20 + len(n) / 4}" file="NUL"/>' for n in LOOPS)
     text += '<laneAreaDetector id="zone" lane="west0_r0c0_0" pos="0" endPos="-1" file="NUL"/>'
     config = staging.write_config(scenario.load(variant(cross, tmp_path, text)).options, tmp_path / "run.sumocfg")
     with launch(config, tmp_path / "log", request.param) as running:
@@ -29,6 +29,14 @@ def test_many_answers_at_once_are_those_given_one_by_one(sumo):
     with pytest.raises(Exception, match="nowhere"):
         Poll(sumo, "getLastStepVehicleNumber", [subjects[1], ("lane", "nowhere")])()
     assert sumo.simulation.getTime() == 100
+
+
+@pytest.mark.parametrize("sumo", ["traci"], indirect=True)
+def test_names_of_any_length_go_in_one_message(sumo):
+    expected = [sumo.inductionloop.getTimeSinceDetection(name) for name in LOOPS]
+    poll = Poll(sumo, "getTimeSinceDetection", [("inductionloop", name) for name in LOOPS])
+    sumo.inductionloop._setConnection(None)  # Asking one by one would now fail.
+    assert poll().tolist() == expected
 
 
 def test_a_watched_answer_follows_each_change(sumo):
