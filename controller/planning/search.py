@@ -68,17 +68,22 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
             break
         calls[following] = 0.0
         last, settled = min(latest, max(earliest, timing.latest[stage, following])), later.end
-        for place in range(len(_ENDS)):
-            choice = Choice(min(earliest + _ENDS[place], last), following, -1)
-            # The stage with the most traffic seeks the best end; the others try the earliest, and the best so far.
-            sought = rank == 0 and _worth_trying(light, earliest, place, choice.end == last)
-            if sought or place == 0 or (rank > 0 and choice.end == min(settled, last)):
-                cost, played = play(scene, now, choice), choice
-                if place == 0 and cost < soon_cost:
-                    soon, soon_cost = choice, cost
-                elif place > 0 and cost < later_cost:
-                    later, later_cost = choice, cost
-            if choice.end == last:
+        for second_look in (False, True):
+            for place in range(len(_ENDS)):
+                choice = Choice(min(earliest + _ENDS[place], last), following, -1)
+                # The stage with the most traffic seeks the best end; the others try the earliest, and the best so far.
+                sought = rank == 0 and _worth_trying(light, earliest, place, choice.end == last)
+                at_first = sought or place == 0 or (rank > 0 and choice.end == min(settled, last))
+                if at_first != second_look:
+                    cost, played = play(scene, now, choice), choice
+                    if place == 0 and cost < soon_cost:
+                        soon, soon_cost = choice, cost
+                    elif place > 0 and cost < later_cost:
+                        later, later_cost = choice, cost
+                if choice.end == last:
+                    break
+            # A change cannot be taken back, so every other end is tried first.
+            if rank > 0 or earliest > 0 or soon_cost > later_cost + _CLEAR:
                 break
     close = abs(soon_cost - later_cost) < _CLEAR + _CLEAR_SHARE * abs(soon_cost)
     if loudest > _CALL and earliest == 0 and close:
@@ -95,7 +100,7 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
 @inlined
 def _worth_trying(light: Records, earliest: int, place: int, final: bool) -> bool:
     """The ends to either side of the last best one, and a few others in turn."""
-    if (place + light.searches) % (_IN_TURN if light.hint > earliest or earliest > _NEAR else 3) == 0:
+    if (place + light.searches) % _IN_TURN == 0:
         return True
     wanted = max(1, light.hint - earliest)
     if earliest > _NEAR:  # Only the neighbours will go by this plan.
