@@ -22,13 +22,13 @@ def scene(queues=(0, 0), arrivals=({}, {}), buttons=0, latest=999):
     return Scene(timing, allows, lanes, np.zeros(buttons, BUTTON), np.tile([0.0, 1.0], (buttons, 1)))
 
 
-def end_of_green(own):
+def end_of_green(own, searches=3):
     """After a few searches, as each goes on from the last."""
     lights = np.zeros(1, LIGHT)
     light = lights[0]
     light.last_stage, light.last_lane, light.last_button = 2, 2, len(own.buttons)
     light.stage, light.previous, light.age, light.due = 0, 1, 20, True
-    for _ in range(3):
+    for _ in range(searches):
         choose_all(own, lights, np.zeros(2))
     return light.end
 
@@ -54,6 +54,10 @@ def test_a_waiting_vehicle_ends_an_empty_green_and_an_empty_light_rests():
 
 def test_a_platoon_due_in_four_seconds_keeps_the_green():
     assert 10 <= end_of_green(scene(queues=(0, 1), arrivals=(platoon(4, 3), {}))) <= 11
+
+
+def test_the_very_first_search_finds_that_platoon_too():
+    assert 10 <= end_of_green(scene(queues=(0, 1), arrivals=(platoon(4, 3), {})), searches=1) <= 11
 
 
 def test_a_platoon_that_leaves_time_for_the_side_road_does_not():
