@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import click
@@ -46,33 +47,37 @@ def header(*names: str) -> None:
     print("|---" * len(names) + "|")
 
 
-def cold_and_warm(make: Callable, inputs: list, budget: float = 0.0) -> tuple[np.ndarray, list]:
-    """The least CPU seconds for each input in turn, over the repeats that fit `budget`; the answers."""
-    best, began = np.full(len(inputs), np.inf), time.process_time()
-    while True:
-        solver, answers = make(), []
-        for index, each in enumerate(inputs):
-            start = time.process_time()
-            answers.append(solver.solve(each))
-            best[index] = min(best[index], time.process_time() - start)
-        if time.process_time() - began > budget:
-            return best, answers
+def cold_and_warm(make: Callable, inputs: list) -> tuple[np.ndarray, list]:
+    """The CPU seconds for each input in turn, and the answers."""
+    solver, seconds, answers = make(), [], []
+    for each in inputs:
+        start = time.process_time()
+        answers.append(solver.solve(each))
+        seconds.append(time.process_time() - start)
+    return np.array(seconds), answers
 
 
-def cheapest(peer: type, qps: list, exact: list, first: int) -> tuple[np.ndarray, int]:
-    """A peer's cold and warm seconds, each at the loosest tolerance that is accurate enough."""
-    seconds, loosest = np.full(2, np.inf), len(TOLERANCES)
-    for place, tolerance in list(enumerate(TOLERANCES))[first:]:
-        taken, answers = cold_and_warm(lambda: peer(tolerance), qps)  # noqa: B023
-        pairs = zip(answers, exact, strict=True)
-        good = np.array([found is not None and abs(found - flows).max() <= ACCURACY for found, flows in pairs])
-        if good.any():
-            if taken.sum() < 1:
-                taken, _ = cold_and_warm(lambda: peer(tolerance), qps, budget=0.5)  # noqa: B023
-            seconds[good], loosest = np.minimum(seconds, taken)[good], min(loosest, place)
-        if np.isfinite(seconds).all():
+def in_turns(entrants: list[tuple[Callable, list]], budget: float = 5.0) -> np.ndarray:
+    """By entrant, its least cold and warm seconds. A machine's speed drifts, so all are timed by turns."""
+    best, began = np.full((len(entrants), 2), np.inf), time.process_time()
+    while time.process_time() - began < budget:
+        for own, entrant in zip(best, entrants, strict=True):
+            np.minimum(own, cold_and_warm(*entrant)[0], out=own)
+            if own.sum() < 1:  # Once more, now that the processor's caches are its own.
+                np.minimum(own, cold_and_warm(*entrant)[0], out=own)
+    return best
+
+
+def loosest(peer: type, qps: list, exact: list, first: int) -> np.ndarray:
+    """Cold and warm, the place of the loosest tolerance that is accurate enough."""
+    places = np.full(2, len(TOLERANCES) - 1)
+    for place in range(first, len(TOLERANCES)):
+        pairs = zip(cold_and_warm(partial(peer, TOLERANCES[place]), qps)[1], exact, strict=True)
+        good = [found is not None and abs(found - flows).max() <= ACCURACY for found, flows in pairs]
+        places[good] = np.minimum(places[good], place)
+        if places.max() <= place:
             break
-    return seconds, loosest
+    return places
 
 
 @benchmark.command()
@@ -87,17 +92,23 @@ def speed(sizes: list, cap: float) -> None:
         problems = [grid_problem(rows, columns)]
         problems.append(next_cycle(problems[0], np.random.default_rng(2)))
         cells = len(problems[0].cells.volume)
-        ours, solutions = cold_and_warm(lambda: make_solver("primal-dual"), problems, budget=1.0)
+        entrants = [(partial(make_solver, "primal-dual"), problems)]
+        solutions = cold_and_warm(*entrants[0])[1]
         # A sparse factorisation on a plane grows as about the 1.5th power of the size.
         running = [peer for peer, (took, size, _) in last.items() if cells < 5000 or took * (cells / size) ** 1.5 < cap]
-        theirs, error = {}, "–"
+        places, error = {}, "–"
         if running:
             qps = [as_qp(problem) for problem in problems]
             exact = cold_and_warm(lambda: PIQP(1e-11), qps)[1]
             error = f"{abs(np.array([each.flows for each in solutions]) - exact).max():.4f}"
         for peer in running:
-            theirs[peer], loosest = cheapest(peer, qps, exact, first=max(last[peer][2] - 2, 0))
-            last[peer] = (theirs[peer][0], cells, loosest)
+            places[peer] = loosest(peer, qps, exact, first=max(last[peer][2] - 2, 0))
+        settings = list({(peer, place) for peer, own in places.items() for place in own})
+        ours, *times = in_turns(entrants + [(partial(peer, TOLERANCES[place]), qps) for peer, place in settings])
+        theirs = {}
+        for peer, own in places.items():
+            theirs[peer] = np.array([times[settings.index((peer, place))][warm] for warm, place in enumerate(own)])
+            last[peer] = (theirs[peer][0], cells, own.min())
         row(
             f"{rows}×{columns}",
             f"{cells:,}",
