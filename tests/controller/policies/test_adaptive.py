@@ -85,6 +85,7 @@ def test_two_lights_across_a_median_do_not_wait_for_each_other(tmp_path):
     config = dual_carriageway(tmp_path, 14)
     ours = [greensplit.run(config, tmp_path / str(seed), seed=seed)["mean_delay"] for seed in range(1, 7)]
     (actuated,) = runs(config, tmp_path, "actuated")
+    assert ours[0] < actuated["mean_delay"]  # the same seed
     assert max(ours) < 1.3 * actuated["mean_delay"]
 
 
