@@ -22,6 +22,7 @@ from greensplit.problem_file import write_problem
 
 ACCURACY = 0.1  # vehicles
 TOLERANCES = 10 ** -np.arange(1, 12.5, 0.5)
+NEVER = np.full(2, np.inf)  # the seconds of a peer that no tolerance makes accurate enough
 PEERS = (OSQP, PIQP, Clarabel)
 LATENCY = 0.01  # s
 
@@ -69,8 +70,8 @@ def in_turns(entrants: list[tuple[Callable, list]], budget: float = 5.0) -> np.n
 
 
 def loosest(peer: type, qps: list, exact: list, first: int) -> np.ndarray:
-    """Cold and warm, the place of the loosest tolerance that is accurate enough."""
-    places = np.full(2, len(TOLERANCES) - 1)
+    """Cold and warm, the place of the loosest tolerance that is accurate enough; past the end if none is."""
+    places = np.full(2, len(TOLERANCES))
     for place in range(first, len(TOLERANCES)):
         pairs = zip(cold_and_warm(partial(peer, TOLERANCES[place]), qps)[1], exact, strict=True)
         good = [found is not None and abs(found - flows).max() <= ACCURACY for found, flows in pairs]
@@ -103,11 +104,11 @@ def speed(sizes: list, cap: float) -> None:
             error = f"{abs(np.array([each.flows for each in solutions]) - exact).max():.4f}"
         for peer in running:
             places[peer] = loosest(peer, qps, exact, first=max(last[peer][2] - 2, 0))
-        settings = list({(peer, place) for peer, own in places.items() for place in own})
+        settings = list({(peer, place) for peer, own in places.items() for place in own if place < len(TOLERANCES)})
         ours, *times = in_turns(entrants + [(partial(peer, TOLERANCES[place]), qps) for peer, place in settings])
-        theirs = {}
+        theirs, timed = {}, dict(zip(settings, times, strict=True))
         for peer, own in places.items():
-            theirs[peer] = np.array([times[settings.index((peer, place))][warm] for warm, place in enumerate(own)])
+            theirs[peer] = np.array([timed.get((peer, place), NEVER)[warm] for warm, place in enumerate(own)])
             last[peer] = (theirs[peer][0], cells, own.min())
         row(
             f"{rows}×{columns}",
