@@ -78,10 +78,9 @@ class Loop:
         priority = setup.settings.priority if closely else {}
         self._selective = SelectiveDetectors(sumo, self._layout, site.roads, priority) if priority else None
         self.cabinets = {
-            each.name: Cabinet(sumo, each, setup.repertoires[each.name], begin, step, guest) for each in lights
+            each.name: Cabinet(sumo, each, setup.repertoires[each.name], begin, step, guest, setup.private)
+            for each in lights
         }
-        for cabinet in self.cabinets.values():
-            cabinet.head.private = setup.private and not cabinet.wary
         self.calls, self.estimator = Calls(self._layout, recording=not guest), Estimator(network)
         self._closures = Closures(sumo, self._layout.cells, site.roads)
         self.censuses: list[Census] = []

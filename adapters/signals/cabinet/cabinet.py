@@ -38,11 +38,11 @@ class Repertoire:
 
 class Cabinet:
     def __init__(
-        self, sumo: Sumo, light: Light, repertoire: Repertoire, begin: float, step: float, guest: bool
+        self, sumo: Sumo, light: Light, repertoire: Repertoire, begin: float, step: float, guest: bool, private: bool
     ) -> None:
         self._sumo, self._repertoire, self._begin, self._step = sumo, repertoire, begin, step
         self.wary = guest or bool(repertoire.waut.switches)  # whether others may set the light too
-        self.light, self.head, self.tick = light, Head(sumo, light.cycle), tick_of(step)
+        self.light, self.head, self.tick = light, Head(sumo, light.cycle, private and not self.wary), tick_of(step)
         self.guard = Guard(light, step, self.tick)
         self.life, self.lent, self.tenures = Life.WAITING, False, list[Tenure]()
         self.stride = step  # s until we are next called

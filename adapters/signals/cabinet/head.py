@@ -23,9 +23,9 @@ _KEPT = 200  # `online` programs
 
 
 class Head:
-    def __init__(self, sumo: Sumo, cycle: Cycle) -> None:
+    def __init__(self, sumo: Sumo, cycle: Cycle, private: bool) -> None:
         self._domain, self._name = sumo.trafficlight, cycle.program.light
-        self.private = False  # whether nobody else can switch its program
+        self._private = private  # whether nobody else can switch its program
         self.program = ""  # the one that we have put the light on
         self.state, self.until = "", -math.inf
         self._phase = 0
@@ -44,7 +44,7 @@ class Head:
 
         While the light is off its own program, that waits in the stage `shelter`, where a saved state will go on.
         """
-        if self.program and not self.private and self.active() != self.program:
+        if self.program and not self._private and self.active() != self.program:
             self.program = ""  # A user's controller has gone behind our back.
         goal = self._cycle.stages[stage]
         self.state, phase = (way[0].state, way[0].phase) if way else (goal.state, (goal.phases or [None])[-1])
