@@ -1,7 +1,5 @@
 """One light's choice: which plans to play, and the best of them."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from controller.arrays import Floats, Records
@@ -22,16 +20,6 @@ _CALL = 0.3  # vehicles. Less than this is only a chance of one.
 _PROMPT = 0.5  # vehicle-seconds. A light that changes early is free again early, for what it cannot yet see.
 _DEAR = 15.0  # s. At such a price, a stage is worth trying just to stop a road.
 _NEVER = 1e30
-
-
-class _Found(NamedTuple):
-    """The best plan that ends the green as soon as it may, the best that ends it later, and the last one played."""
-
-    soon: Choice
-    soon_cost: float
-    later: Choice
-    later_cost: float
-    played: Choice
 
 
 @compiled
@@ -71,7 +59,33 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
     if timing.latest[stage, way_out] < _SOON:
         calls[way_out] = loudest + 1
 
-    soon, soon_cost, later, later_cost, played = _try_stages(scene, light, now, calls, earliest, latest)
+    soon = later = Choice(HORIZON, stage, -1)
+    soon_cost = later_cost = _NEVER
+    played = Choice(-1, -1, -1)
+    # The loops stay here: each further function that calls `play` takes half a second to compile.
+    for rank in range(_CANDIDATES if earliest <= _NEAR else _FAR_CANDIDATES):
+        following = _largest(calls, len(timing.least))
+        if calls[following] <= 0.02:
+            break
+        calls[following] = 0.0
+        last, settled = min(latest, max(earliest, timing.latest[stage, following])), later.end
+        for second_look in (False, True):
+            for place in range(len(_ENDS)):
+                choice = Choice(min(earliest + _ENDS[place], last), following, -1)
+                # The stage with the most traffic seeks the best end; the others try the earliest, and the best so far.
+                sought = rank == 0 and _worth_trying(light, earliest, place, choice.end == last)
+                at_first = sought or place == 0 or (rank > 0 and choice.end == min(settled, last))
+                if at_first != second_look:
+                    cost, played = play(scene, now, choice), choice
+                    if place == 0 and cost < soon_cost:
+                        soon, soon_cost = choice, cost
+                    elif place > 0 and cost < later_cost:
+                        later, later_cost = choice, cost
+                if choice.end == last:
+                    break
+            # A change cannot be taken back, so every other end is tried first.
+            if rank > 0 or earliest > 0 or soon_cost > later_cost + _CLEAR:
+                break
     close = abs(soon_cost - later_cost) < _CLEAR + _CLEAR_SHARE * abs(soon_cost)
     if loudest > _CALL and earliest == 0 and close:
         soon, soon_cost = _polish(scene, now, soon, soon_cost)
@@ -82,47 +96,6 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
         play(scene, now, best)
     light.end, light.following, light.green = best
     light.hint, light.searches = later.end * (later.end < HORIZON or later_cost < _NEVER), light.searches + 1
-
-
-@inlined
-def _try_stages(scene: Scene, light: Records, now: Moment, calls: Floats, earliest: int, latest: int) -> _Found:
-    """The stage with the most traffic seeks the best end; the others try the earliest, and the best so far."""
-    stay = Choice(HORIZON, now.stage, -1)
-    found = _Found(stay, _NEVER, stay, _NEVER, Choice(-1, -1, -1))
-    for rank in range(_CANDIDATES if earliest <= _NEAR else _FAR_CANDIDATES):
-        following = _largest(calls, len(scene.timing.least))
-        if calls[following] <= 0.02:
-            break
-        calls[following] = 0.0
-        last, places = min(latest, max(earliest, scene.timing.latest[now.stage, following])), 1
-        for place in range(1, len(_ENDS)):
-            end = min(earliest + _ENDS[place], last)
-            if _worth_trying(light, earliest, place, end == last) if rank == 0 else end == min(found.later.end, last):
-                places |= 1 << place
-        found = _try_ends(scene, now, following, earliest, last, places, found)
-        # A change cannot be taken back, so every other end is tried first.
-        if rank == 0 and earliest == 0 and found.soon_cost <= found.later_cost + _CLEAR:
-            found = _try_ends(scene, now, following, earliest, last, ~places, found)
-    return found
-
-
-@inlined
-def _try_ends(
-    scene: Scene, now: Moment, following: int, earliest: int, last: int, places: int, found: _Found
-) -> _Found:
-    """`places` has a bit for each of `_ENDS`."""
-    soon, soon_cost, later, later_cost, played = found
-    for place in range(len(_ENDS)):
-        choice = Choice(min(earliest + _ENDS[place], last), following, -1)
-        if places >> place & 1:
-            cost, played = play(scene, now, choice), choice
-            if place == 0 and cost < soon_cost:
-                soon, soon_cost = choice, cost
-            elif place > 0 and cost < later_cost:
-                later, later_cost = choice, cost
-        if choice.end == last:
-            break
-    return _Found(soon, soon_cost, later, later_cost, played)
 
 
 @inlined
