@@ -14,7 +14,7 @@ from adapters.sensing.roads import Roads, read_roads
 from adapters.signals import lights
 from adapters.signals.cabinet.cabinet import Repertoire
 from adapters.signals.lights import Light, Limits
-from adapters.signals.notices import notices
+from adapters.signals.notices import notices, unmet_limits
 from adapters.signals.programs import TWIN, Program, read_programs
 from adapters.signals.wauts import Waut, read_wauts
 
@@ -88,17 +88,21 @@ class Site:
             names += [name] * (now < (self.scenario.end or math.inf))
         return names
 
-    def notices(self, controlled: list[Light], repertoires: Mapping[str, Repertoire]) -> dict[str, list[str]]:
-        """By light, for its present program and those of its WAUT."""
+    def notices(
+        self, controlled: list[Light], repertoires: Mapping[str, Repertoire], ours: bool = True
+    ) -> dict[str, list[str]]:
+        """By light, for its present program and those of its WAUT. Unless it is `ours`, only of the user's limits."""
         found = {}
         for light in controlled:
             repertoire = repertoires[light.name]
             others = [repertoire.prepared(name) for name in self._coming(repertoire.waut, self.scenario.begin)]
-            said = [text for each in (light, *others) if isinstance(each, Light) for text in notices(each, self.roads)]
+            versions = [each for each in (light, *others) if isinstance(each, Light)]
+            said = [text for each in versions for text in unmet_limits(each)]
+            said += [text for each in versions if ours for text in notices(each, self.roads)]
             said += [
                 f"under one of its WAUT's programs it is left alone: {each}"
                 for each in others
-                if isinstance(each, str) and each != lights.OFF
+                if ours and isinstance(each, str) and each != lights.OFF
             ]
             if said:
                 found[light.name] = list(dict.fromkeys(said))

@@ -19,10 +19,14 @@ import click
 
 from adapters.files import staging
 from adapters.files.scenario import Scenario
+from benchmarks.kept import recalled
 from greensplit.runs.catalogue import TUNED
 
-RELEASE = "4970fc7"
-LOOPS = "+loops"  # after a controller's name: with induction loops alone
+RELEASE, _WITHOUT_PLANS = "0b54ae0", "4970fc7"  # The second has no --plans.
+VARIANTS = {  # after a controller's name and a plus: its settings, and SUMO's options
+    "loops": ('sensing = "loops"', []),
+    "resco": ("min_green = 7", ["--time-to-teleport", "-1"]),
+}
 EXPORTED, _COUNTED_SEED = "exported", 11  # the fixed plan from a run of `cycle` on this seed
 ROOT = Path(__file__).resolve().parent.parent
 CACHE = Path(os.environ.get("GREENSPLIT_BENCHMARKS") or Path.home() / ".cache" / "greensplit-benchmarks")
@@ -52,8 +56,11 @@ def result(code: Path, scenario: Scenario, controller: str, seed: int) -> dict[s
     contents = _digest(json.dumps(options, sort_keys=True).encode(), *(p.read_bytes() for p in scenario.inputs))
     kept = code.parent / f"{scenario.name}-{contents}" / f"{controller}-{seed}.json"
     if not kept.exists():
+        if summary := recalled(code.parent.name, kept.parent.name, controller, seed):
+            return summary
         # A tuned rival's seeds take turns in one folder, so that they share the programs that the first one finds.
-        shared = controller == EXPORTED or (controller in TUNED and not code.parent.name.startswith(RELEASE))
+        tuned = controller.partition("+")[0] in TUNED
+        shared = controller == EXPORTED or (tuned and not code.parent.name.startswith(_WITHOUT_PLANS))
         folder = kept.with_name(controller if shared else kept.stem)
         with _locks.setdefault(folder, threading.Lock()):
             folder.mkdir(parents=True, exist_ok=True)
@@ -76,9 +83,11 @@ def _simulate(code: Path, config: Path, controller: str, seed: int, plans: Path 
         subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
 
     out, more = config.with_name("run"), ["--plans", plans] if plans else []
-    if controller.endswith(LOOPS):
-        (settings := config.with_name("loops.toml")).write_text('sensing = "loops"')
-        controller, more = controller.removesuffix(LOOPS), [*more, "--config", settings]
+    controller, _, variant = controller.partition("+")
+    if variant:
+        text, options = VARIANTS[variant]
+        (settings := config.with_name("settings.toml")).write_text(text)
+        more += ["--config", settings, "--", *options]
     elif plans and controller == EXPORTED:
         if not (plan := plans / "exported.add.xml").exists():
             greensplit("run", config, "--out", out, "--controller", "cycle", "--seed", _COUNTED_SEED)

@@ -4,9 +4,11 @@
 python -m benchmarks.scenarios folder FOLDER   every .sumocfg under the folder
 python -m benchmarks.scenarios generated       grids of varied shapes, timings and drivers
 python -m benchmarks.scenarios bottlenecks     rings, give-way junctions and the like, beyond the lights
+python -m benchmarks.scenarios keep COMMIT     put a commit's finished runs into the repository
 
 A controller is one of the working tree's, or NAME@COMMIT; NAME@release is that of the last release.
-NAME+loops has induction loops alone, and `exported` is the fixed plan from a run of `cycle` on seed 11.
+NAME+loops has induction loops alone, and NAME+resco is as near to RESCO's rules as we get.
+`exported` is the fixed plan from a run of `cycle` on seed 11.
 """
 
 from collections import defaultdict
@@ -20,26 +22,27 @@ from typing import Any
 import click
 
 from adapters.files.scenario import Scenario, load
-from benchmarks import commits, networks
+from benchmarks import commits, kept, networks
 from greensplit.commands.options import names
 from greensplit.commands.progress import progress_bar
 from greensplit.settings import Settings
 from greensplit.studies.study import usual_controllers
 
-RIVALS = ("native", "fixed", "webster", "actuated", "actuated-tuned", "delay-based", "max-pressure")
-OURS = ("local-cycle", "cycle", "local", "look-ahead", "adaptive+loops", "adaptive")
+RIVALS = ("native", "fixed", "webster", "actuated", "actuated-tuned", "delay-based")
+RIVALS += ("max-pressure", "max-pressure-tuned")
+OURS = ("paper", "local-cycle", "cycle", "local", "look-ahead", "adaptive+loops", "adaptive")
 RATIOS = (
-    *(("adaptive", other) for other in ("best rival", "local", "look-ahead", "adaptive@release")),
+    *(("adaptive", other) for other in ("best rival", "paper", "look-ahead", "adaptive@release")),
+    ("look-ahead", "local"),
     *(("adaptive+loops", other) for other in ("adaptive", "actuated-tuned")),
     *(("cycle", other) for other in ("fixed", "local-cycle", "cycle@release")),
     ("exported", "webster"),
 )
-MEASURES = ("mean_delay", "mean_stops", "p95_delay", "mean_pedestrian_wait", "teleports", "collisions", "audit_faults")
 Results = Mapping[str, Mapping[str, list[dict[str, Any]]]]  # by scenario and controller: a summary a seed
 
 
 def table(results: Results, columns: Sequence[str], measure: str) -> str:
-    """Markdown. For the delay, each row also has our ratios, and the last row their geometric means."""
+    """Markdown. The delay has a run's teleports in brackets, our ratios, and in the last row their geometric means."""
     rows = {}
     for scenario, by_controller in results.items():
         values = {name: [run.get(measure) for run in runs] for name, runs in by_controller.items()}
@@ -49,11 +52,17 @@ def table(results: Results, columns: Sequence[str], measure: str) -> str:
     if ratios:
         rows["geometric mean"] = {name: geometric_mean(r[name] for r in rows.values() if name in r) for name in ratios}
 
-    def cell(row: Mapping[str, float], name: str) -> str:
-        return f"{row[name]:.{2 if name in ratios or measure == 'mean_stops' else 1}f}" if name in row else "–"
+    def cell(scenario: str, name: str) -> str:
+        if (value := rows[scenario].get(name)) is None:
+            return "–"
+        runs = results.get(scenario, {}).get(name, ()) if measure == "mean_delay" else ()
+        teleports = round(mean(run["teleports"] for run in runs)) if runs else 0
+        return f"{value:.{2 if name in ratios or measure == 'mean_stops' else 1}f}" + f" ({teleports})" * bool(
+            teleports
+        )
 
     head = [*columns, *ratios]
-    lines = [[scenario, *(cell(row, name) for name in head)] for scenario, row in rows.items()]
+    lines = [[scenario, *(cell(scenario, name) for name in head)] for scenario in rows]
     return "\n".join(
         f"| {' | '.join(line)} |" for line in [["Scenario", *head], ["---", *["---:"] * len(head)], *lines]
     )
@@ -61,7 +70,7 @@ def table(results: Results, columns: Sequence[str], measure: str) -> str:
 
 def _ratios(means: Mapping[str, float]) -> dict[str, float]:
     rivals = [value for name, value in means.items() if name.partition("@")[0] in RIVALS]
-    known = {name.partition("@")[0]: value for name, value in means.items() if name.partition("@")[0] in RIVALS}
+    known = {name.partition("@")[0]: value for name, value in means.items()}
     known |= {**means, "best rival": min(rivals, default=0.0)}
     return {f"{a} ÷ {b}": known[a] / known[b] for a, b in RATIOS if known.get(a) and known.get(b)}
 
@@ -84,6 +93,9 @@ def study(
     chosen = [scenario for scenario in scenarios if only is None or scenario.name in only]
     if not chosen:
         raise click.ClickException(f"no scenario to run. There are: {', '.join(s.name for s in scenarios) or 'none'}.")
+    for name in controllers:
+        if (variant := name.partition("@")[0].partition("+")[2]) and variant not in commits.VARIANTS:
+            raise click.ClickException(f"there is no +{variant}. Choose from {', '.join(commits.VARIANTS)}.")
     code = {name: commits.source(name.partition("@")[2]) for name in controllers}
     runs = [
         (scenario, name, seed)
@@ -99,7 +111,7 @@ def study(
             progress(done, len(runs))
             if "error" in summary:
                 click.echo(f"{scenario.name}, {name}, seed {seed}: {summary['error']}", err=True)
-    for measure in MEASURES:
+    for measure in kept.MEASURES:
         click.echo(f"\n{measure}\n\n{table(results, controllers, measure)}")
 
 
@@ -144,6 +156,13 @@ def generated(**choices: Any) -> None:
 def bottlenecks(**choices: Any) -> None:
     """Networks whose bottleneck has no light."""
     study([load(config) for config in networks.bottlenecks()], **choices)
+
+
+@main.command()
+@click.argument("commit")
+def keep(commit: str) -> None:
+    """NAME@COMMIT then takes these from benchmarks/kept, for as long as the scenario's files are the same."""
+    click.echo(f"Wrote {kept.keep(commits.source(commit).parent)}")
 
 
 if __name__ == "__main__":

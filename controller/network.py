@@ -162,6 +162,11 @@ class Network:
         driven = total(greens.stage, shown_in < np.bincount(lights.light)[lights.light[greens.stage]], stages)
         return (np.bincount(self.buttons.stage, minlength=stages) > 0) & (driven == 0)
 
+    def within_a_light(self, source: Ints, target: Ints) -> Bools:
+        """By turn between cells of either kind, whether it stays among one light's own lanes and exits."""
+        light = np.concatenate([self.cell_light, np.full(len(self.outlets.names), -1)])
+        return (light[target] < 0) | (light[source] == light[target])
+
     def unasked(self, pressed: Bools) -> Bools:
         """By stage: whether it is a walk that nobody waits for."""
         return self.walk_only & (total(self.buttons.stage, pressed[self.buttons.button], len(self.walk_only)) == 0)

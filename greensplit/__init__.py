@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     from greensplit.custom import LaneView, LightView, StageView
     from greensplit.plugin import Plugin
 
-__all__ = ["GreensplitError", "LaneView", "LightView", "Plugin", "StageView", "compare", "run"]
+    __version__: str
+
+__all__ = ["GreensplitError", "LaneView", "LightView", "Plugin", "StageView", "__version__", "compare", "run"]
 
 _HOMES = {
     "GreensplitError": "controller.errors",
@@ -35,6 +37,8 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     # On first use, so that `greensplit --help` need not load SciPy.
+    if name == "__version__":
+        return import_module("importlib.metadata").version("greensplit")
     if name not in _HOMES:
         raise AttributeError(f"module 'greensplit' has no attribute '{name}'")
     return getattr(import_module(_HOMES[name]), name)

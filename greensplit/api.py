@@ -8,6 +8,7 @@ from adapters.files.scenario import load
 from greensplit.runs.catalogue import DEFAULT
 from greensplit.runs.execution import execute
 from greensplit.runs.job import Job
+from greensplit.runs.unheeded import warn_of_unheeded
 from greensplit.settings import read_settings
 from greensplit.studies.study import SEEDS, conduct, plan_study
 from greensplit.studies.workers import local_pool
@@ -24,7 +25,9 @@ def run(
     sumo_options: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Simulate a `.sumocfg` under one controller, fill the folder `out`, and return what `summary.json` holds."""
-    return execute(Job(load(Path(scenario), sumo_options), Path(out), controller, seed, read_settings(config), backend))
+    job = Job(load(Path(scenario), sumo_options), Path(out), controller, seed, read_settings(config), backend)
+    warn_of_unheeded(job.settings, [job.controller], [job.scenario])
+    return execute(job)
 
 
 def compare(

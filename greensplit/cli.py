@@ -5,12 +5,14 @@ import io
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import click
 
 from adapters.process.install import CHOICE
-from controller.errors import GreensplitError
+from controller.errors import GreensplitError, GreensplitWarning
 from greensplit.commands.compare import compare, demo
 from greensplit.commands.export import export
 from greensplit.commands.grid import grid
@@ -35,12 +37,27 @@ def cli(sumo: str | None) -> None:
         os.environ[CHOICE] = sumo  # A study's other processes inherit it.
 
 
+def _show_warnings_plainly() -> None:
+    usual, shown = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any) -> None:
+        if not issubclass(category, GreensplitWarning):
+            usual(message, category, *rest)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            click.echo(f"Warning: {message}", err=True)
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    warnings.simplefilter("always", GreensplitWarning)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads only take cores from SUMO.
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that a `kill` cleans up as Ctrl-C does.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A Windows code page lacks many letters.
+    _show_warnings_plainly()
     gc.set_threshold(100_000)  # A network is many small objects that last, and need no sweeping.
     try:
         sys.exit(cli.main(arguments, prog_name="greensplit", standalone_mode=False) or 0)
@@ -55,6 +72,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except OSError as error:
         sys.exit(f"Error: {error}. Check the path, its permissions and the free space.")
     except MemoryError:
-        sys.exit("Error: out of memory. Use a machine with more, or control fewer lights with --lights.")
+        sys.exit("Error: out of memory. Give the job more, or use a smaller network.")
     finally:
         gc.freeze()  # Python's last sweep would take longer than many a command.

@@ -16,6 +16,7 @@ from adapters.site import read_site
 from controller.errors import GreensplitError
 from greensplit.runs import catalogue
 from greensplit.runs.loop import Loop, Setup
+from greensplit.runs.unheeded import warn_of_unheeded
 from greensplit.settings import read_settings, suggestion
 
 _LONGEST_GAP = 120.0  # s between two steps, after which we start afresh
@@ -37,12 +38,17 @@ class Plugin:
         sumo_options: Sequence[str] = (),
     ) -> None:
         if controller in catalogue.PROGRAMMED:
+            others = (name for name in catalogue.CLOSED_LOOP if name not in catalogue.TUNED)
+            raise GreensplitError(f"SUMO runs '{controller}' by itself. Attach one of {', '.join(others)}.")
+        if controller in catalogue.TUNED:
             raise GreensplitError(
-                f"SUMO runs '{controller}' by itself. Attach one of {', '.join(catalogue.CLOSED_LOOP)}."
+                f"'{controller}' is tuned by trial runs, which would lack what your script does. "
+                "Use it with run or compare, or attach max-pressure."
             )
         if isinstance(controller, str):
             catalogue.check_controller(controller)
         self._settings = read_settings(config).only(lights)
+        warn_of_unheeded(self._settings, [controller])
         self._site = read_site(load(Path(scenario), sumo_options))
         self._limits = self._settings.limits(self._site.roads.junctions)
         repertoires = self._site.repertoires(self._limits, controller not in catalogue.IN_ORDER)

@@ -142,6 +142,5 @@ def dual_carriageway(folder, gap):
     sketch.road(sketch.node("an", 200j), "a", sketch.node("as", -200j), both=False, lanes=2)
     sketch.road(sketch.node("bs", gap - 200j), "b", sketch.node("bn", gap + 200j), both=False, lanes=2)
     sketch.trips = {("an", "as"): 500, ("bs", "bn"): 500, ("w", "e"): 250, ("e", "w"): 250}
-    # Left turns into the median too would interlock with these, on some seeds under any controller.
-    sketch.trips |= {("w", "bn"): 40, ("e", "as"): 40}
+    sketch.trips |= {("an", "e"): 60, ("bs", "w"): 60, ("w", "bn"): 40, ("e", "as"): 40}
     return write_bottleneck(sketch, 1, 600, folder / "dual.sumocfg", install.execute)

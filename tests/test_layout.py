@@ -17,7 +17,7 @@ OUTSIDE = {
 ORDER = {
     "controller": "__init__ arrays compiled errors network model solvers estimation planning policies",
     "adapters": "__init__ process files sensing audit signals network site rivals",
-    "greensplit": "folders settings problem_file custom runs studies report paper api plugin commands cli "
+    "greensplit": "folders settings problem_file custom runs retiming studies report paper api plugin commands cli "
     "__init__ __main__",
 }
 SOURCES = [path for package in {*OUTSIDE, *ORDER} for path in (ROOT / package).rglob("*.py")]

@@ -77,7 +77,7 @@ class Scenario:
         return xmlfiles.seconds(self.options.get("step-length", "1"))
 
     def flag(self, option: str) -> bool:
-        return self.options.get(option, "").lower() in ("true", "1", "yes", "on", "x", "t")
+        return xmlfiles.is_true(self.options.get(option, ""))
 
     def files(self, option: str) -> list[Path]:
         return [Path(name) for name in self.options.get(option, "").split(",") if name]
@@ -104,6 +104,12 @@ class Scenario:
             if not written
         ]
         return list(dict.fromkeys([self.path, *named, *self.demand_files, *inner]))
+
+
+def without_outputs(scenario: Scenario) -> Scenario:
+    """For trial runs, which nobody reads."""
+    named = (*filter(is_output, scenario.options), "save-state")
+    return Scenario(scenario.path, {k: value for k, value in scenario.options.items() if not k.startswith(named)})
 
 
 def load(path: Path, sumo_options: Sequence[str] = ()) -> Scenario:

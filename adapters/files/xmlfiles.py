@@ -149,3 +149,8 @@ def seconds(text: str) -> float:
         if text.count(":") in (0, 2, 3) and (time := parseTime(text)) is not None:
             return time
     raise GreensplitError(f"'{text}' is not a time. Give seconds, or h:m:s.")
+
+
+def is_true(text: str) -> bool:
+    """As SUMO reads an option or a parameter."""
+    return text.lower() in ("true", "1", "yes", "on", "x", "t")

@@ -1,9 +1,9 @@
 """Trial runs, by which a rival chooses among its settings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from adapters.files import outputs, staging, xmlfiles
 from adapters.files.results import read_trips
@@ -16,6 +16,15 @@ from adapters.site import Site
 
 SEEDS = (1_000_001, 1_000_002)  # far beyond any that a study reports
 _RECORD = ("write-unfinished", "last-route", "sorted", "intended-depart")
+_FINALISTS = 3
+
+_Choice = TypeVar("_Choice")
+
+
+def best_of(choices: Sequence[_Choice], delay: Callable[[_Choice, int], float | None]) -> _Choice:
+    """All run on one seed, and the best few on a second. A run with no vehicles has no delay."""
+    first = sorted((delay(choice, SEEDS[0]) or 0.0, k) for k, choice in enumerate(choices))
+    return choices[min((own + (delay(choices[k], SEEDS[1]) or 0.0), k) for own, k in first[:_FINALISTS])[1]]
 
 
 class Departure(NamedTuple):

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from adapters.rivals import twins
-from adapters.rivals.trials import SEEDS, Trials
+from adapters.rivals.trials import Trials, best_of
 from adapters.rivals.twins import Twins
 from adapters.signals.lights import Limits
 from adapters.signals.programs import Program
 from adapters.site import Site
 
-_FINALISTS = 3
 _STREET_SPEED = 10.0  # m/s, for the length of a NEMA detector
 
 
@@ -34,11 +33,9 @@ SETTINGS = (Gaps(1, 3), Gaps(2, 2), Gaps(1, 2), Gaps(3, 2))
 
 
 def tuned_programs(site: Site, limits: Mapping[str, Limits], folder: Path) -> Twins:
-    """The user's own parameters and each of `SETTINGS` run on one seed, and the best few on a second."""
+    """The best of the user's own parameters and `SETTINGS`."""
     own = twins.twins_for(site, limits, "actuated")
     if not own:
         return own
-    trials = Trials(site, folder)
     choices = [own, *({key: gaps.applied_to(program) for key, program in own.items()} for gaps in SETTINGS)]
-    first = sorted((trials.delay(choice, SEEDS[0]), k) for k, choice in enumerate(choices))
-    return choices[min((delay + trials.delay(choices[k], SEEDS[1]), k) for delay, k in first[:_FINALISTS])[1]]
+    return best_of(choices, Trials(site, folder).delay)

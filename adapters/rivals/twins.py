@@ -1,5 +1,6 @@
 """Rivals that SUMO runs by itself: the scenario's own phases, fixed or under SUMO's actuation."""
 
+import math
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -9,6 +10,7 @@ from adapters.files import xmlfiles
 from adapters.process.connection import Sumo
 from adapters.signals.lights import Light, Limits, prepare
 from adapters.signals.programs import TWIN, Phase, Program
+from adapters.signals.rings import phase_limits
 from adapters.site import Site
 
 KINDS = {"fixed": "static", "actuated": "actuated", "delay-based": "delay_based"}
@@ -20,7 +22,8 @@ def twins_for(site: Site, limits: Mapping[str, Limits], rival: str) -> Twins:
     """A version of each program for this rival, but for those under which our controllers leave a light alone."""
     found: Twins = {}
     for name in site.candidates(limits):
-        if rival == "fixed" and all(program.kind == "static" for program in site.programs[name].values()):
+        static = all(program.kind == "static" for program in site.programs[name].values())
+        if rival == "fixed" and static and not limits[name].bind_greens:
             continue
         for light in controllable(site, name, limits[name]):
             found[name, light.cycle.program.name] = timed(light) if rival == "fixed" else _actuated(light, KINDS[rival])
@@ -47,10 +50,14 @@ def _fixed(program: Program, durations: Mapping[int, float]) -> Program:
 
 
 def timed(light: Light, greens: Sequence[float] | None = None) -> Program:
-    """The light's cycle with its own greens, or with these."""
-    program, stages = light.cycle.program, light.stages
+    """The light's cycle with its own greens, as far as the user's limits allow, or with these."""
+    program, stages, limits = light.cycle.program, light.stages, light.limits
     if program.kind == "NEMA":
         return _in_sequence(light, "static", greens or [stage.usual for stage in stages])
+    if greens is None and limits.bind_greens:
+        longest = [stage.maximum if limits.max_green else math.inf for stage in stages]
+        least = [stage.minimum if limits.min_green else 0.0 for stage in stages]
+        greens = [min(max(s.duration, low), high) for s, low, high in zip(stages, least, longest, strict=True)]
     durations = {
         index: green * program.phases[index].duration / stage.duration
         for stage, green in zip(stages, greens or (), strict=False)
@@ -75,7 +82,9 @@ def _in_sequence(light: Light, kind: str, greens: Sequence[float]) -> Program:
 def _actuated(light: Light, kind: str) -> Program:
     program = light.cycle.program
     if program.kind == "NEMA" and kind == "actuated":  # It is actuated already. This sets it free of its cycle.
-        return replace(program, name=program.name + TWIN, parameters={**program.parameters, "coordinate-mode": "false"})
+        free = {**program.parameters, "coordinate-mode": "false"}
+        own = tuple(_limited(phase, light.limits) for phase in program.phases)
+        return replace(program, name=program.name + TWIN, phases=own, parameters=free)
     if program.kind == "NEMA":
         return _in_sequence(light, kind, [stage.minimum for stage in light.stages])
     phases = list(program.phases)
@@ -92,6 +101,12 @@ def _actuated(light: Light, kind: str) -> Program:
     # The user's parameters go with the kind of program that they were written for.
     parameters = program.parameters if program.kind in (kind, "static") else {}
     return replace(program, name=program.name + TWIN, kind=kind, phases=tuple(phases), parameters=parameters)
+
+
+def _limited(phase: Phase, limits: Limits) -> Phase:
+    """Of a NEMA controller."""
+    minimum, maximum = limits.tightened(*phase_limits(phase), capped=True)
+    return replace(phase, minimum=minimum, maximum=maximum)
 
 
 def write_programs(programs: Twins, path: Path) -> Path:

@@ -34,7 +34,9 @@ def webster_plans(site: Site, limits: Mapping[str, Limits], folder: Path) -> Twi
     if not lights:
         return {}
     trials = Trials(site, folder)
-    routes, present = trials.folder / "routes.xml", _timed(lights, {})
+    # A WAUT's other programs are not retimed, but the user's limits bind them too.
+    others = {key: twin for key, twin in twins.twins_for(site, limits, "fixed").items() if limits[key[0]].bind_greens}
+    routes, present = trials.folder / "routes.xml", others | _timed(lights, {})
     entered, waiting = trials.traffic(present, routes)
     if not entered:
         return present
@@ -52,7 +54,7 @@ def webster_plans(site: Site, limits: Mapping[str, Limits], folder: Path) -> Twi
         raise GreensplitError(
             f"SUMO's Webster tools cannot time this scenario ({error}). Use another rival."
         ) from error
-    return min(plans, key=trials.delay)
+    return min((others | plan for plan in plans), key=trials.delay)
 
 
 def _timed(lights: list[Light], greens: Mapping[str, list[float]]) -> Twins:

@@ -1,7 +1,7 @@
 """Decides which lights can be controlled, and under which limits."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from adapters.sensing.roads import Junction
 from adapters.signals.changes import Change, all_changes
@@ -32,6 +32,18 @@ class Limits:
     max_wait: float | None = None
     skip_stages: bool = True
 
+    @property
+    def bind_greens(self) -> bool:
+        return self.min_green is not None or self.max_green is not None
+
+    def tightened(self, minimum: float, maximum: float, capped: bool) -> tuple[float, float]:
+        """A green's limits. `capped` is whether the program states its maximum."""
+        wanted = self.min_green or 0.0
+        minimum = max(minimum, min(wanted, maximum) if capped else wanted)
+        if self.max_green is not None:
+            maximum = min(maximum, self.max_green) if capped else self.max_green
+        return minimum, max(minimum, maximum)
+
 
 @dataclass(frozen=True)
 class Light:
@@ -39,6 +51,7 @@ class Light:
     changes: list[dict[int, Change]]  # from each stage, to each that may follow it
     wait_limit: float  # s
     groups: tuple[Group, ...] = ()
+    limits: Limits = field(default_factory=Limits)
 
     @property
     def name(self) -> str:
@@ -102,7 +115,7 @@ def prepare(
     if shortest - min(stage.minimum for stage in cycle.lap) > max(allowed, cycle.length):
         return f"its minimum greens keep a road waiting for more than {allowed:g} s"
     wait_limit = max(shortest, min(allowed, limits.max_wait or _LONGEST_WAIT))
-    return Light(cycle, changes, min(wait_limit, allowed), groups)
+    return Light(cycle, changes, min(wait_limit, allowed), groups, limits)
 
 
 def in_order(light: Light) -> Light:
@@ -110,16 +123,12 @@ def in_order(light: Light) -> Light:
     lap = range(len(light.cycle.lap))
     groups = [replace(group, stages=group.stages.intersection(lap)) for group in light.groups]
     cycle = within_groups(replace(light.cycle, stages=light.cycle.lap), groups, in_order=True)
-    return Light(cycle, [{cycle.after(k): cycle.stages[k].change} for k in lap], light.wait_limit)
+    return Light(cycle, [{cycle.after(k): cycle.stages[k].change} for k in lap], light.wait_limit, (), light.limits)
 
 
 def _limited(stage: Stage, limits: Limits) -> Stage:
-    maximum = stage.maximum
-    if limits.max_green is not None:
-        maximum = min(maximum, limits.max_green) if stage.capped else limits.max_green
-    wanted = limits.min_green or 0.0
-    minimum = max(stage.minimum, min(wanted, stage.maximum) if stage.capped else wanted)
-    return replace(stage, minimum=minimum, maximum=max(minimum, maximum))
+    minimum, maximum = limits.tightened(stage.minimum, stage.maximum, stage.capped)
+    return replace(stage, minimum=minimum, maximum=maximum)
 
 
 def require_some(controlled: Collection[Light], left: Mapping[str, str]) -> None:

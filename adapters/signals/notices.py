@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from adapters.files.xmlfiles import is_true
 from adapters.sensing.roads import Roads
 from adapters.signals.lights import Light
 
@@ -27,5 +28,24 @@ def notices(light: Light, roads: Roads) -> Iterator[str]:
         yield f"a yellow of {yellow:g} s is too short at {3.6 * speed:.0f} km/h, where it takes {needed:.1f} s"
     if program.kind == "actuated" and program.states("earliestEnd", "latestEnd"):
         yield "its coordination by earliestEnd and latestEnd gives way to the controller's"
-    if program.kind == "NEMA" and program.parameters.get("coordinate-mode", "").lower() in ("true", "1", "yes"):
+    if program.kind == "NEMA" and is_true(program.parameters.get("coordinate-mode", "")):
         yield "its coordinated cycle, offset and force-offs give way to the controller's"
+
+
+def unmet_limits(light: Light) -> Iterator[str]:
+    """The user's limits that give way to the program's."""
+    limits, stages = light.limits, light.stages
+    if limits.min_green and (least := min(stage.minimum for stage in stages)) < limits.min_green:
+        yield f"min_green = {limits.min_green:g} gives way to a maxDur of {least:g} s; raise that in its program"
+    if limits.max_green and (most := max(stage.maximum for stage in stages)) > limits.max_green:
+        yield (
+            f"max_green = {limits.max_green:g} gives way to a least green of {most:g} s; "
+            "raise max_green, or shorten that green in its program"
+        )
+    if limits.max_wait and light.wait_limit > limits.max_wait:
+        yield (
+            f"max_wait = {limits.max_wait:g} gives way to its cycle of least greens, {light.wait_limit:g} s; "
+            "raise max_wait, or shorten those greens"
+        )
+    if limits.max_wait and light.wait_limit < limits.max_wait:
+        yield f"max_wait = {limits.max_wait:g} is over the safety rule's {light.wait_limit:g} s, which holds; lower it"

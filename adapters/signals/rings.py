@@ -13,7 +13,7 @@ from adapters.sensing.roads import Junction
 from adapters.signals.changes import Change, Clearances, program_traps, safe_change
 from adapters.signals.clock import round_up
 from adapters.signals.groups import Group
-from adapters.signals.programs import Program
+from adapters.signals.programs import Phase, Program
 from adapters.signals.stages import Cycle, Ending, Stage
 
 _PRECEDENCE = "Ggs"  # of the letters that two phases give one link
@@ -90,6 +90,12 @@ def read_rings(program: Program, junction: Junction, step: float, skipping: bool
     return Ringed(replace(cycle, stages=tuple(stages)), changes, groups, length)
 
 
+def phase_limits(phase: Phase) -> tuple[float, float]:
+    """Its least and its longest green."""
+    least = phase.duration if phase.minimum is None else phase.minimum
+    return least, max(least, phase.duration if phase.maximum is None else phase.maximum, 1.0)
+
+
 def _sides(program: Program) -> list[_Side]:
     def numbers(key: str, default: str = "") -> list[int]:
         try:
@@ -100,8 +106,7 @@ def _sides(program: Program) -> list[_Side]:
     phases, at_most = {}, numbers("maxRecall")
     recalled = numbers("minRecall", _EVERY_PHASE) + at_most
     for phase in (phase for phase in program.phases if phase.name.strip().isdigit()):
-        number, least = int(phase.name), phase.duration if phase.minimum is None else phase.minimum
-        most = max(least, phase.duration if phase.maximum is None else phase.maximum, 1.0)
+        number, (least, most) = int(phase.name), phase_limits(phase)
         yellow, red = (max(0.0, program.seconds(phase.details.get(key, "0"))) for key in ("yellow", "red"))
         least = most if number in at_most else max(least, 1.0)
         phases[number] = _Movement(number, phase.state, least, most, yellow, red, number in recalled)

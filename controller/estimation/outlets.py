@@ -41,6 +41,10 @@ class OutletMeter:
         self._arrivals, self._seconds = np.zeros(count), 0.0
         self._queued_for, self._passed = np.zeros((2, 2, count))  # when nearly empty, and when full
 
+    @property
+    def vehicles(self) -> Floats:
+        return self._last.vehicles
+
     def update(self, now: float, light_counts: Floats, readings: OutletReadings) -> None:
         counts, last, seconds = np.concatenate([light_counts, readings.counts]), self._last, now - self._time
         if seconds > 0:

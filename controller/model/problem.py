@@ -39,6 +39,10 @@ class Turns:
         """By cell, what a departing vehicle can expect to meet of a value that each cell has."""
         return np.bincount(self.source, self.ratio * values[self.target], len(values)).astype(np.float64, copy=False)
 
+    def only(self, kept: Bools) -> "Turns":
+        """The other turns carry nothing."""
+        return Turns(self.source, self.target, self.ratio * kept, self.low * kept, self.high * kept)
+
     def received(self, flows: Floats) -> Floats:
         """By cell, what it gets when each cell sends so much."""
         return np.bincount(self.target, self.ratio * flows[self.source], len(flows)).astype(np.float64, copy=False)

@@ -1,6 +1,7 @@
 """traffic → queues and arrivals → messages → each light's plan → a request."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,7 +28,7 @@ _PUT_OFF = 80.0  # s within which a second call would share a stage's cost
 
 
 class LookAhead:
-    """Without `talking`, nothing passes between cells of different junctions."""
+    """Without `talking`, nothing passes between lights. Each still hears its own lanes and exits."""
 
     def __init__(self, network: Network, estimator: Estimator, talking: bool) -> None:
         self._network, self._estimator, self._talking = network, estimator, talking
@@ -57,9 +58,8 @@ class LookAhead:
         planning = self._lights["due"][self._network.cell_light].nonzero()[0]
         self._forecast(traffic, guidance, planning)
         choose_all(self._scene, self._lights, self._calls)
-        if self._talking:
-            self._speak_for_others(showing)
-            self._messages.send(self.lanes, planning)
+        self._speak_for_others(showing)
+        self._messages.send(self.lanes, planning)
         return self._wish(traffic, showing)
 
     def _refresh(self, traffic: Traffic, now: float) -> None:
@@ -69,14 +69,15 @@ class LookAhead:
         self._scene = Scene(self._timing, self._allows, lanes, self._buttons, self._walkers.served)
         curves = self._meter.curves(_REFRESH, health.uncounted | health.blind)
         lanes["green"], lanes["yellow"], lanes["stop_cost"] = curves
-        unknown = estimates.inflow_rate if self._talking else estimates.arrival_rate
+        self._turns, self._all_turns = estimates.turns, self._estimator.outlets.turning.turns()
+        if not self._talking:
+            self._turns = self._turns.only(self._network.within_a_light(self._turns.source, self._turns.target))
+        unknown = np.maximum(0.0, estimates.arrival_rate - self._turns.received(estimates.arrival_rate))
         self._unseen = unknown[:, None] * np.clip(np.arange(1, SPAN) - self._sight[:, None], 0, 1)
-        if self._talking:
-            self._turns, self._all_turns = estimates.turns, self._estimator.outlets.turning.turns()
-        if self._talking and now >= self._timed + _TRAVEL_REFRESH:
+        if now >= self._timed + _TRAVEL_REFRESH:
             self._lags, self._timed = self._travel.lags(_TRAVEL_REFRESH, self._approaches.pace, self._sight), now
         self._alone = _served_alone(self._network, estimates.arrival_rate)
-        self._estimates, self._refreshed = estimates, now
+        self._estimates, self._refreshed = replace(estimates, turns=self._turns), now
 
     def _observe(self, traffic: Traffic, showing: Showing, guidance: Guidance, seconds: float) -> None:
         queue, now = self._approaches.queue, showing.time
@@ -91,7 +92,7 @@ class LookAhead:
         passed, self._time = int(now + 1e-6) - int(now - seconds + 1e-6), now
         shown = showing.stage, showing.previous, showing.green, showing.elapsed, showing.deadlines
         agenda.schedule(self._lights, self._timing, self._network.lights.min_green, *shown, self._buttons, now, passed)
-        for _ in range(passed if self._talking else 0):
+        for _ in range(passed):
             self._travel.update(traffic.departed / seconds, self._approaches.entered / seconds)
             self._messages.tick()
 
@@ -99,24 +100,22 @@ class LookAhead:
         """Arrivals: what the zones see, then what neighbours have sent or plan to, and the mean rate for the rest."""
         arrivals, outlets = self._approaches.arrivals(traffic, SPAN - 1, cells), self._estimator.outlets
         arrivals += self._unseen.take(cells, axis=0)
-        if self._talking:
-            if outlets.queues is not self._tolled:
-                self._tolled = outlets.queues
-                self._toll = self._tolls.prices(outlets, self._all_turns)
-            toll = self._toll
-            if self._short_roads:
-                toll = toll + self._short_roads.prices(self._approaches.queue, self._estimates)
-            agenda.levy(self.lanes, cells, toll, guidance.price)
-            rows = np.full(len(self.lanes), -1)
-            rows[cells] = np.arange(len(cells))
-            self._messages.add_arrivals(arrivals, rows, self._turns, self._lags, self._sight, self._travel.departed)
-            self._messages.add_prices(self.lanes, rows, self._turns, self._lags)
+        if outlets.queues is not self._tolled:
+            self._tolled = outlets.queues
+            self._toll = self._tolls.prices(outlets, self._all_turns)
+        toll = self._toll
+        if self._short_roads:
+            toll = toll + self._short_roads.prices(self._approaches.queue, self._estimates)
+        agenda.levy(self.lanes, cells, toll, guidance.price)
+        rows = np.full(len(self.lanes), -1)
+        rows[cells] = np.arange(len(cells))
+        self._messages.add_arrivals(arrivals, rows, self._turns, self._lags, self._sight, self._travel.departed)
+        self._messages.add_prices(self.lanes, rows, self._turns, self._lags)
         agenda.expect(self.lanes, cells, arrivals)
 
     def _favour(self, traffic: Traffic, seconds: float) -> None:
         lanes, known = self.lanes, self._privileges
-        if self._talking:
-            known.announce(np.maximum(lanes["leaves"].T, known.due), self._turns, self._lags)
+        known.announce(np.maximum(lanes["leaves"].T, known.due), self._turns, self._lags)
         known.update(traffic, self._approaches.bounds, seconds)
         lanes["extra"], lanes["ahead"], lanes["arrives"] = known.weight.T, known.ahead.T, known.due.T
         lanes["privileged"] = known.weight.any(axis=0)

@@ -1,29 +1,83 @@
-"""The max-pressure rival, on the same detectors and under the same safety rules as our controllers."""
+"""The pressure rivals, on the same detectors and under the same safety rules as our controllers."""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.estimation.estimator import Estimator, Traffic
-from controller.network import MID, NEAR, Network, Request, Showing, total
+from controller.network import FAR, MID, NEAR, Network, Request, Showing, total
 
-MIN_GREEN = 10.0  # s. Switching more often than this loses more time than it saves.
+RULES = ("near-pressure", "varaiya", "max-wave", "advanced", "g2p")
+_WAVE_RANGE = 3.6  # s at the speed limit: 50 m at 50 km/h
+_EFFECTIVE_RANGE = 15.0  # s: 167 m on the roads that `advanced` and `g2p` were published for
 _REFRESH = 30.0  # s between updates of the turning ratios
 
 
-class MaxPressure:
-    """Shows the stage with the most vehicles within about 90 m, less those halted where they are going."""
+class Pressure(NamedTuple):
+    """The defaults are those of `max-pressure`."""
 
-    def __init__(self, network: Network, estimator: Estimator) -> None:
-        self._network, self._estimator = network, estimator
+    rule: str = RULES[0]
+    least_green: float = 10.0  # s; the program's own minimum holds too
+
+
+class MaxPressure:
+    """Once the least green has passed, shows the stage whose lanes score most."""
+
+    def __init__(self, network: Network, estimator: Estimator, setting: Pressure) -> None:
+        self._network, self._estimator, self._setting = network, estimator, setting
         self._refreshed = -np.inf
+        covers, shape = network.covers, (3, len(network.cells))
+        ends, storage = np.zeros((2, *shape))
+        np.maximum.at(ends, (covers.band, covers.cell), covers.reach)
+        np.add.at(storage, (covers.band, covers.cell), covers.storage)
+        ends = np.maximum.accumulate(ends)
+        starts = np.vstack([np.zeros(shape[1]), ends[:FAR]])
+        reach = _WAVE_RANGE if setting.rule == "max-wave" else _EFFECTIVE_RANGE
+        self._in_range = np.clip((reach - starts) / np.maximum(ends - starts, 1e-9), 0.0, 1.0)  # of each band
+        self._room_in_range = np.where(self._in_range < 1, self._in_range * storage, np.inf)
 
     def decide(self, traffic: Traffic, showing: Showing) -> Request:
-        network, services, lights = self._network, self._network.services, self._network.lights
+        network, estimator = self._network, self._estimator
         if showing.time >= self._refreshed + _REFRESH:
-            self._turns, self._refreshed = self._estimator.estimates().turns, showing.time
-        vehicles, halted = (amount[NEAR] + amount[MID] for amount in (traffic.vehicles, traffic.halted))
-        ahead = total(self._turns.source, self._turns.ratio * halted[self._turns.target], len(vehicles))
-        weight = np.maximum(vehicles - ahead, 0.01 * vehicles)
-        pressure = total(services.stage, traffic.openness * weight[services.cell], len(lights.light))
+            self._turns = (estimator.outlets if network.outlets.names else estimator).estimates().turns
+            self._refreshed = showing.time
+        present, beyond = self._counts(traffic)
+        # Ours is the floor: a lane that is no fuller than those ahead still goes before an empty one.
+        pressure = self._by_stage(traffic, np.maximum(present - self._ahead(beyond), 0.01 * present))
         pressure += total(network.buttons.stage, traffic.pressed[network.buttons.button], len(pressure))
-        beaten = lights.largest(pressure) > pressure[showing.stage]
-        return Request(beaten & (showing.elapsed >= MIN_GREEN), pressure)
+        holding = pressure
+        if self._setting.rule == "advanced":
+            holding = np.maximum(pressure, self._by_stage(traffic, self._moving(traffic)))
+        beaten = network.lights.largest(pressure) > holding[showing.stage]
+        return Request(beaten & (showing.elapsed >= self._setting.least_green), pressure)
+
+    def _counts(self, traffic: Traffic) -> tuple[Floats, Floats]:
+        """What counts for a lane; and what counts against those that feed it, by cell and then by outlet."""
+        vehicles, halted, exits = traffic.vehicles, traffic.halted, self._estimator.outlets
+        lanes = self._network.outlets.lanes
+        queues = np.concatenate([halted.sum(axis=0), exits.queues / lanes])
+        match self._setting.rule:
+            case "varaiya":
+                return vehicles.sum(axis=0), np.concatenate([vehicles.sum(axis=0), exits.vehicles / lanes])
+            case "max-wave":
+                return self._within_range(traffic), 0 * queues
+            case "advanced":
+                return halted.sum(axis=0), queues
+            case "g2p":
+                return self._within_range(traffic), queues
+        return vehicles[NEAR] + vehicles[MID], np.concatenate([halted[NEAR] + halted[MID], exits.queues / lanes])
+
+    def _moving(self, traffic: Traffic) -> Floats:
+        """Those in range, if they are spread evenly over their band."""
+        return ((traffic.vehicles - traffic.halted) * self._in_range).sum(axis=0)
+
+    def _within_range(self, traffic: Traffic) -> Floats:
+        return self._moving(traffic) + np.minimum(traffic.halted, self._room_in_range).sum(axis=0)
+
+    def _ahead(self, values: Floats) -> Floats:
+        return self._turns.ahead(values)[: len(self._network.cells)]
+
+    def _by_stage(self, traffic: Traffic, by_cell: Floats) -> Floats:
+        services = self._network.services
+        return total(services.stage, traffic.openness * by_cell[services.cell], len(self._network.lights.light))

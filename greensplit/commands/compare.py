@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     "--controllers",
     callback=options.names,
     help="The first is the baseline. Name your own as module:Class.  "
-    "[default: fixed, native if it differs, actuated, actuated-tuned, adaptive]",
+    "[default: fixed, native if it differs, actuated, actuated-tuned, max-pressure-tuned, adaptive]",
 )
 @click.option("--seeds", type=click.IntRange(1, 10_000), default=5, help="Run seeds 1 to this.")
 @click.option("--jobs", type=click.IntRange(1), help="Runs at a time.  [default: one a core]")
@@ -50,6 +50,7 @@ def compare(
     sumo_options: list[str],
 ) -> None:
     """Run scenarios under several controllers, and write a report. Run it again to resume."""
+    from adapters.files.scenario import load
     from adapters.signals.programs import read_programs
     from greensplit.commands.progress import progress_bar
     from greensplit.settings import read_settings, suggestion
@@ -59,7 +60,7 @@ def compare(
     with any_pool(jobs) as pool:
         if pool is None:
             return
-        loaded = [options.load_scenario(path, sumo_options) for path in scenarios]
+        loaded = [load(path, sumo_options) for path in scenarios]
         if light and light not in (known := [name for scenario in loaded for name in read_programs(scenario)]):
             raise GreensplitError(f"no scenario has a light '{light}'.{suggestion(light, known)}")
         if route:

@@ -17,7 +17,7 @@ from greensplit.commands import options
 def export(run: Path, out: Path | None, periods: int | None, switch_at: list[str] | None) -> None:
     """Turn a run into a coordinated fixed-time plan that plain SUMO loads."""
     from adapters.files.xmlfiles import seconds
-    from greensplit.runs.export import export_plan
+    from greensplit.retiming.export import export_plan
     from greensplit.runs.summary import read_summary
 
     if periods and switch_at:

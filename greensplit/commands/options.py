@@ -1,12 +1,8 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
-
-if TYPE_CHECKING:
-    from adapters.files.scenario import Scenario
 
 PATH = click.Path(path_type=Path)
 
@@ -24,15 +20,6 @@ class WithSumoOptions(click.Command):
         return [*super().collect_usage_pieces(ctx), "[-- SUMO OPTIONS]"]
 
 
-def load_scenario(path: Path, sumo_options: list[str]) -> "Scenario":
-    from adapters.files.scenario import load
-
-    loaded = load(path, sumo_options)
-    if "max-depart-delay" in loaded.options:
-        click.echo("Warning: max-depart-delay is ignored, so that every vehicle counts in the delay.", err=True)
-    return loaded
-
-
 def names(_context: click.Context, _option: click.Parameter, text: str | None) -> list[str] | None:
     return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
 
@@ -42,8 +29,8 @@ controller = click.option(
     "--controller",
     default="adaptive",
     show_default=True,
-    help="adaptive, look-ahead, local, cycle, local-cycle, paper, max-pressure, native, fixed, webster, actuated, "
-    "actuated-tuned, delay-based or module:Class.",
+    help="adaptive, look-ahead, local, cycle, local-cycle, paper, max-pressure, max-pressure-tuned, native, fixed, "
+    "webster, actuated, actuated-tuned, delay-based or module:Class.",
 )
 config = click.option("--config", type=PATH, metavar="FILE.toml", help="Settings.")
 lights = click.option("--lights", metavar="A,B", callback=names, help="Control only these lights.")

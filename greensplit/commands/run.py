@@ -22,9 +22,7 @@ from greensplit.commands import options
 @options.emissions
 @click.option("--dump-problem", "dump", type=click.IntRange(1), multiple=True, help="Save this solve's problem.")
 @click.option("--mpi", is_flag=True, help="Divide the solver among the ranks of `mpiexec -n N greensplit ...`.")
-@click.option(
-    "--plans", type=options.PATH, help="Keep the programs of webster or actuated-tuned here, for other seeds."
-)
+@click.option("--plans", type=options.PATH, help="Keep what a tuned rival's trials choose here, for other seeds.")
 @click.option("--out", type=options.PATH, help="The result folder.  [default: out/SCENARIO-CONTROLLER]")
 def run(
     scenario: Path,
@@ -36,10 +34,12 @@ def run(
     **choices: Any,
 ) -> None:
     """Simulate a scenario under one controller."""
+    from adapters.files.scenario import load
     from greensplit.commands.progress import progress_bar
     from greensplit.runs import catalogue
     from greensplit.runs.execution import execute
     from greensplit.runs.job import Job
+    from greensplit.runs.unheeded import warn_of_unheeded
     from greensplit.settings import read_settings
 
     settings = read_settings(config).only(lights)
@@ -53,7 +53,8 @@ def run(
                 return
             if choices["controller"] not in ("adaptive", "cycle", "local-cycle"):
                 raise GreensplitError("--mpi serves adaptive and cycle only. Leave it out, or choose one of those.")
-        loaded = options.load_scenario(scenario, sumo_options)
+        loaded = load(scenario, sumo_options)
+        warn_of_unheeded(settings, [choices["controller"]], [loaded])
         out = out or Path("out") / f"{loaded.name}-{choices['controller'].replace(':', '_')}"
         report = stack.enter_context(progress_bar("sim s"))
         length = None if loaded.end is None else round(loaded.end - loaded.begin)
@@ -67,7 +68,7 @@ def run(
 
 def _tell(summary: dict[str, Any], out: Path) -> None:
     from adapters.signals.lights import reasons
-    from greensplit.runs.summary import lost_vehicles
+    from greensplit.runs.summary import lost_vehicles, tuned_to
 
     if summary["left_alone"]:
         start = "Left alone" if summary["controlled"] else "Warning: no light could be controlled"
@@ -84,7 +85,8 @@ def _tell(summary: dict[str, Any], out: Path) -> None:
     if summary["vehicles"]:
         delay = f"Mean delay {summary['mean_delay']:.1f} s (95th percentile {summary['p95_delay']:.1f} s)"
     click.echo(
-        f"{delay} under {summary['controller']}; {summary['arrivals']} of {summary['vehicles']} vehicles arrived.\n"
+        f"{delay} under {summary['controller']}{tuned_to(summary)}; "
+        f"{summary['arrivals']} of {summary['vehicles']} vehicles arrived.\n"
         f"{''.join(_shares(summary))}"
         f"Teleports {summary['teleports']}, collisions {summary['collisions']}, emergency braking "
         f"{summary['emergency_braking']}, audit faults {summary['audit_faults']}. Results are in {out}."

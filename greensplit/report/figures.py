@@ -13,7 +13,7 @@ from adapters.files.results import read_edges, read_queues
 from adapters.sensing.roads import Roads
 from greensplit.report.drawing import COLOURS, draw_map, figure, legend
 from greensplit.report.findings import Finding
-from greensplit.runs.light_file import greens_shown, read_lights
+from greensplit.runs.records.light_file import greens_shown, read_lights
 from greensplit.studies.study import Result
 
 Runs = Mapping[str, Sequence[Result]]  # the finished ones, by controller

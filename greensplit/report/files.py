@@ -18,8 +18,9 @@ from greensplit.report import figures
 from greensplit.report.drawing import style
 from greensplit.report.findings import Findings, findings, interval, lost, measures, overall, subject, verdict
 from greensplit.report.timespace import time_space_figure
-from greensplit.runs.journal import as_text
 from greensplit.runs.provenance import versions
+from greensplit.runs.records.journal import as_text
+from greensplit.runs.summary import tuned_to
 from greensplit.studies.study import Result, Study, file_name
 
 REPORT = "report.html"
@@ -110,6 +111,7 @@ def _section(
         "measures": measures(results, scenario),
         "lost": {controller: lost(results, scenario, controller) for controller in runs},
         "worst": {controller: _worst_edge(own) for controller, own in runs.items()},
+        "tuned": {name: words for name, own in runs.items() if own and (words := tuned_to(own[0].measures))},
         "light": light,
         "route": route,
         "summary": summary,

@@ -12,17 +12,18 @@ from controller.planning.cycles.constant import ConstantCycle
 from controller.planning.planner import Planner, Recorder, StoragePlanner
 from controller.policies.base import Controller
 from controller.policies.cycle import PerCycle
-from controller.policies.max_pressure import MaxPressure
+from controller.policies.max_pressure import MaxPressure, Pressure
 from controller.solvers import Solver, make_solver
 from greensplit.custom import Custom, load_class
 from greensplit.settings import Settings, suggestion
 
 DEFAULT = "adaptive"
 LOOKING_AHEAD = ("adaptive", "look-ahead", "local")
-WITH_OUTLETS = (*LOOKING_AHEAD, "cycle")
-CLOSED_LOOP = (*LOOKING_AHEAD, "cycle", "local-cycle", "paper", "max-pressure")
-TUNED = ("webster", "actuated-tuned")  # Trial runs choose their programs.
-PROGRAMMED = ("native", "fixed", "actuated", "delay-based", *TUNED)  # SUMO runs these by itself.
+TUNED_PROGRAMS, TUNED_PRESSURE = ("webster", "actuated-tuned"), "max-pressure-tuned"
+TUNED = (*TUNED_PROGRAMS, TUNED_PRESSURE)  # Trial runs choose their settings.
+WITH_OUTLETS = (*LOOKING_AHEAD, "cycle", "local-cycle", TUNED_PRESSURE)
+CLOSED_LOOP = (*LOOKING_AHEAD, "cycle", "local-cycle", "paper", "max-pressure", TUNED_PRESSURE)
+PROGRAMMED = ("native", "fixed", "actuated", "delay-based", *TUNED_PROGRAMS)  # SUMO runs these by itself.
 IN_ORDER = ("cycle", "local-cycle", "paper")
 
 TOLERANCE = 5.0  # The stop test is cautious: at this setting, flows end well within a vehicle of the optimum.
@@ -41,6 +42,7 @@ class Parts:
     closed: Callable[[], Bools]
     record: Recorder
     solver: Solver | None = None  # in place of the usual one
+    pressure: Pressure | None = None
 
 
 def check_controller(name: str) -> None:
@@ -74,8 +76,8 @@ def build_controller(choice: object, parts: Parts) -> Controller:
             planner = Planner(solver, parts.closed)
             constant = ConstantCycle(network, parts.estimator, planner, settings.paper_cycle, settings.paper_cost)
             return PerCycle(network, constant, parts.record)
-        case "max-pressure":
-            return MaxPressure(network, parts.estimator)
+        case "max-pressure" | "max-pressure-tuned":
+            return MaxPressure(network, parts.estimator, parts.pressure or Pressure())
     return Custom(choice, network, parts.lights)
 
 

@@ -1,30 +1,23 @@
 """One run: a scenario under one controller, from its files to a result folder."""
 
-import hashlib
 import json
-import os
-import shutil
-import tempfile
 import time
-from collections.abc import Mapping
-from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from adapters.audit.log import write_log_request
-from adapters.files import outputs, staging, xmlfiles
+from adapters.files import outputs, staging
 from adapters.process.connection import choose_backend, launch
-from adapters.rivals import tuning, twins, webster
+from adapters.rivals import twins
 from adapters.sensing.approaches import find_approaches
-from adapters.signals.lights import Limits
 from adapters.site import Site, read_site
-from controller.errors import GreensplitError
 from controller.solvers import Solver
 from greensplit.folders import filling
-from greensplit.runs import catalogue, light_file
+from greensplit.runs import catalogue, tuning
 from greensplit.runs.job import Job, recipe
-from greensplit.runs.journal import Journal
-from greensplit.runs.provenance import describe
+from greensplit.runs.records import light_file
+from greensplit.runs.records.journal import Journal
 from greensplit.runs.simulation import Progress, simulate
 from greensplit.runs.summary import FORMAT, SUMMARY, files_in, measure
 
@@ -40,6 +33,8 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
     with filling(job.out, SUMMARY, job.scenario.inputs, files_in(job.out)) as run:
         folder, inputs = run / outputs.SUMO_FOLDER, recipe(job)
         folder.mkdir()
+        if job.controller == catalogue.TUNED_PRESSURE and not job.pressure:
+            job = replace(job, pressure=tuning.choose_pressure(job, site, folder, execute))
         options = _options(job, site, folder)
         copies = outputs.claim(options, run, job.details)
         config = staging.write_config(options, folder / "run.sumocfg")
@@ -53,6 +48,7 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
             "backend": backend,
             "wall_seconds": round(time.perf_counter() - started, 2),
             "inputs": inputs,
+            **({"pressure": job.pressure._asdict()} if job.pressure else {}),
         }
         light_file.write_lights(outcome.lights, run)
         if outcome.census:
@@ -71,8 +67,8 @@ def _options(job: Job, site: Site, folder: Path) -> dict[str, str]:
     if job.emissions:
         options["device.emissions.probability"] = "1"
     programs = folder / outputs.PROGRAMS
-    if job.controller in catalogue.TUNED:
-        _tune(job, site, limits, programs)
+    if job.controller in catalogue.TUNED_PROGRAMS:
+        tuning.write_programs(job, site, limits, programs)
     else:
         found = twins.twins_for(site, limits, job.controller) if job.controller in twins.KINDS else {}
         twins.write_programs(found, programs)
@@ -83,32 +79,3 @@ def _options(job: Job, site: Site, folder: Path) -> dict[str, str]:
     edges = None if job.details else {edge for _, edges in find_approaches(site.roads) for edge in edges}
     last.append(outputs.write_edge_request(folder / "edges.add.xml", edges))
     return staging.with_files(options, [programs], last)
-
-
-def _tune(job: Job, site: Site, limits: Mapping[str, Limits], programs: Path) -> None:
-    """The programs take several simulations to find and are the same for every seed, so a study keeps them."""
-    key = hashlib.sha256(json.dumps(describe(job.scenario, job.controller, job.settings)).encode()).hexdigest()[:16]
-    kept = job.plans / f"{job.controller}-{key}.add.xml" if job.plans else None
-    choose = webster.webster_plans if job.controller == "webster" else tuning.tuned_programs
-    if kept and _restore(kept, programs):
-        return
-    with tempfile.TemporaryDirectory(dir=programs.parent) as scratch:
-        twins.write_programs(choose(site, limits, Path(scratch)), programs)
-        if kept:
-            Path(shutil.copy(programs, kept.with_suffix(f".{os.getpid()}"))).replace(kept)
-
-
-def _restore(kept: Path, programs: Path) -> bool:
-    """False if they have to be found, or found again because their file is damaged."""
-    with suppress(GreensplitError):
-        xmlfiles.parse(kept)
-        shutil.copyfile(kept, programs)
-        return True
-    try:  # Before the trials, which can take minutes.
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=kept.parent).close()
-    except OSError as error:
-        raise GreensplitError(
-            f"cannot keep plans in {kept.parent}: {error.strerror}. Give --plans a folder."
-        ) from error
-    return False

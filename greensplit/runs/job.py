@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.files.scenario import Scenario
+from controller.policies.max_pressure import Pressure
 from greensplit.runs import catalogue
 from greensplit.runs.provenance import describe
 from greensplit.settings import Settings
@@ -24,7 +25,8 @@ class Job:
     details: bool = False  # also record queues over time, time lost on each edge and, for seed 1, trajectories
     isolate: bool = False  # keep the user's own outputs inside the run's folder
     dump: Collection[int] = ()  # the solves whose problems are saved
-    plans: Path | None = None  # where to keep the programs of a tuned rival for the other seeds
+    plans: Path | None = None  # where to keep a tuned rival's choice for the other seeds
+    pressure: Pressure | None = None  # for `max-pressure-tuned`; trial runs choose it, if None
 
 
 def recipe(job: Job) -> dict[str, Any]:

@@ -23,10 +23,11 @@ from adapters.site import Site
 from controller.errors import GreensplitError
 from controller.estimation.estimator import Estimator
 from controller.network import NEAR, Network
+from controller.policies.max_pressure import Pressure
 from controller.solvers import Solver
 from greensplit.runs.catalogue import LOOKING_AHEAD, WITH_OUTLETS, Parts, build_controller
-from greensplit.runs.census import Census
-from greensplit.runs.journal import Journal
+from greensplit.runs.records.census import Census
+from greensplit.runs.records.journal import Journal
 from greensplit.settings import Settings
 
 
@@ -41,6 +42,7 @@ class Setup:
     journal: Journal = field(default_factory=Journal)
     solver: Solver | None = None
     private: bool = False  # whether no user's code, and no window, can reach the simulation
+    pressure: Pressure | None = None
     _built: tuple[list[Light], Layout, Network] | None = None
 
     def network(self, sumo: Sumo, lights: list[Light]) -> tuple[Layout, Network]:
@@ -124,7 +126,8 @@ class Loop:
         self.detectors.retime(network)
         self.signals = Signals(cabinets, network, self.calls, now)
         recorder = setup.journal.recorder(network)
-        parts = Parts(network, lights, self.estimator, setup.settings, self._closures.read, recorder, setup.solver)
+        closed = self._closures.read
+        parts = Parts(network, lights, self.estimator, setup.settings, closed, recorder, setup.solver, setup.pressure)
         self._controller = build_controller(setup.controller, parts)
         if not self._guest:
             self.censuses.append(Census(lights, network, self.estimator, now))

@@ -15,10 +15,10 @@ from adapters.signals.lights import Light, require_some
 from adapters.site import Site
 from controller.solvers import Solver
 from greensplit.runs import catalogue
-from greensplit.runs.census import Census
 from greensplit.runs.job import Job
-from greensplit.runs.journal import Journal
 from greensplit.runs.loop import Loop, Setup
+from greensplit.runs.records.census import Census
+from greensplit.runs.records.journal import Journal
 
 Progress = Callable[[float], None]  # Told the simulated seconds done.
 
@@ -61,7 +61,7 @@ def simulate(
     if job.controller != "native":
         require_some(lights, left)
     private = job.controller in catalogue.CLOSED_LOOP and not job.gui
-    setup, loop = Setup(site, repertoires, job.controller, job.settings, journal, solver, private), None
+    setup, loop = Setup(site, repertoires, job.controller, job.settings, journal, solver, private, job.pressure), None
     if lights and not programmed:
         loop = Loop(sumo, setup, lights, scenario.begin, scenario.step, guest=False)
     substitution = twins.Substitution(sumo, site, folder / outputs.PROGRAMS)
@@ -87,7 +87,8 @@ def simulate(
         len(sumo.vehicle.getLoadedIDList()),
     )
     if not loop:
-        return Outcome(lights, left, {}, now, fleet)
+        notices = {} if job.controller == "native" else site.notices(lights, repertoires, ours=False)
+        return Outcome(lights, left, notices, now, fleet)
     tenures = {name: cabinet.tenures for name, cabinet in loop.cabinets.items()}
     left |= {name: c.idle_reason or "it never showed a stage" for name, c in loop.cabinets.items() if not c.tenures}
     census = max(loop.censuses, key=lambda each: each.seconds)

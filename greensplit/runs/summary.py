@@ -71,6 +71,14 @@ def lost_vehicles(summaries: Sequence[Mapping[str, Any]]) -> str:
     return ", ".join(f"{round(count, 1) or round(count, 3):g} {word}" for word, count in means.items() if count)
 
 
+def tuned_to(summary: Mapping[str, Any]) -> str:
+    """What the trials of `max-pressure-tuned` chose, in words to follow its name."""
+    if not (chosen := summary.get("pressure")):
+        return ""
+    least = f"at least {chosen['least_green']:g} s of green" if chosen["least_green"] else "the programs' least greens"
+    return f" (rule {chosen['rule']}, with {least})"
+
+
 def read_summary(run: Path) -> dict[str, Any]:
     try:
         summary: dict[str, Any] = json.loads((run / SUMMARY).read_text())

@@ -16,9 +16,10 @@ from adapters.process.connection import choose_backend
 from adapters.rivals.twins import twins_for
 from adapters.site import Site, read_site
 from controller.errors import GreensplitError
-from greensplit.runs.catalogue import DEFAULT, TUNED, check_controller
+from greensplit.runs.catalogue import DEFAULT, TUNED, TUNED_PRESSURE, check_controller
 from greensplit.runs.job import Job, recipe
 from greensplit.runs.summary import read_summary
+from greensplit.runs.unheeded import warn_of_unheeded
 from greensplit.settings import Settings
 from greensplit.studies.workers import work
 
@@ -79,6 +80,7 @@ def plan_study(
     for controller in controllers:
         check_controller(controller)
     choose_backend(backend)
+    warn_of_unheeded(settings, controllers, scenarios)
     names = Counter(scenario.name for scenario in scenarios)
     labels = [s.name if names[s.name] == 1 else f"{s.path.parent.name}-{s.name}" for s in scenarios]
     by_label, choices = dict(zip(_unique(labels), scenarios, strict=True)), _unique(controllers)
@@ -101,7 +103,7 @@ def usual_controllers(scenarios: Sequence[Scenario], settings: Settings) -> list
         return bool(twins_for(site, settings.limits(site.roads.junctions), "fixed"))
 
     own = ["native"] * any(responsive(read_site(scenario)) for scenario in scenarios)
-    return ["fixed", *own, "actuated", "actuated-tuned", DEFAULT]
+    return ["fixed", *own, "actuated", "actuated-tuned", TUNED_PRESSURE, DEFAULT]
 
 
 def file_name(label: str) -> str:
@@ -127,7 +129,7 @@ def conduct(study: Study, pool: Executor, progress: Callable[[int, int], None] =
     results = [
         replace(run, summary=summary, reused=bool(summary)) for run, summary in zip(study.runs, kept, strict=True)
     ]
-    # Seed by seed, so that a study stopped early has whole pairs. A tuned rival's later seeds wait for its programs.
+    # Seed by seed, so that a study stopped early has whole pairs. A tuned rival's later seeds wait for its trials.
     missing = sorted((k for k, run in enumerate(results) if not run.summary), key=lambda k: results[k].job.seed or 0)
     groups = defaultdict(list)
     for k in missing:

@@ -189,10 +189,7 @@ def test_a_tenth_of_the_detectors_faulty(tmp_path, sumo):
     assert sum(delays) / len(delays) < 0.85 * plain_delay(config, tmp_path)
     noticed = {name for name in plugin.faulty_detectors if not name.startswith("loops")}
     assert noticed <= set(zones)
-    assert noticed >= {
-        *(zone for zone in zones[::2] if not zone.endswith(":outlet")),
-        *(zone for zone in zones if zone.endswith(":0")),
-    }
+    assert noticed >= {*zones[::2], *(zone for zone in zones if zone.endswith(":0"))}
 
 
 def test_a_detector_file_with_no_outlets_still_serves(pair, sumo):

@@ -27,7 +27,7 @@ _TOLL_MEMORY = 120.0  # s. A split cannot answer a queue within its cycle, so it
 
 
 class Timetable:
-    """Without `talking`, nothing passes between lights: no flows, no tolls and no platoons."""
+    """Without `talking`, nothing passes between lights: no flows and no platoons. Each still hears its own exits."""
 
     def __init__(self, network: Network, estimator: Estimator, planner: Planner, talking: bool) -> None:
         self._network, self._estimator, self._planner, self._talking = network, estimator, planner, talking
@@ -45,7 +45,7 @@ class Timetable:
         queue = np.maximum(self._queue - traffic.departed, traffic.halted.sum(axis=0))
         self._queue = np.minimum(queue, traffic.vehicles.sum(axis=0)) * (traffic.vehicles[NEAR] > 0)
         self._least_queue = np.minimum(self._least_queue, self._queue)
-        if self._solved and self._talking:
+        if self._solved:
             outlets = self._estimator.outlets
             self._beyond += (outlets.queues - self._beyond) / _SPAN
             prices = self._tolls.prices(outlets, self._solved.problem.turns)
@@ -83,7 +83,7 @@ class Timetable:
         return self._planner.plan(now, estimates, problem, self._greens)
 
     def _heard(self, turns: Turns) -> Turns:
-        return turns if self._talking else Turns(*(column[:0] for column in vars(turns).values()))
+        return turns if self._talking else turns.only(self._network.within_a_light(turns.source, turns.target))
 
     def _loads(self, solved: Plan, now: float) -> Loads:
         """The solve's flows, and what it leaves for want of green. What it holds back on purpose gets none."""

@@ -83,10 +83,11 @@ def test_a_ring_that_locks_under_local_control_keeps_moving(tmp_path):
 
 def test_two_lights_across_a_median_do_not_wait_for_each_other(tmp_path):
     config = dual_carriageway(tmp_path, 14)
-    ours = [greensplit.run(config, tmp_path / str(seed), seed=seed)["mean_delay"] for seed in range(1, 7)]
-    (actuated,) = runs(config, tmp_path, "actuated")
-    assert ours[0] < actuated["mean_delay"]  # the same seed
-    assert max(ours) < 1.3 * actuated["mean_delay"]
+    for seed in range(1, 7):
+        ours, actuated = (
+            greensplit.run(config, tmp_path / c, controller=c, seed=seed) for c in ("adaptive", "actuated")
+        )
+        assert ours["audit_faults"] == 0 and ours["mean_delay"] < actuated["mean_delay"], seed
 
 
 @pytest.mark.parametrize("trouble", ["no folder", "cut", "zeroed"])

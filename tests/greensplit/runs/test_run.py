@@ -42,7 +42,7 @@ def test_every_controller_runs_safely_and_ours_lead(tmp_path):
     runs = {name: greensplit.run(config, tmp_path / name, controller=name, seed=1) for name in names}
     delay = {name: summary["mean_delay"] for name, summary in runs.items()}
     assert all(run["audit_faults"] == 0 and run["arrivals"] == run["vehicles"] for run in runs.values())
-    assert delay["adaptive"] < min(delay[name] for name in names if name not in LOOKING_AHEAD)
+    assert delay["adaptive"] < 0.95 * min(delay[name] for name in names if name not in LOOKING_AHEAD)
     assert max(delay[name] for name in ("cycle", "webster", "actuated", "max-pressure")) < 0.85 * delay["fixed"]
     assert {row["cycle"] for row in rows(tmp_path / "paper/cycles.csv")} == {"90.0"}
 

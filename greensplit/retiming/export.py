@@ -16,8 +16,8 @@ from controller.errors import GreensplitError
 from controller.planning.cycles.loads import Bounds, Sample
 from controller.planning.cycles.periods import TimingPlan, divide, plan_for, transition
 from greensplit.folders import filling
-from greensplit.runs.census import read_census
-from greensplit.runs.light_file import StoredStage, greens_shown, read_lights
+from greensplit.runs.records.census import read_census
+from greensplit.runs.records.light_file import StoredStage, greens_shown, read_lights
 from greensplit.runs.summary import read_summary
 
 _PERCENTILE = 75  # A green that cannot stretch has to be longer than the typical one.

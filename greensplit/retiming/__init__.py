@@ -1,0 +1,1 @@
+"""Timing plans to hand over, for plain SUMO or a street."""

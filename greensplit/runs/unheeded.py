@@ -1,0 +1,53 @@
+"""Says which settings, and which of SUMO's options, have no effect."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from adapters.files.scenario import Scenario
+from adapters.signals.lights import Limits
+from controller.errors import warn
+from greensplit.runs import catalogue
+from greensplit.settings import Settings
+
+_SOLVING = ("adaptive", "cycle", "local-cycle", "paper")
+
+
+def warn_of_unheeded(settings: Settings, controllers: Sequence[object], scenarios: Sequence[Scenario] = ()) -> None:
+    """A limit is named if any controller ignores it, which makes a study unequal. Others, only if all do."""
+    names = list(dict.fromkeys(each if isinstance(each, str) else "your controller" for each in controllers))
+    for name in (each for each in controllers if isinstance(each, str)):
+        catalogue.check_controller(name)
+    for key, heeds, fix in _limits(settings):
+        if ignoring := [name for name in names if not heeds(name)]:
+            warn(f"{key} has no effect under {', '.join(ignoring)}. {fix}")
+    for key, heeds, fix in _methods(settings):
+        if not any(map(heeds, names)):
+            warn(f"{key} has no effect under {', '.join(names)}. Remove it, or choose {fix}.")
+
+
+_Use = tuple[str, Callable[[str], bool], str]  # a key that is set, whether a controller heeds it, and the fix
+
+
+def _guarded(name: str) -> bool:
+    return name not in catalogue.PROGRAMMED
+
+
+def _limits(settings: Settings) -> Iterator[_Use]:
+    every: list[Limits] = [settings.defaults, *settings.lights.values()]
+    for key in ("min_green", "max_green"):
+        if any(getattr(limits, key) for limits in every):
+            yield key, "native".__ne__, "That runs your programs as they are; fixed and actuated keep the limit."
+    if any(limits.max_wait for limits in every):
+        yield "max_wait", _guarded, "SUMO times those lights itself; bound their waits with max_green."
+
+
+def _methods(settings: Settings) -> Iterator[_Use]:
+    usual = Settings()
+    for key, heeds, fix in (
+        ("paper_cost", "paper".__eq__, "the controller paper"),
+        ("paper_cycle", "paper".__eq__, "the controller paper"),
+        ("max_rounds", _SOLVING.__contains__, "adaptive, cycle or paper"),
+        ("priority", catalogue.LOOKING_AHEAD.__contains__, "adaptive"),
+        ("sensing", _guarded, "a controller that reads greensplit's detectors"),
+    ):
+        if getattr(settings, key) != getattr(usual, key):
+            yield key, heeds, fix
