@@ -65,7 +65,7 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
         (button, stage)
         for button, (name, crossing) in enumerate(layout.crossings)
         for stage, state in states[name]
-        if rank(state[crossing.indices[0]])
+        if rank(state[crossing.index])
     ]
     names, waits = tuple(light.name for light in lights), np.array([light.wait_limit for light in lights])
     return Network(

@@ -1,22 +1,24 @@
 """A scenario's roads and programs, read once."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from adapters.files.scenario import Scenario
+from adapters.files.wauts import Waut, read_wauts
 from adapters.process.connection import Sumo
 from adapters.sensing.cells import lay_out
 from adapters.sensing.detectors import write_detectors
 from adapters.sensing.roads import Roads, read_roads
 from adapters.signals import lights
 from adapters.signals.cabinet.cabinet import Repertoire
+from adapters.signals.clock import SLACK
 from adapters.signals.lights import Light, Limits
 from adapters.signals.notices import notices, unmet_limits
 from adapters.signals.programs import TWIN, Program, read_programs
-from adapters.signals.wauts import Waut, read_wauts
+
+_WEEK = 7 * 86_400.0  # s for which a WAUT is followed, in a scenario with no end
 
 
 @dataclass(frozen=True)
@@ -82,11 +84,8 @@ class Site:
         return controlled, left
 
     def _coming(self, waut: Waut, now: float) -> list[str]:
-        names = []
-        for _ in waut.switches:
-            now, name = waut.next_switch(now)
-            names += [name] * (now < (self.scenario.end or math.inf))
-        return names
+        end = now + _WEEK if self.scenario.end is None else self.scenario.end
+        return list(dict.fromkeys(name for _, name in waut.switches(now - SLACK, end - SLACK)))
 
     def notices(
         self, controlled: list[Light], repertoires: Mapping[str, Repertoire], ours: bool = True

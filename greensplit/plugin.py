@@ -8,8 +8,9 @@ from adapters.files import staging
 from adapters.files.scenario import load
 from adapters.process import install
 from adapters.process.connection import Sumo, is_sumo_error
-from adapters.signals.cabinet.cabinet import Cabinet
+from adapters.signals.cabinet.cabinet import Cabinet, Life
 from adapters.signals.cabinet.handback import Handback
+from adapters.signals.cabinet.loan import NemaRelay
 from adapters.signals.clock import SLACK, round_up
 from adapters.signals.lights import require_some
 from adapters.site import read_site
@@ -60,6 +61,8 @@ class Plugin:
         self._time = self._step = self._gap = 0.0
         self._loop: Loop | None = None
         self._handbacks: list[Handback] = []
+        self._relay: NemaRelay | None = None
+        self._hung: dict[str, float] = {}  # by NEMA light: until when SUMO's controller hangs
         self._left: dict[str, str] = {}
         self.notices: dict[str, list[str]] = {}  # after `attach`: what to know about the programs of controlled lights
 
@@ -100,7 +103,8 @@ class Plugin:
         if self._loop and self._still_running():
             raise GreensplitError("the plugin is already attached. Call detach() first.")
         install.supported(sumo.getVersion()[1], "the running simulation")
-        self._sumo, self._every, self._handbacks = sumo, every, []
+        self._relay_for([])
+        self._sumo, self._every, self._handbacks, self._relay = sumo, every, [], NemaRelay(sumo)
         self._start(sumo.simulation.getTime())
 
     def step(self) -> None:
@@ -123,6 +127,7 @@ class Plugin:
                 cabinet.pace(min(now - self._time, self._gap))  # One late call means nothing.
             self._gap, self._time = now - self._time, now
         self._loop.step(now)
+        self._relay_for([each for each in self._loop.cabinets.values() if each.lent and each.life is Life.OURS])
 
     def borrow(self, light: str) -> None:
         """Leave this light to the caller. Until it is set, it runs on through its program."""
@@ -138,6 +143,7 @@ class Plugin:
         """Hand the lights back. As the simulation goes on, each returns safely to its program and its offset."""
         if not (loop := self._loop):
             return
+        self._relay_for([])
         if self._still_running():
             for cabinet in loop.cabinets.values():
                 cabinet.watch(self._sumo.simulation.getTime())
@@ -155,13 +161,23 @@ class Plugin:
         lights, self._left = self._site.survey(sumo, repertoires)
         require_some(lights, self._left)
         self.notices = self._site.notices(lights, repertoires)
-        self._time, self._step = now, round_up(self._every or SLACK * 10, sumo.simulation.getDeltaT())
+        self._relay_for([])
+        before, self._time = self._time, now
+        self._step = round_up(self._every or SLACK * 10, sumo.simulation.getDeltaT())
         if lights:
             self._loop = Loop(sumo, self._setup, lights, now, self._step, guest=True)
             Handback.stop(sumo, self._loop.cabinets)
+            for name, cabinet in self._loop.cabinets.items():
+                if cabinet.light.cycle.program.kind == "NEMA":
+                    until = max(self._hung.get(name, now), before) if cabinet.head.has_run_online() else now
+                    cabinet.hung_until = self._hung[name] = until
             for name in self._loop.cabinets.keys() & lent:
                 self._loop.cabinets[name].lend(now)
             self._loop.step(now)
+
+    def _relay_for(self, cabinets: list[Cabinet]) -> None:
+        if self._relay:
+            self._relay.serve(cabinets)
 
     def _was_loaded(self, now: float) -> bool:
         assert self._loop

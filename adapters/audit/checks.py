@@ -55,7 +55,7 @@ class Evidence:
 
 
 def findings(terms: Terms, seen: Evidence) -> list[Finding]:
-    checks = (_combinations, _clearances, _minimums, _maximums, _link_maximums, _waits)
+    checks = (_combinations, _clearances, _minimums, _maximums, _link_maximums, _waits, _crossings)
     return sorted(finding for check in checks for finding in check(terms, seen))
 
 
@@ -185,6 +185,7 @@ def _maximums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
         high = float(np.ceil(high / seen.step - 1e-6)) * seen.step  # It may be a clearance, which is rounded up.
         # A minimum outranks a maximum.
         least = max([low, *(terms.link_least.get(i, 0.0) for i in terms.links if rank(state[i]))]) + seen.tick
+        least = max([least, *(need + 1 + seen.tick for i, need in terms.crossing.items() if rank(state[i]))])
         return high, max(high, least, seen.longest_green)
 
     for (start, state), (stop, _) in pairwise([*seen.log, (seen.end, "")]) if seen.calls else ():
@@ -253,3 +254,17 @@ def _waits(terms: Terms, seen: Evidence) -> Iterator[Finding]:
                     yield stop, "maximum wait", f"somebody waited {wait:g} s for link {i}"
                 elif stop - start > max(_RED, limit) + _ROUNDING and i not in walks:
                     yield stop, "longest red", f"link {i} had no green for {stop - start:g} s"
+
+
+def _crossings(terms: Terms, seen: Evidence) -> Iterator[Finding]:
+    """After a hand-back, the user's own program has the word."""
+    cuts_across = cache(seen.junction.cuts_across)
+    for walk, needed in terms.crossing.items():
+        began = -math.inf
+        for (_, before), (time, state) in pairwise(seen.log):
+            if rank(state[walk]) and not rank(before[walk]):
+                began = time
+            elif seen.short(began, time, needed) and time <= seen.tenure.end and cuts_across(walk, before, state):
+                if seen.tenure.start <= began or seen.tenure.start == math.inf:
+                    yield time, "crossing time", f"link {walk} gave {time - began:g} s to cross, under {needed:.1f} s"
+                began = -math.inf

@@ -14,6 +14,7 @@ from adapters.audit.sequence import sequence_terms
 from adapters.audit.terms import Call, Tenure, Terms
 from adapters.files import xmlfiles
 from adapters.files.scenario import Scenario
+from adapters.files.wauts import read_wauts
 from adapters.sensing.roads import Junction
 
 _TWIN = "-greensplit"  # follows a program's name, in a rival's version of it
@@ -35,10 +36,9 @@ class Monitor:
     def __init__(self, scenario: Scenario, junctions: Mapping[str, Junction], tick: float) -> None:
         self._junctions, self._step, self._tick = junctions, scenario.step, tick
         self._logics: dict[str, dict[str, tuple[ET.Element, dict[str, str]]]] = defaultdict(dict)
-        self._wauts: dict[str, ET.Element] = {}
-        self._waut_of: dict[str, str] = {}
+        self._wauts = read_wauts(scenario)
         for path in (scenario.net, *scenario.additional_files):
-            for element in xmlfiles.elements(path, {"tlLogic", "WAUT", "wautJunction"}):
+            for element in xmlfiles.elements(path, {"tlLogic"}):
                 self._read(element)
 
     def audit(
@@ -66,6 +66,9 @@ class Monitor:
                 terms = replace(
                     terms, least=terms.least | cut, least_priority=terms.least_priority | cut, link_least={}
                 )
+                # The user's own program is the authority on its walks, but a rival's version of it is not.
+                walks = terms.crossing if _TWIN in own[0].program else {}
+                terms = replace(terms, crossing={i: need for i, need in walks.items() if i not in terms.at_barrier})
                 yield from findings(terms, replace(seen, log=states_of(own), end=end))
 
     def _under_us(
@@ -83,7 +86,7 @@ class Monitor:
                     tenure=Tenure(start, tenure.end),
                 )
                 until = min((each.start for each in tenures if each.start > tenure.start), default=math.inf)
-                handed_on = len(self._waut_of.get(light, "")) > 0 and tenure.end < math.inf
+                handed_on = light in self._wauts and tenure.end < math.inf
                 yield from (
                     f for f in findings(terms, part) if start <= f[0] < until and not (handed_on and f[0] > tenure.end)
                 )
@@ -94,18 +97,10 @@ class Monitor:
         """The terms through time. Round a switch they are those of both programs, whichever allows more."""
         begin, known = entries[0].time, [*self._logics[light], "off"]
         times, names = [begin], [list(self._logics[light])[-1]]
-        if (waut := self._wauts.get(self._waut_of.get(light, ""))) is not None:
-            start, period = (xmlfiles.seconds(waut.get(key, "0")) for key in ("refTime", "period"))
-            switches = [(start + xmlfiles.seconds(s.attrib["time"]), s.attrib["to"]) for s in waut.iter("wautSwitch")]
-            if period > 0:
-                laps = range(max(0, int(begin // period) - 1), int(end // period) + 1)
-                switches = [(time % period + lap * period, name) for time, name in switches for lap in laps]
-            names = [waut.get("startProg", "")]
-            for time, name in sorted(switches):
-                if time <= begin:
-                    names = [name]
-                elif time < end + self._tick:
-                    times, names = [*times, time - self._tick], [*names, name]
+        if waut := self._wauts.get(light):
+            switches = waut.switches(begin - self._step / 2, end + self._tick)
+            times += [max(begin, time - self._tick) for time, _ in switches]
+            names = [waut.current(begin - self._step / 2), *(name for _, name in switches)]
         names[0] = entries[0].program if entries[0].program in known else names[0]
         terms = [self._terms(light, name) for name in names]
         cuts = sorted({*times, *(time + _CROSSING for time in times[1:]), math.inf})
@@ -115,27 +110,21 @@ class Monitor:
             yield start, stop - 1e-3, current[0] if len(current) == 1 else _either(current, self._junctions[light])
 
     def _read(self, element: ET.Element) -> None:
-        kept, name = ET.fromstring(ET.tostring(element)), element.get("id", "")
-        if element.tag == "wautJunction":
-            self._waut_of[element.get("junctionID", "")] = element.get("wautID", "")
-        elif element.tag == "WAUT":
-            self._wauts[name] = kept
+        program, own = element.get("programID", "<unknown>"), self._logics[element.get("id", "")]
+        parameters = {p.get("key", ""): p.get("value", "") for p in element.findall("param")}
+        if element.find("phase") is None and program in own:
+            own[program][1].update(parameters)
         else:
-            program, own = element.get("programID", "<unknown>"), self._logics[name]
-            parameters = {p.get("key", ""): p.get("value", "") for p in element.findall("param")}
-            if element.find("phase") is None and program in own:
-                own[program][1].update(parameters)
-            else:
-                own[program] = kept, parameters
+            own[program] = ET.fromstring(ET.tostring(element)), parameters
 
     def _terms(self, light: str, name: str) -> Terms | None:
         """None for a light that is off."""
         logic, parameters = self._logics[light].get(name, (ET.Element("off"), {}))
         if all(set(phase.attrib["state"]) <= set("oO") for phase in logic.findall("phase")):
             return None
-        return (nema_terms if logic.get("type") == "NEMA" else sequence_terms)(
-            logic, parameters, self._junctions[light]
-        )
+        if logic.get("type") == "NEMA":
+            return nema_terms(logic, parameters, self._junctions[light], self._step)
+        return sequence_terms(logic, parameters, self._junctions[light])
 
 
 def _either(programs: Sequence[Terms | None], junction: Junction) -> Terms | None:

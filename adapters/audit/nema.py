@@ -3,24 +3,32 @@
 import xml.etree.ElementTree as ET
 from itertools import product
 
-from adapters.audit.terms import Terms
+from adapters.audit.terms import LONGEST_GREEN, Terms
 from adapters.files import xmlfiles
 from adapters.files.letters import rank
 from adapters.sensing.roads import Junction
 
 
-def nema_terms(logic: ET.Element, parameters: dict[str, str], junction: Junction) -> Terms:
+def nema_terms(logic: ET.Element, parameters: dict[str, str], junction: Junction, step: float) -> Terms:
     def listed(key: str, default: str = "") -> list[str]:
-        return [word.strip() for word in parameters.get(key, default).split(",") if word.strip() not in ("", "0")]
+        return [str(number) for number in xmlfiles.whole_numbers(parameters.get(key, default)) if number]
 
     def time(name: str, key: str) -> float:
-        return max(0.0, xmlfiles.seconds(phases[name].get(key, "0")))
+        """With SUMO's defaults. A phase with a minimum and no maximum has the usual one."""
+        phase, duration = phases[name], xmlfiles.seconds(phases[name].get("duration", "0"))
+        unstated = {"minDur": duration, "maxDur": max(duration, LONGEST_GREEN * ("minDur" in phase.attrib))}
+        seconds = xmlfiles.seconds(phase.attrib[key]) if key in phase.attrib else unstated.get(key, 0.0)
+        return max(seconds, step * (key == "yellow"))
 
     def least(name: str) -> float:
         return time(name, "maxDur" if name in listed("maxRecall") else "minDur")
 
+    def split(name: str) -> float:
+        return sum(time(name, key) for key in ("maxDur", "yellow", "red"))
+
     rings = [listed("ring1"), listed("ring2")]
-    phases = {name: p for p in logic.findall("phase") if (name := p.get("name", "").strip()) in rings[0] + rings[1]}
+    named = {str(n): p for p in logic.findall("phase") for n in xmlfiles.whole_numbers(p.get("name", ""))[:1]}
+    phases = {name: phase for name, phase in named.items() if name in rings[0] + rings[1]}
     state = {name: phase.attrib["state"] for name, phase in phases.items()}
     barriers = listed("barrierPhases"), listed("coordinatePhases") or listed("barrier2Phases")
 
@@ -71,6 +79,7 @@ def nema_terms(logic: ET.Element, parameters: dict[str, str], junction: Junction
         recalled=frozenset(
             i for i in links if set(owners[i]) & {*listed("minRecall", ",".join(phases)), *listed("maxRecall")}
         ),
-        cycle=max(sum(time(name, key) for name in ring for key in ("maxDur", "yellow", "red")) for ring in rings),
+        cycle=max(sum(map(split, ring)) for ring in rings),
+        crossing={i: min(junction.crossing_time(i), *map(split, owners[i])) for i in junction.walk_indices & {*links}},
         phases=3 * len(phases),
     )

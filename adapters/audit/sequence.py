@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
 
-from adapters.audit.terms import Terms
+from adapters.audit.terms import LEAST_GREEN, LONGEST_GREEN, Terms
 from adapters.files import xmlfiles
 from adapters.files.letters import YELLOW, rank
 from adapters.sensing.roads import Junction
 
-_LEAST, _MOST = 5.0, 50.0  # s of green, where the program states no limit
 _LONG = 10.0  # s. A green that lasts so long is no part of a clearance.
 
 
@@ -31,7 +30,7 @@ class _Node:
 
     @property
     def floor(self) -> float:
-        return self.stated + min(_LEAST, self.unstated)
+        return self.stated + min(LEAST_GREEN, self.unstated)
 
 
 def sequence_terms(logic: ET.Element, parameters: dict[str, str], junction: Junction) -> Terms:
@@ -71,7 +70,7 @@ def sequence_terms(logic: ET.Element, parameters: dict[str, str], junction: Junc
     greens: dict[str, tuple[float, float]] = {}
     for node in (node for node in calm if any(rank(node.state[i]) for i in links)):
         low, high = greens.get(node.state, (math.inf, 0.0))
-        ceiling = node.most if node.capped else max(_MOST, node.duration)
+        ceiling = node.most if node.capped else max(LONGEST_GREEN, node.duration)
         greens[node.state] = (
             min(low, node.floor, node.quickest, ceiling),
             max(high, ceiling, node.floor, node.duration * (not node.stretches)),
@@ -102,6 +101,11 @@ def sequence_terms(logic: ET.Element, parameters: dict[str, str], junction: Junc
         link_least=limits[0],
         link_most=limits[1],
         greens=greens,
+        crossing={
+            i: min(junction.crossing_time(i), *(_until_crossed(junction, i, b, ()) for b in starts))
+            for i in junction.walk_indices.intersection(links)
+            if (starts := [b for a, b in steps if rank(b.state[i]) and not rank(a.state[i])])
+        },
         cycle=sum(node.duration for node in nodes),
         quickest_lap=branches * sum(node.floor if node in opening else node.duration for node in nodes),
         phases=branches * len(nodes),
@@ -174,6 +178,18 @@ def _quickest_out(
         return 0.0
     onward = (_quickest_out(after, inside, time, (*seen, node)) for after in node.after if after not in seen)
     return time(node) + min(onward, default=0.0)
+
+
+def _until_crossed(junction: Junction, walk: int, node: _Node, seen: tuple[_Node, ...]) -> float:
+    """From the start of this phase, at the program's own durations. It is 0 if no traffic need ever cross."""
+    if node in seen:
+        return -math.inf
+    onward = (
+        0.0 if junction.cuts_across(walk, node.state, b.state) else _until_crossed(junction, walk, b, (*seen, node))
+        for b in node.after
+    )
+    seconds = node.duration + min(onward, default=-math.inf)
+    return seconds if seen else max(seconds, 0.0)
 
 
 def _starts(

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+LEAST_GREEN, LONGEST_GREEN = 5.0, 50.0  # s, where the program states no limit
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -23,6 +25,7 @@ class Terms:
     link_least: dict[int, float] = field(default_factory=dict)  # These two are limits on the link itself.
     link_most: dict[int, float] = field(default_factory=dict)
     greens: dict[str, tuple[float, float]] = field(default_factory=dict)  # by state: its minimum and maximum
+    crossing: dict[int, float] = field(default_factory=dict)  # from a walk's start until traffic starts across it
     at_barrier: frozenset[int] = frozenset()  # links of NEMA phases that end with the other ring's
     recalled: frozenset[int] = frozenset()  # links that always count as waiting
     cycle: float = 0.0

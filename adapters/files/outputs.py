@@ -3,12 +3,14 @@
 import gzip
 import shutil
 import xml.etree.ElementTree as ET
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
-from adapters.files import xmlfiles
-from adapters.files.references import STREAMS
-from controller.errors import GreensplitError
+from adapters.files import tables, xmlfiles
+from adapters.files.references import STREAMS, table_format
+from controller.errors import GreensplitError, warn
 
 TRIPINFO = "tripinfo.xml"
 SUMO_FOLDER = "sumo"
@@ -21,49 +23,81 @@ STATISTICS, QUEUES, EDGES, SIGNALS, LOG = (
 )
 PROGRAMS, STOPS = "programs.add.xml", "stops.xml"
 
-# These would change the form of the outputs that we read, defeat the seed, or take the connection from us.
-_DROPPED = (
-    *("human-readable-time", "output.format", "output.compression", "random", "remote-port", "num-clients"),
-    *("device.tripinfo.probability", "device.tripinfo.explicit", "device.tripinfo.deterministic", "game"),
-    "max-depart-delay",  # It discards the vehicles that wait longest, and they would be missing from the delay.
-)
+# By option that a run does without: why, and what to do instead.
+_EVERY_TRIP = "so that every vehicle counts in the delay. Remove it"
+_OWN_CONNECTION = "because greensplit starts SUMO itself. Use `greensplit join` to share one"
+_DROPPED = {
+    "human-readable-time": "because the delay is read in seconds. Use the Plugin if your outputs need it",
+    "random": "so that a seed repeats. Choose one with --seed",
+    "game": "because greensplit sets the lights. Remove it",
+    **dict.fromkeys(("remote-port", "num-clients"), _OWN_CONNECTION),
+    **dict.fromkeys((f"device.tripinfo.{way}" for way in ("probability", "explicit", "deterministic")), _EVERY_TRIP),
+    "max-depart-delay": _EVERY_TRIP,  # It discards the vehicles that wait longest.
+}
+_TOTALS = "performance vehicles teleports safety persons personTeleports vehicleTripStatistics bikeTripStatistics"
+_ROWS = {  # by output that we claim: the elements that it has
+    "tripinfo-output": ("tripinfo", "personinfo", "containerinfo"),
+    "personinfo-output": ("personinfo", "containerinfo"),
+    "statistic-output": (*_TOTALS.split(), "pedestrianStatistics", "rideStatistics", "transportStatistics"),
+    "stop-output": ("stopinfo",),
+    "summary-output": ("step",),
+}
+
+
+class Copy(NamedTuple):
+    """An output that the user asked for too."""
+
+    target: Path
+    source: Path
+    tags: tuple[str, ...]
+
+
+def ignored(options: Mapping[str, str]) -> Iterator[str]:
+    """A warning for each of the user's options that a run drops."""
+    for option in (option for option in _DROPPED if options.get(option, "false").lower() != "false"):
+        yield f"{option} is ignored, {_DROPPED[option]}."
 
 
 def comparable(options: Mapping[str, str]) -> dict[str, str]:
     """The options, made to report every vehicle due to depart, in seconds."""
-    kept = {option: value for option, value in options.items() if option not in _DROPPED}
+    kept = {option: value for option, value in options.items() if option not in (*_DROPPED, "output.format")}
     flags = ("tripinfo-output.write-unfinished", "tripinfo-output.write-undeparted", "no-step-log")
     return kept | dict.fromkeys(flags, "true")
 
 
-def claim(options: dict[str, str], run: Path, details: bool) -> dict[Path, Path]:
+def claim(options: dict[str, str], run: Path, details: bool) -> list[Copy]:
     """Point the outputs that we read into the run's folder. SUMO writes each kind once, so the user gets copies."""
     ours = {"tripinfo-output": run / TRIPINFO, "statistic-output": run / SUMO_FOLDER / STATISTICS}
-    if options.get("stop-output", STOPS).endswith((".xml", ".xml.gz")):  # We can do without it.
-        ours["stop-output"] = run / SUMO_FOLDER / STOPS
+    ours["stop-output"] = run / SUMO_FOLDER / STOPS
     if details:
         ours["summary-output"] = run / SUMO_FOLDER / QUEUES
         if "summary-output" not in options:
             options["summary-output.period"] = "10"
-    copies = {}
+    copies, rows = [], _ROWS | ({"tripinfo-output": ("tripinfo",)} if "personinfo-output" in options else {})
     for option, path in (*ours.items(), ("personinfo-output", ours["tripinfo-output"])):
         if (theirs := options.pop(option, "-")) not in STREAMS:
             if not Path(theirs).parent.is_dir():
                 raise GreensplitError(f"cannot write {option} to {theirs}. Create its folder first.")
-            copies[Path(theirs)] = path
+            target = Path(theirs)
+            if table_format(target) == "parquet" and not find_spec("pyarrow"):
+                target = target.with_name(f"{target.name}.csv")
+                warn(f"{option} goes to {target}, because Parquet needs pyarrow. Run `pip install pyarrow`.")
+            copies.append(Copy(target, path, rows[option]))
     options.update({option: str(path) for option, path in ours.items()})
     return copies
 
 
-def deliver(copies: Mapping[Path, Path]) -> None:
-    for target, source in copies.items():
-        if target.suffix in (".csv", ".parquet"):
-            target = target.with_name(f"{target.name}.xml")
-        with (
-            source.open("rb") as reading,
-            gzip.open(target, "wb") if target.suffix == ".gz" else target.open("wb") as writing,
-        ):
+def deliver(copies: Sequence[Copy], renamed: Mapping[Path, Path], options: Mapping[str, str]) -> None:
+    """Give the user their outputs, in the formats and under the names that they asked for."""
+    for target, source, tags in copies:
+        if kind := table_format(target):
+            (tables.write_csv if kind == "csv" else tables.write_parquet)(source, target, tags, options)
+            continue
+        with source.open("rb") as reading, (gzip.open if target.suffix == ".gz" else open)(target, "wb") as writing:
             shutil.copyfileobj(reading, writing)
+    for interim, target in renamed.items():
+        if interim.exists():
+            interim.replace(target)
 
 
 def write_edge_request(path: Path, edges: Collection[str] | None) -> Path:

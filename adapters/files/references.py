@@ -2,6 +2,7 @@
 
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator
+from pathlib import Path
 
 STREAMS = ("stdout", "stderr", "-", "NUL", "nul", "/dev/null")
 
@@ -18,6 +19,12 @@ _OUTPUT_ATTRIBUTES = {
 }
 _OUTPUT_PARAMETERS = ("file", "device.ssm.file", "device.toc.file")
 _INPUT_ATTRIBUTES = ("file", "href", "edgesFile", "imgFile", "osgFile")
+
+
+def table_format(path: Path) -> str:
+    """The format that SUMO takes from the name, unless that is XML."""
+    ending = path.name.removesuffix(".gz").rpartition(".")[2]
+    return ending if ending in ("csv", "parquet") else ""
 
 
 def references(root: ET.Element) -> Iterator[tuple[ET.Element, str, bool]]:

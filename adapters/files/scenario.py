@@ -127,6 +127,11 @@ def load(path: Path, sumo_options: Sequence[str] = ()) -> Scenario:
     options = {
         e.tag: e.attrib["value"] for e in ET.fromstring(saved[saved.index("<?xml") :]).iter() if "value" in e.attrib
     }
+    # SUMO's default names lie beside the configuration, and that would be our copy of it.
+    if options.keys() & {"save-state.times", "save-state.period"}:
+        options.setdefault("save-state.prefix", str(path.parent / "state"))
+    if (path.parent / "PHEMlight").is_dir():
+        options.setdefault("phemlight-path", str(path.parent / "PHEMlight"))
     for option, value in options.items():
         if is_input(option) or is_output(option):
             options[option] = ",".join(_absolute(name, path.parent) for name in _expanded(value).split(",") if name)
@@ -150,6 +155,8 @@ def _canonical(path: Path, sumo_options: Sequence[str]) -> str:
         section[:] = [option for option in section if option.tag != "osg-view"]  # The wheel has no 3D view.
         for attribute in {"value", "v"} & section.attrib.keys():
             section.set(attribute, _expanded(section.attrib[attribute]))
+        if not len(section) and (text := (section.text or "").strip()):  # An option's value may stand as its text.
+            section.text = _expanded(text)
     with tempfile.TemporaryDirectory(suffix=_COPY) as folder:
         copy = xmlfiles.write(root, Path(folder) / "copy.sumocfg")
         try:

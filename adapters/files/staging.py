@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from adapters.files import xmlfiles
-from adapters.files.references import STREAMS, references
+from adapters.files.references import STREAMS, references, table_format
 from adapters.files.scenario import Scenario, is_input, is_output
 from controller.errors import GreensplitError
 
@@ -16,13 +16,23 @@ from controller.errors import GreensplitError
 class _Outputs:
     """Decides where each of the user's own outputs goes: where they asked, or into `folder`."""
 
-    def __init__(self, scenario: Scenario, folder: Path, isolate: bool) -> None:
+    def __init__(self, scenario: Scenario, folder: Path, isolate: bool, renamed: dict[Path, Path] | None) -> None:
+        self._format, self._renamed = scenario.options.get("output.format", "xml"), renamed
         stamp = time.strftime("%Y-%m-%d-%H-%M-%S")
         self._prefix = scenario.options.get("output-prefix", "").replace("TIME", stamp)
         self._suffix = scenario.options.get("output-suffix", "").replace("TIME", stamp)
         self._folder = folder
         self._isolate = isolate
         self._moved: dict[Path, Path] = {}
+
+    def place_table(self, name: str, base: Path = Path()) -> str:
+        """`output.format` would apply to our outputs too, so the user's get it from an ending, for a while."""
+        path = Path(placed := self.place(name, base))
+        if self._renamed is None or self._format == "xml" or placed in (*STREAMS, "") or table_format(path):
+            return placed
+        packed = ".gz" * (path.suffix == ".gz" and self._format == "csv")
+        self._renamed[interim := path.with_name(f"{path.name}.greensplit.{self._format}{packed}")] = path
+        return str(interim)
 
     def place(self, name: str, base: Path = Path()) -> str:
         if name in STREAMS or not name:
@@ -43,11 +53,21 @@ def _read_only(folder: Path) -> bool:
     return folder.is_dir() and not (os.access(folder, os.W_OK) and folder.stat().st_mode & 0o222)
 
 
-def user_options(scenario: Scenario, folder: Path, *, isolate: bool) -> dict[str, str]:
-    """The scenario's options, with every output placed. A prefix is applied here, so it spares our files."""
-    outputs = _Outputs(scenario, folder / "outputs", isolate)
+def user_options(
+    scenario: Scenario, folder: Path, *, isolate: bool, renamed: dict[Path, Path] | None = None
+) -> dict[str, str]:
+    """The scenario's options, with every output placed. A prefix is applied here, so it spares our files.
+
+    `renamed` is filled with the outputs that are to get their own names after the run.
+    """
+    outputs = _Outputs(scenario, folder / "outputs", isolate, renamed)
+
+    def placed(option: str, value: str) -> str:
+        place = outputs.place if option.startswith("save-state") or option.endswith("log") else outputs.place_table
+        return ",".join(map(place, value.split(",")))
+
     options = {
-        option: ",".join(map(outputs.place, value.split(","))) if is_output(option) else value
+        option: placed(option, value) if is_output(option) else value
         for option, value in scenario.options.items()
         if option not in ("output-prefix", "output-suffix")
     }
@@ -69,7 +89,7 @@ def _redirected(path: Path, folder: Path, outputs: _Outputs, copies: list[Path])
     for element, attribute, written in references(root):
         target = source = path.parent / element.attrib[attribute]
         if written:
-            target = Path(outputs.place(element.attrib[attribute], path.parent))
+            target = Path(outputs.place_table(element.attrib[attribute], path.parent))
         elif element.tag == "include":
             target = _redirected(source, folder, outputs, copies)
         changed |= target != source
@@ -96,6 +116,7 @@ def write_config(options: Mapping[str, str], path: Path) -> Path:
         if is_input(option) or is_output(option):
             names = [n if n in STREAMS else _relative(Path(n), path.parent) for n in value.split(",") if n]
             value = ",".join(names).replace("%", "%25")
+            value += os.sep * (option == "phemlight-path")  # SUMO puts a file's name straight after it.
         if value:
             ET.SubElement(root, option, value=value)
     return xmlfiles.write(root, path)

@@ -154,3 +154,9 @@ def seconds(text: str) -> float:
 def is_true(text: str) -> bool:
     """As SUMO reads an option or a parameter."""
     return text.lower() in ("true", "1", "yes", "on", "x", "t")
+
+
+def whole_numbers(text: str) -> list[int]:
+    """As SUMO reads a NEMA list or name: with commas or spaces between, up to the first thing that is no number."""
+    listed = re.match(r"(\s*\+?[0-9]{1,9},?)*", text)
+    return [int(word) for word in re.findall("[0-9]+", listed[0] if listed else "")]

@@ -11,7 +11,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
-from controller.errors import GreensplitError
+from controller.errors import GreensplitError, warn
 
 CHOICE = "GREENSPLIT_SUMO"  # the environment variable that names a `sumo` of the user's own
 OLDEST, NEWEST = (1, 21), (1, 28)
@@ -60,7 +60,7 @@ def binary(name: str) -> str:
 
 
 def version() -> str:
-    """Of the `sumo` that we start. It refuses one that greensplit does not support."""
+    """Of the `sumo` that we start. It refuses one that is too old."""
     return _version(binary("sumo"))
 
 
@@ -70,15 +70,18 @@ def _version(program: str) -> str:
 
 
 def supported(text: str, what: str) -> str:
-    """The version in `text`, if it is in our range."""
+    """The version in `text`. One that is too old is refused; one that is newer than we know runs with a warning."""
     found = re.search(r"(\d+)[._](\d+)[._]\d+", text)
-    if not found or not OLDEST <= (int(found[1]), int(found[2])) <= NEWEST:
-        span = "{}.{} to {}.{}".format(*OLDEST, *NEWEST)
+    span, fix = "{}.{} to {}.{}".format(*OLDEST, *NEWEST), '`pip install "eclipse-sumo=={}.{}.*"`'.format(*NEWEST)
+    if not found or (int(found[1]), int(found[2])) < OLDEST:
         raise GreensplitError(
             f"{what} is {f'SUMO {found[0]}' if found else 'not SUMO'}, and greensplit works with {span}. "
-            f'Run `pip install "eclipse-sumo=={NEWEST[0]}.{NEWEST[1]}.*"`, or give --sumo one of those versions.'
+            f"Run {fix}, or give --sumo one of those versions."
         )
-    return found[0].replace("_", ".")
+    version = found[0].replace("_", ".")
+    if (int(found[1]), int(found[2])) > NEWEST:
+        warn(f"SUMO {version} is newer than greensplit is fully tested on ({span}). If a run goes wrong, run {fix}.")
+    return version
 
 
 def environment() -> dict[str, str]:

@@ -83,7 +83,7 @@ def _actuated(light: Light, kind: str) -> Program:
     program = light.cycle.program
     if program.kind == "NEMA" and kind == "actuated":  # It is actuated already. This sets it free of its cycle.
         free = {**program.parameters, "coordinate-mode": "false"}
-        own = tuple(_limited(phase, light.limits) for phase in program.phases)
+        own = tuple(_limited(phase, light) for phase in program.phases)
         return replace(program, name=program.name + TWIN, phases=own, parameters=free)
     if program.kind == "NEMA":
         return _in_sequence(light, kind, [stage.minimum for stage in light.stages])
@@ -103,9 +103,9 @@ def _actuated(light: Light, kind: str) -> Program:
     return replace(program, name=program.name + TWIN, kind=kind, phases=tuple(phases), parameters=parameters)
 
 
-def _limited(phase: Phase, limits: Limits) -> Phase:
+def _limited(phase: Phase, light: Light) -> Phase:
     """Of a NEMA controller."""
-    minimum, maximum = limits.tightened(*phase_limits(phase), capped=True)
+    minimum, maximum = light.limits.tightened(*phase_limits(phase, light.cycle.program, light.cycle.junction), True)
     return replace(phase, minimum=minimum, maximum=maximum)
 
 

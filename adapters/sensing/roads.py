@@ -14,6 +14,7 @@ from adapters.files import xmlfiles
 from adapters.files.letters import rank
 from controller.errors import GreensplitError
 
+WALKING_SPEED = 1.2  # m/s
 _CRAWL = 0.1  # m/s. SUMO allows a speed of 0, but a lane has to have a travel time.
 
 
@@ -45,9 +46,11 @@ class Lane:
 
 @dataclass(frozen=True)
 class Crossing:
+    """A crossing whose two directions have a signal each is two of these."""
+
     edge: str
     ends: tuple[str, ...]  # the walking areas where people wait
-    indices: tuple[int, ...]
+    index: int  # its place in the light's state
     length: float  # m
 
 
@@ -63,11 +66,20 @@ class Junction:
     @property
     def walk_indices(self) -> set[int]:
         """Signals that only pedestrians see."""
-        return {i for crossing in self.crossings for i in crossing.indices} - {link.index for link in self.links}
+        return {crossing.index for crossing in self.crossings} - {link.index for link in self.links}
 
     @property
     def indices(self) -> set[int]:
         return {link.index for link in self.links} | self.walk_indices
+
+    def crossing_time(self, walk: int) -> float:
+        """For the longest crossing with this signal, s."""
+        return max(crossing.length for crossing in self.crossings if crossing.index == walk) / WALKING_SPEED
+
+    def cuts_across(self, walk: int, before: str, after: str) -> bool:
+        """Whether traffic starts over a crossing between these states, other than beside its walk."""
+        rising = (link.index for link in self.links if rank(after[link.index]) > rank(before[link.index]))
+        return not rank(after[walk]) and any((walk, foe) in self.foes for foe in rising)
 
     def traps(self, before: str, after: str) -> set[tuple[int, int]]:
         """Pairs of a yielding link that ends between these states, and a foe that runs on."""
@@ -84,6 +96,7 @@ class Junction:
 class Roads:
     lanes: dict[str, Lane]  # without walking areas and crossings
     junctions: dict[str, Junction]  # by light
+    may_open: bool = True  # whether closed lanes are watched
 
 
 class _Connection(NamedTuple):
@@ -200,9 +213,11 @@ def _add_crossings_and_foes(junction: Junction, light: str, node: _Node, net: _N
             exits = net.leaving[connection.target] if net.functions[connection.target] == "crossing" else []
             signals[row] = {*connection.indices, *(c.indices[0] for c in exits)} - {-1}
             if net.functions[connection.target] == "crossing":
-                lane, ends = net.lanes[connection.target], (connection.source, *(c.target for c in exits))
-                areas = tuple(net.lanes[end].edge for end in ends)
-                junction.crossings.append(Crossing(lane.edge, areas, tuple(sorted(signals[row])), lane.length))
+                lane, ends = net.lanes[connection.target], defaultdict(list)
+                ends[connection.indices[0]].append(net.lanes[connection.source].edge)
+                for back in exits:  # Those who cross the other way obey the signal of its exit, if that has one.
+                    ends[back.indices[0] if back.light else connection.indices[0]].append(net.lanes[back.target].edge)
+                junction.crossings.extend(Crossing(lane.edge, tuple(ends[i]), i, lane.length) for i in sorted(ends))
     for a, b in combinations([row for row in signals if row < len(node.foes)], 2):
         if "1" in (node.foes[a][-1 - b], node.foes[b][-1 - a]):
             junction.foes.update(p for i in signals[a] for j in signals[b] if i != j for p in ((i, j), (j, i)))

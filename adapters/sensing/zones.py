@@ -29,9 +29,12 @@ class Zone:
 
 
 def approach_lanes(light: str, roads: Roads) -> list[str]:
-    """The light's cells."""
-    lanes = {link.source for link in roads.junctions[light].links}
-    return sorted(lane for lane in lanes if roads.lanes[lane].classes - {"pedestrian"})
+    """The light's cells. A lane that is closed to vehicles is one too, as it may be opened; a sidewalk is not."""
+    lanes = {link.source: roads.lanes[link.source] for link in roads.junctions[light].links}
+    driven = {name for name, lane in lanes.items() if lane.classes - {"pedestrian"}}
+    streets = {lanes[name].edge for name in driven}
+    closed = {name for name, lane in lanes.items() if not lane.classes or lane.edge not in streets}
+    return sorted(driven | closed if roads.may_open else driven)
 
 
 def place_zones(light: str, roads: Roads) -> list[Zone]:

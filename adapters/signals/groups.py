@@ -31,18 +31,25 @@ def link_groups(cycle: Cycle, changes: Changes) -> Iterator[Group]:
         least, most = (program.parameters.get(f"link{end}Dur:{link}") for end in ("Min", "Max"))
         stages = frozenset(k for k, stage in enumerate(cycle.stages) if rank(stage.state[link]))
         if stages and (least or most):
-            carried, lead, tail = set(), 0.0, 0.0
-            for start, ways in enumerate(changes):
-                for goal, change in ways.items():
-                    if {start, goal} <= stages and all(rank(interval.state[link]) for interval in change):
-                        carried.add((start, goal))
-                    else:
-                        lead, tail = max(lead, _green_for(change[::-1], link)), max(tail, _green_for(change, link))
+            carried = carried_through(stages, changes, link)
+            others = [way for a, ways in enumerate(changes) for b, way in ways.items() if (a, b) not in carried]
+            lead, tail = (max((green_for(way[::step], link) for way in others), default=0.0) for step in (-1, 1))
             maximum = program.seconds(most) - lead - tail if most else math.inf
-            yield Group(stages, frozenset(carried), program.seconds(least or "0"), maximum)
+            yield Group(stages, carried, program.seconds(least or "0"), maximum)
 
 
-def _green_for(change: Change, link: int) -> float:
+def carried_through(stages: frozenset[int], changes: Changes, link: int) -> frozenset[tuple[int, int]]:
+    """The changes between these stages in which the link stays green."""
+    return frozenset(
+        (start, goal)
+        for start in stages
+        for goal, change in changes[start].items()
+        if goal in stages and all(rank(interval.state[link]) for interval in change)
+    )
+
+
+def green_for(change: Change, link: int) -> float:
+    """For how long from the change's start."""
     return sum(interval.duration for interval in takewhile(lambda i: rank(i.state[link]), change))
 
 

@@ -3,8 +3,10 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
+from adapters.files.letters import rank
 from adapters.sensing.roads import Junction
 from adapters.signals.changes import Change, all_changes
+from adapters.signals.crossings import walk_groups, with_walks_between_stages
 from adapters.signals.groups import Group, link_groups, within_groups
 from adapters.signals.programs import Program
 from adapters.signals.rings import Unreadable, read_rings
@@ -17,7 +19,9 @@ _LONGEST_WAIT = 240.0  # s. Some programs have cycles of hours, meant for switch
 
 ALL_OFF = "switched off by tls.all-off"
 ONE_STAGE = "its program has fewer than two stages, so there is no green to share"
+METER = "a ramp meter, whose reds are there to limit the flow"
 OFF = "switched off"
+_ONE_CAR = 3.0  # s of green
 _KINDS = ("static", "actuated", "delay_based", "NEMA")
 NOT_CHOSEN = "not chosen in the settings"
 
@@ -103,11 +107,15 @@ def prepare(
         except Unreadable as error:
             return str(error)
     else:
-        cycle, length = read_cycle(program, junction, step), sum(phase.duration for phase in program.phases)
-        changes = all_changes(cycle, skipping)
-        groups = tuple(link_groups(cycle, changes))
+        cycle = with_walks_between_stages(read_cycle(program, junction, step))
+        changes, length = all_changes(cycle, skipping), sum(phase.duration for phase in program.phases)
+        walks = tuple(walk_groups(cycle, changes))
+        cycle = within_groups(cycle, walks, in_order=False)  # That settles the walks which last for one stage.
+        groups = (*link_groups(cycle, changes), *(walk for walk in walks if walk.carried))
     if len({stage.state for stage in cycle.stages}) < 2:
         return ONE_STAGE
+    if _is_meter(cycle):
+        return METER
     cycle = replace(cycle, stages=tuple(_limited(stage, limits) for stage in cycle.stages))
     cycle = within_groups(cycle, groups, in_order=not skipping)
     allowed = max(MAX_WAIT, min(length, cycle.length))
@@ -116,6 +124,19 @@ def prepare(
         return f"its minimum greens keep a road waiting for more than {allowed:g} s"
     wait_limit = max(shortest, min(allowed, limits.max_wait or _LONGEST_WAIT))
     return Light(cycle, changes, min(wait_limit, allowed), groups, limits)
+
+
+def _is_meter(cycle: Cycle) -> bool:
+    """Every green is for a car or two; or it stops one road only, and not just to let that road's lanes merge."""
+    junction, lap = cycle.junction, cycle.lap
+    stopped = {i for i in cycle.links if not all(rank(interval.state[i]) for interval in cycle.intervals())}
+    if stopped & junction.walk_indices or cycle.program.kind == "NEMA":
+        return False
+    if all((stage.maximum if stage.capped else stage.duration) <= _ONE_CAR for stage in lap):
+        return True
+    roads = {link.source.rpartition("_")[0] for link in junction.links if link.index in stopped}
+    merging = any(a in stopped and b in stopped for a, b in junction.foes)
+    return len(roads) == 1 and not (merging and sum(stage.duration - stage.change_time for stage in lap) > 0)
 
 
 def in_order(light: Light) -> Light:
@@ -133,7 +154,7 @@ def _limited(stage: Stage, limits: Limits) -> Stage:
 
 def require_some(controlled: Collection[Light], left: Mapping[str, str]) -> None:
     """Refuse a scenario with nothing to control, unless its lights are meant to have no choice to make."""
-    if controlled or {ALL_OFF, ONE_STAGE} & set(left.values()):
+    if controlled or {ALL_OFF, ONE_STAGE, METER} & set(left.values()):
         return
     if not left:
         raise GreensplitError("the network has no traffic lights. Add some with netconvert --tls.guess, or in netedit.")

@@ -3,18 +3,20 @@
 Both rings change together, so a ring that could go ahead waits for the other's clearance.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 
 from adapters.files.letters import rank
+from adapters.files.xmlfiles import whole_numbers
 from adapters.sensing.roads import Junction
 from adapters.signals.changes import Change, Clearances, program_traps, safe_change
 from adapters.signals.clock import round_up
 from adapters.signals.groups import Group
 from adapters.signals.programs import Phase, Program
-from adapters.signals.stages import Cycle, Ending, Stage
+from adapters.signals.stages import DEFAULT_MAXIMUM, Cycle, Ending, Stage
 
 _PRECEDENCE = "Ggs"  # of the letters that two phases give one link
 _EVERY_PHASE = "1,2,3,4,5,6,7,8"  # SUMO's default for minRecall
@@ -53,7 +55,7 @@ class Ringed(NamedTuple):
 
 
 def read_rings(program: Program, junction: Junction, step: float, skipping: bool) -> Ringed:
-    sides = _sides(program)
+    sides = _sides(program, junction, step)
     lap = [each for side in sides for each in _lap(side)]
     pairs = [pair for pair, _ in lap]
     pairs += [pair for side in sides for pair in _pairs(side) if skipping and pair not in pairs]
@@ -90,24 +92,30 @@ def read_rings(program: Program, junction: Junction, step: float, skipping: bool
     return Ringed(replace(cycle, stages=tuple(stages)), changes, groups, length)
 
 
-def phase_limits(phase: Phase) -> tuple[float, float]:
-    """Its least and its longest green."""
+def phase_limits(phase: Phase, program: Program, junction: Junction) -> tuple[float, float]:
+    """Its least and its longest green. The least gives its walks time to cross, as far as the longest would."""
     least = phase.duration if phase.minimum is None else phase.minimum
-    return least, max(least, phase.duration if phase.maximum is None else phase.maximum, 1.0)
+    unstated = phase.duration if phase.minimum is None else max(phase.duration, DEFAULT_MAXIMUM)  # SUMO has no limit.
+    most = max(least, unstated if phase.maximum is None else phase.maximum, 1.0)
+    walks = [math.ceil(junction.crossing_time(i)) for i in junction.walk_indices if rank(phase.state[i])]
+    return max([least, *(min(most, seconds - sum(_clearance(phase, program))) for seconds in walks)]), most
 
 
-def _sides(program: Program) -> list[_Side]:
+def _clearance(phase: Phase, program: Program) -> list[float]:
+    """Its yellow and its all-red."""
+    return [max(0.0, program.seconds(phase.details.get(key, "0"))) for key in ("yellow", "red")]
+
+
+def _sides(program: Program, junction: Junction, step: float) -> list[_Side]:
     def numbers(key: str, default: str = "") -> list[int]:
-        try:
-            return [int(word) for word in program.parameters.get(key, default).split(",") if word.strip()]
-        except ValueError:
-            raise Unreadable(f"its {key} is not a list of phase numbers") from None
+        return whole_numbers(program.parameters.get(key, default))
 
     phases, at_most = {}, numbers("maxRecall")
     recalled = numbers("minRecall", _EVERY_PHASE) + at_most
-    for phase in (phase for phase in program.phases if phase.name.strip().isdigit()):
-        number, (least, most) = int(phase.name), phase_limits(phase)
-        yellow, red = (max(0.0, program.seconds(phase.details.get(key, "0"))) for key in ("yellow", "red"))
+    for phase in (phase for phase in program.phases if whole_numbers(phase.name)):
+        number, (least, most) = whole_numbers(phase.name)[0], phase_limits(phase, program, junction)
+        yellow, red = _clearance(phase, program)
+        yellow = max(yellow, step)  # SUMO shows one step of it, even if there is none.
         least = most if number in at_most else max(least, 1.0)
         phases[number] = _Movement(number, phase.state, least, most, yellow, red, number in recalled)
     barriers = numbers("coordinatePhases") or numbers("barrier2Phases"), numbers("barrierPhases")

@@ -12,9 +12,8 @@ from adapters.signals.programs import Phase, Program
 DEFAULT_MINIMUM = 5.0  # s
 DEFAULT_MAXIMUM = 50.0  # s
 _OVERLAP_STAGE = 10.0  # s. A shorter green that only continues earlier ones is another link's all-red.
-# A walk's clearance can run on inside the next stage. It is sought for this long after the walk ends:
-_WALK_SPEED = 1.2  # m/s: long enough to cross, if the change itself holds a clearance,
-_HIDDEN_CLEARANCE = 30.0  # s: or else this long.
+# A walk's clearance can run on inside the next stage. If the change itself holds none, it is sought for this long.
+_HIDDEN_CLEARANCE = 30.0  # s
 
 
 @dataclass(frozen=True)
@@ -230,7 +229,7 @@ def _walk_window(junction: Junction, link: int, change_time: float) -> float:
         return 0.0
     if change_time < DEFAULT_MINIMUM:
         return _HIDDEN_CLEARANCE
-    return math.ceil(max(crossing.length for crossing in junction.crossings if link in crossing.indices) / _WALK_SPEED)
+    return math.ceil(junction.crossing_time(link))
 
 
 def _cleared(junction: Junction, walk: int, gaps: dict[int, float]) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from controller.arrays import Bools, Floats
-from controller.network import NEAR, Network, Readings, total
+from controller.network import FAR, NEAR, Network, Readings, total
 
 # Vehicles that must leave a cell while a zone's reading stays the same, for the zone to count as faulty.
 _SILENT = np.array([12, 100, np.inf])  # by band: traffic may pass the upstream zones on another lane
@@ -23,6 +23,8 @@ class Health:
         telling = covers.on_lane & (covers.storage >= _SMALLEST_ZONE)
         at_line = telling & (covers.band == NEAR)
         self._line_zone, self._line_cell = covers.zone[at_line], covers.cell[at_line]
+        self._far_zone, self._far_cell = covers.zone[covers.band == FAR], covers.cell[covers.band == FAR]
+        self._at_line = np.isin(np.arange(zones), self._line_zone)
         self._silent, self._stuck = np.full((2, zones), np.inf)
         self._silent[covers.zone[telling]] = _SILENT[covers.band[telling]]
         self._stuck[covers.zone] = _STUCK[covers.band]
@@ -30,6 +32,8 @@ class Health:
         self._changed = np.zeros(zones, dtype=bool)
         self._moving_for = np.zeros(zones)
         self._passed = np.zeros(zones)
+        self._came = np.zeros(zones)  # by the zones upstream, since the reading changed
+        self._rises = np.zeros(len(self._far_zone))
         self._arrivals = np.zeros((3, zones))  # since the reading changed: checks, and the sums of arrivals and squares
         self._held = np.zeros(len(network.cells))
         self._left = np.zeros(len(self._line_zone))
@@ -46,6 +50,7 @@ class Health:
         drop = self._last - readings.vehicles
         self._changed |= drop != 0
         self._left += np.maximum(drop[self._line_zone], 0.0)
+        self._rises -= np.minimum(drop[self._far_zone], 0.0)
         self._last = readings.vehicles
         if now >= self._checked + _CHECK_EVERY:
             self._check(readings, counted - self._counted)
@@ -57,7 +62,11 @@ class Health:
         self._passed = np.where(self._changed, 0.0, self._passed + passed)
         moving = ~self._changed & (readings.vehicles > readings.halted)
         self._moving_for = np.where(moving, self._moving_for + _CHECK_EVERY, 0.0)
-        enough = np.where(readings.vehicles > 0, self._stuck, self._silent)
+        # Traffic may join after a zone, as from a car park. So one that stays empty needs some seen before it too.
+        came = total(covers.zone, total(self._far_cell, self._rises, cells)[covers.cell], len(self._last))
+        self._came = np.where(self._changed, 0.0, self._came + came)
+        silent = np.where(self._at_line | (self._came >= self._silent / 2), self._silent, np.inf)
+        enough = np.where(readings.vehicles > 0, self._stuck, silent)
         clockwork = self._steady_stream(readings, counted) & (readings.vehicles > 0)
         self.faulty_zones = ((self._passed >= enough) | (self._moving_for > _FROZEN)) & ~clockwork
         if readings.doubted is not None:  # An estimate stays the same for as long as its lane is full.
@@ -69,7 +78,7 @@ class Health:
         self.uncounted = self._unseen >= np.where(self.uncounted, 1.0, _LOOP_EVIDENCE)
         self.seen_leaving += left
         self.ever_faulty_zones |= self.faulty_zones
-        self._changed[:], self._left[:] = False, 0.0
+        self._changed[:], self._left[:], self._rises[:] = False, 0.0, 0.0
 
     def _steady_stream(self, readings: Readings, counted: Floats) -> Bools:
         """By zone, whether its road's traffic comes so evenly that a sound zone may hold one reading."""

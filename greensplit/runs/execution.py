@@ -35,7 +35,8 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
         folder.mkdir()
         if job.controller == catalogue.TUNED_PRESSURE and not job.pressure:
             job = replace(job, pressure=tuning.choose_pressure(job, site, folder, execute))
-        options = _options(job, site, folder)
+        renamed: dict[Path, Path] = {}
+        options = _options(job, site, folder, renamed)
         copies = outputs.claim(options, run, job.details)
         config = staging.write_config(options, folder / "run.sumocfg")
         with (run / CYCLES).open("w", newline="", encoding="utf-8") as cycles:
@@ -53,16 +54,16 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
         light_file.write_lights(outcome.lights, run)
         if outcome.census:
             outcome.census.write(run)
-        outputs.deliver(copies)
+        outputs.deliver(copies, renamed, options)
         summary["files"] = sorted(path.relative_to(run).as_posix() for path in run.rglob("*") if path.is_file())
         (run / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
     return summary
 
 
-def _options(job: Job, site: Site, folder: Path) -> dict[str, str]:
+def _options(job: Job, site: Site, folder: Path, renamed: dict[Path, Path]) -> dict[str, str]:
     """Write our additional files, and return all the options of the run."""
     limits = job.settings.limits(site.roads.junctions)
-    options = outputs.comparable(staging.user_options(job.scenario, folder, isolate=job.isolate))
+    options = outputs.comparable(staging.user_options(job.scenario, folder, isolate=job.isolate, renamed=renamed))
     options["seed"] = options.get("seed", _SUMO_SEED) if job.seed is None else str(job.seed)
     if job.emissions:
         options["device.emissions.probability"] = "1"

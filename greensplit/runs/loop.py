@@ -14,6 +14,7 @@ from adapters.sensing.readers.by_loops import LoopReader
 from adapters.sensing.readers.by_zones import ZoneReader
 from adapters.sensing.readers.closures import Closures
 from adapters.sensing.readers.selective import SelectiveDetectors
+from adapters.sensing.roads import Roads
 from adapters.signals.cabinet.cabinet import Cabinet, Repertoire
 from adapters.signals.cabinet.calls import Calls
 from adapters.signals.cabinet.driver import Signals
@@ -47,17 +48,18 @@ class Setup:
 
     def network(self, sumo: Sumo, lights: list[Light]) -> tuple[Layout, Network]:
         if not self._built or list(map(id, lights)) != list(map(id, self._built[0])):
-            layout = self._loaded_layout(sumo, [light.name for light in lights])
-            self._built = lights, layout, build_network(lights, layout, self.site.roads)
+            layout, roads = self._loaded_layout(sumo, [light.name for light in lights])
+            self._built = lights, layout, build_network(lights, layout, roads)
         return self._built[1:]
 
-    def _loaded_layout(self, sumo: Sumo, lights: list[str]) -> Layout:
-        """A detector file from version 0.1 has no outlets."""
-        loaded, roads = {*sumo.lanearea.getIDList(), *sumo.inductionloop.getIDList()}, self.site.roads
-        for with_outlets in dict.fromkeys((self.controller in WITH_OUTLETS, False)):
+    def _loaded_layout(self, sumo: Sumo, lights: list[str]) -> tuple[Layout, Roads]:
+        """A detector file from version 0.2 has no closed lanes, and one from 0.1 no outlets either."""
+        loaded, outlets = {*sumo.lanearea.getIDList(), *sumo.inductionloop.getIDList()}, self.controller in WITH_OUTLETS
+        for may_open, with_outlets in dict.fromkeys(((True, outlets), (False, outlets), (False, False))):
+            roads = replace(self.site.roads, may_open=may_open)
             layout = lay_out(lights, roads, loops_alone=self.settings.loops_alone, with_outlets=with_outlets)
             if loaded.issuperset(given["id"] for _, given in detectors_of(layout, roads)):
-                return layout
+                return layout, roads
         raise GreensplitError(
             "SUMO has not loaded greensplit's detectors for this scenario. Start it with the plugin's `command()`, "
             "or add the file from `greensplit detectors`, made with the same --config, to its additional files."
@@ -71,11 +73,10 @@ class Loop:
         self._sumo, self._setup, self._guest, site = sumo, setup, guest, setup.site
         self._layout, network = setup.network(sumo, lights)
         closely = setup.controller in LOOKING_AHEAD
-        self.detectors: LoopReader | ZoneReader = (
-            LoopReader(sumo, self._layout, network)
-            if self._layout.loops_alone
-            else ZoneReader(sumo, self._layout, network)
+        self.detectors: LoopReader | ZoneReader = (LoopReader if self._layout.loops_alone else ZoneReader)(
+            sumo, self._layout, network
         )
+        self.detectors.counters.may_be_rewound = guest
         self._buttons = PushButtons(sumo, self._layout.crossings)
         priority = setup.settings.priority if closely else {}
         self._selective = SelectiveDetectors(sumo, self._layout, site.roads, priority) if priority else None

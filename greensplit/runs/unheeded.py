@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
+from adapters.files import outputs
 from adapters.files.scenario import Scenario
 from adapters.signals.lights import Limits
 from controller.errors import warn
@@ -22,6 +23,8 @@ def warn_of_unheeded(settings: Settings, controllers: Sequence[object], scenario
     for key, heeds, fix in _methods(settings):
         if not any(map(heeds, names)):
             warn(f"{key} has no effect under {', '.join(names)}. Remove it, or choose {fix}.")
+    for text in (text for scenario in scenarios for text in outputs.ignored(scenario.options)):
+        warn(text)
 
 
 _Use = tuple[str, Callable[[str], bool], str]  # a key that is set, whether a controller heeds it, and the fix

@@ -20,6 +20,10 @@ from greensplit.runs.execution import execute
 from greensplit.runs.job import Job
 
 _WATCH = 0.3  # s between looks at whether the study's process is still there
+# The starts of the variables that launchers set; and those that tell the number of processes, or which one this is.
+_LAUNCHERS = ("PMI_", "PMIX_RANK", "OMPI_COMM_WORLD_", "MV2_COMM_WORLD_", "SLURM_STEP_", "PALS_RANKID", "ALPS_APP_PE")
+_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANKS = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
 _running: set[subprocess.Popen[bytes]] = set()
 
 
@@ -59,17 +63,36 @@ def local_pool(jobs: int | None = None) -> Iterator[Executor]:
 
 @contextmanager
 def any_pool(jobs: int | None = None) -> Iterator[Executor | None]:
-    """Under `mpiexec`, rank 0 gets a pool of the other ranks, which serve until it is done and then get None."""
-    if max(int(os.environ.get(name, 1)) for name in ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")) == 1:
+    """Under an MPI launcher, rank 0 gets a pool of the other ranks, which serve until it is done and then get None."""
+    if _ranks() == 1:
         with local_pool(jobs) as pool:
             yield pool
         return
-    try:
-        from mpi4py.futures import MPICommExecutor
-    except (ImportError, RuntimeError) as error:
-        raise GreensplitError("under mpiexec, compare needs mpi4py. Run `pip install mpi4py mpich`.") from error
+    from mpi4py.futures import MPICommExecutor
+
     with MPICommExecutor() as ranks:
         yield cast(Executor | None, ranks)
+
+
+def _ranks() -> int:
+    """MPI itself is asked, but only where a launcher may be present: loading it takes time, and can fail."""
+    if not any(name.startswith(_LAUNCHERS) for name in os.environ):
+        return 1
+    stated = [int(text) for name in _SIZES if (text := os.environ.get(name, "")).isdecimal()]
+    stated += [int(text) + 1 for name in _RANKS if (text := os.environ.get(name, "")).isdecimal()]
+    started = max(stated, default=1)
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        if started == 1:
+            return 1
+        raise GreensplitError("under an MPI launcher, compare needs mpi4py. Run `pip install mpi4py mpich`.") from error
+    if started > 1 and MPI.COMM_WORLD.size == 1:
+        raise GreensplitError(
+            "the launcher started several processes, but MPI sees each alone, so each would run the whole study. "
+            "Use the mpiexec of the MPI that mpi4py loads, or the matching `srun --mpi=...`; or start one process."
+        )
+    return int(MPI.COMM_WORLD.size)
 
 
 def _serve() -> None:

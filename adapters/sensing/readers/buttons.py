@@ -22,7 +22,7 @@ class PushButtons:
         edge, person, held = self._sumo.edge, self._sumo.person, self._pressed
         self._pressed = np.zeros(len(held), dtype=bool)
         for button, (light, crossing) in enumerate(self._crossings if len(held) and person.getIDCount() else ()):
-            if light in states and not rank(states[light][crossing.indices[0]]):
+            if light in states and not rank(states[light][crossing.index]):
                 people = (p for end in crossing.ends for p in edge.getLastStepPersonIDs(end))
                 self._pressed[button] = held[button] or any(person.getNextEdge(p) == crossing.edge for p in people)
         return self._pressed

@@ -24,7 +24,7 @@ class Closures:
     def __init__(self, sumo: Sumo, cells: Sequence[str], roads: Roads) -> None:
         self._barred = Watch(sumo, "getDisallowed", constants.LANE_DISALLOWED, [("lane", cell) for cell in cells])
         self._sumo, self._read_at = sumo, -np.inf
-        self._users = [next((c for c in _ORDINARY if c in roads.lanes[cell].classes), "") for cell in cells]
+        self._users = [_users(roads.lanes[cell].classes) for cell in cells]
         self._closed = np.zeros(len(cells), dtype=bool)
 
     def read(self) -> Bools:
@@ -34,3 +34,8 @@ class Closures:
             self._closed = np.fromiter(map(contains, self._barred(), self._users), bool)
             self._read_at = now
         return self._closed
+
+
+def _users(classes: frozenset[str]) -> str:
+    """A lane that starts out closed to vehicles counts as closed until cars may use it."""
+    return next((name for name in _ORDINARY if name in classes), "" if classes - {"pedestrian"} else _ORDINARY[0])

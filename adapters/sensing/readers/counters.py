@@ -26,6 +26,7 @@ class Counters:
         self._before_interval = -self._in_interval
         self._read_at = np.full(len(names), -np.inf)
         self.idle = np.full(len(names), np.inf)  # s since a vehicle left, as last read; 0 while one is on the loop
+        self.may_be_rewound = False
 
     @property
     def totals(self) -> Floats:
@@ -42,13 +43,17 @@ class Counters:
 
     def read(self, now: float, which: Ints) -> None:
         """A count is dear to ask for, so it is asked only of a loop that has been used since."""
-        self.idle[which] = idle = self._since(which)
-        used, self._read_at[which] = which[now - idle + _MARGIN >= self._read_at[which]], now
+        was_free, idle = np.isfinite(self._read_at[which]) & (self.idle[which] > 0), self._since(which)
+        touched = now - idle + _MARGIN >= self._read_at[which]
+        used, self.idle[which], self._read_at[which] = which[touched], idle, now
         if not len(used):
             return
         counts = self._count(used)
         if not ((2 * counts < self._in_interval[used]).any() and self._roll_over()):
             self._in_interval[used] = counts
+            if self.may_be_rewound:
+                # After `loadState`, SUMO's loops count nothing until the clock is back where it was. They still sense.
+                self._before_interval[used] += was_free[touched] & (counts == 0)
 
     def _roll_over(self) -> bool:
         """Start a new interval, if SUMO has.

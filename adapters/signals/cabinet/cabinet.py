@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 from adapters.audit.terms import Tenure
 from adapters.files.letters import YELLOW
+from adapters.files.wauts import Waut
 from adapters.process.connection import Sumo
 from adapters.signals.cabinet.head import ONLINE, Head
 from adapters.signals.changes import Change, clearances, off_program, settling, way_in, way_out
@@ -15,7 +16,6 @@ from adapters.signals.guard import Guard
 from adapters.signals.lights import Light
 from adapters.signals.programs import Program
 from adapters.signals.stages import Interval
-from adapters.signals.wauts import Waut
 
 QUIET = 60.0  # s for which a light must run one of its programs untouched, before we take it back
 _LONGEST_STRIDE = 10.0  # s. Called less often than this, we let the program run on between calls.
@@ -41,14 +41,16 @@ class Cabinet:
         self, sumo: Sumo, light: Light, repertoire: Repertoire, begin: float, step: float, guest: bool, private: bool
     ) -> None:
         self._sumo, self._repertoire, self._begin, self._step = sumo, repertoire, begin, step
-        self.wary = guest or bool(repertoire.waut.switches)  # whether others may set the light too
+        self.wary = guest or bool(repertoire.waut.programs)  # whether others may set the light too
         self.light, self.head, self.tick = light, Head(sumo, light.cycle, private and not self.wary), tick_of(step)
         self.guard = Guard(light, step, self.tick)
         self.life, self.lent, self.tenures = Life.WAITING, False, list[Tenure]()
         self.stride = step  # s until we are next called
         self.stage = self.previous = 0
         self.green, self.since, self.due = False, 0.0, math.inf
-        self.switch, active = repertoire.waut.next_switch(now := sumo.simulation.getTime()), self.head.active()
+        self.hung_until = -math.inf  # SUMO's NEMA controller, after a rewind
+        now, active = sumo.simulation.getTime(), self.head.active()
+        self.switch = repertoire.waut.next_switch(now - SLACK)  # One that is due now comes with the next step.
         self.scheduled = (
             active if active in (*repertoire.programs, "off") else repertoire.waut.current(now) or self._own
         )
@@ -64,7 +66,7 @@ class Cabinet:
     @property
     def idle_reason(self) -> str | None:
         """Why the light is not ours, unless it only waits for a stage."""
-        if self.life is Life.FOREIGN:
+        if self.life is Life.FOREIGN or self.lent:
             return "borrowed" if self.lent else "set by another script or client"
         if self.scheduled != self._own:
             return f"its WAUT has it on program '{self.scheduled}': {self._repertoire.prepared(self.scheduled)}"
@@ -77,7 +79,9 @@ class Cabinet:
     def watch(self, now: float) -> None:
         """Notice what others have done to the light."""
         head, overdue = self.head, self.head.until + SLACK < now
-        if self.life is Life.OURS:
+        if (self.life is not Life.OURS or head.program == ONLINE) and head.keep_set_state():
+            self._drop(Life.FOREIGN, now)
+        elif self.life is Life.OURS:
             if overdue and head.active() == head.program and head.unedited(head.program):
                 self._drop(Life.WAITING, now)  # We were not called in time, and its program went on.
             elif head.touched(now) or overdue:
@@ -99,7 +103,9 @@ class Cabinet:
             self.watch(now)
         if self.switch[0] < now + max(self.tick, self.stride) - SLACK:
             self._follow_waut(now)
-        if self.life is Life.WAITING and self.scheduled == self._own:
+        if self.life is Life.WAITING and self.lent:
+            self.step_aside(now)
+        elif self.life is Life.WAITING and self.scheduled == self._own:
             self._take_over(now)
         elif self.life is Life.WAITING and self.head.on_ours():
             self._cross(now, self.head.shown(), None, self.scheduled)
@@ -111,6 +117,17 @@ class Cabinet:
         self._way = self.guard.leave(self.stage, goal, now)
         self.previous, self.stage, self.since = self.stage, goal, now
         self._show(now)
+
+    def soonest_end(self) -> float:
+        """Of this green, if the program's next stage follows."""
+        cycle, stage = self.light.cycle, self.stage
+        return max(self.since + cycle.stages[stage].minimum, self.guard.groups.soonest(stage)[cycle.after(stage)])
+
+    def in_time(self, goal: int, end: float) -> tuple[int, float]:
+        """That change at that time, or else the program's own, so that nobody waits too long."""
+        if end + self.tick <= (deadline := self.guard.deadlines(self.stage)[goal]):
+            return goal, end
+        return self.light.cycle.after(self.stage), max(self.soonest_end(), min(end, deadline - self.tick))
 
     def promise(self, now: float, until: float) -> None:
         """Tell SUMO when the green is to end. It lasts at least until we next decide."""
@@ -126,9 +143,13 @@ class Cabinet:
             self._drop(Life.WAITING, now)
 
     def lend(self, now: float) -> None:
-        if self.life is not Life.FOREIGN:
-            self._drop(Life.FOREIGN, now)
+        """A light on `online` stays ours until `hand_over` has brought it to its own program."""
         self.lent = True
+        if self.life is Life.WAITING or (self.life is Life.OURS and self.head.program != ONLINE):
+            self.step_aside(now)
+
+    def step_aside(self, now: float) -> None:
+        self._drop(Life.FOREIGN, now)
 
     def take_back(self, now: float) -> None:
         """From whatever it shows."""
@@ -140,7 +161,8 @@ class Cabinet:
     def reclaim(self) -> None:
         """For the hand-back: nobody else would ever take the light off a program that we made."""
         if self.life is Life.FOREIGN and self.head.on_ours():
-            self.life, self.lent = Life.WAITING, False
+            self.life = Life.WAITING
+        self.lent &= self.life is Life.FOREIGN
 
     def abandon(self, now: float) -> None:
         """Another simulation, or another moment of this one, has been loaded. Its programs have the word."""
@@ -200,7 +222,9 @@ class Cabinet:
                 # SUMO rounds phases to steps, so they may have been shorter than written.
                 before = max(0.0, before - self._step) if looked is None else before
                 since = min(now, max(self._begin, looked or self._begin, now - domain.getSpentDuration(name) - before))
-        if stage is not None:
+        if stage is None and active != ONLINE and now < self.hung_until:  # It would stay in this yellow.
+            self._cross(now, self.head.shown(), None, self._own)
+        elif stage is not None:
             self.head.program = active
             self._own_up(now, stage, since, self.guard.reds if now < self._left + QUIET else {})
             self._way = ()
@@ -234,7 +258,7 @@ class Cabinet:
 
     def _follow_waut(self, now: float) -> None:
         """SUMO would jump to the new program at once, so the light goes `online` just before, and across safely."""
-        if self.life is not Life.FOREIGN and any(name == "off" for _, name in self._repertoire.waut.switches):
+        if self.life is not Life.FOREIGN and "off" in self._repertoire.waut.programs:
             self.head.make_off()
         name, latest = self.switch[1], now + max(self.tick, self.stride) - SLACK
         while (switch := self._repertoire.waut.next_switch(self.switch[0]))[0] < latest:

@@ -22,8 +22,8 @@ class Calls:
         for link in layout.movements:
             self._links[link.light][cell_of[link.source]].append(link.index)
         for button, (name, crossing) in enumerate(layout.crossings, len(layout.cells)):
-            self._links[name][button] += crossing.indices
-        self._cells, count = len(layout.cells), len(layout.cells) + len(layout.crossings) + 1
+            self._links[name][button].append(crossing.index)
+        count = len(layout.cells) + len(layout.crossings) + 1
         self._empty_at, self._standing = np.full(count, -np.inf), np.arange(count) == count - 1
         self._since = np.zeros(count)
         self._spells: list[tuple[int, float, float]] | None = [] if recording else None
@@ -35,9 +35,7 @@ class Calls:
         for number, light in enumerate(lights):
             by_link, own = defaultdict(list), []
             for caller, links in self._links[light.name].items():
-                looks = [{rank(stage.state[link]) for link in links} for stage in light.stages]
-                # A button is released by its crossing's first signal, so it cannot speak for one that differs.
-                for link in links if caller < self._cells or max(map(len, looks)) == 1 else ():
+                for link in links:
                     by_link[link].append(caller)
                 going = [
                     k for k, s in enumerate(light.stages) if any(rank(s.state[i]) or s.state[i] == "s" for i in links)

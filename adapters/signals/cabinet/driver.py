@@ -6,6 +6,7 @@ import numpy as np
 
 from adapters.signals.cabinet.cabinet import Cabinet, Life
 from adapters.signals.cabinet.calls import Calls
+from adapters.signals.cabinet.loan import hand_over
 from adapters.signals.clock import SLACK
 from adapters.signals.guard import FAR_OFF
 from controller.arrays import Bools, Floats
@@ -48,6 +49,8 @@ class Signals:
         visited = _where(busy)
         for light in visited:
             self._cabinets[light].advance(now)
+            if self._cabinets[light].lent:
+                hand_over(self._cabinets[light], now)
         if any(self._cabinets[light].light is not self._lights[light] for light in visited):
             return False
         for light in visited:
@@ -114,10 +117,10 @@ class Signals:
 
     def _sync(self, light: int, now: float) -> None:
         cabinet, first = self._cabinets[light], self._rows[light].start
-        ours, stage = cabinet.life is Life.OURS, first + cabinet.stage
+        ours, stage = cabinet.life is Life.OURS and not cabinet.lent, first + cabinet.stage
         fresh = ours and not (self._ours[light] and self._stage[light] == stage)
         self._stage[light], self._previous[light] = stage, first + cabinet.previous
-        self._ours[light], self._green[light], self._since[light] = ours, cabinet.green, cabinet.since
+        self._ours[light], self._green[light], self._since[light] = ours, ours and cabinet.green, cabinet.since
         self._due[light], self._until[light] = cabinet.due, cabinet.head.until
         if ours:
             self.states[cabinet.light.name] = cabinet.head.state

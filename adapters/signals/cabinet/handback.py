@@ -10,6 +10,7 @@ import traci
 from adapters.process.connection import Sumo, is_sumo_error
 from adapters.signals.cabinet.cabinet import Cabinet, Life
 from adapters.signals.cabinet.head import ONLINE
+from adapters.signals.cabinet.loan import meet_rings
 from adapters.signals.clock import SLACK
 from adapters.signals.lights import MAX_WAIT
 
@@ -64,13 +65,10 @@ class Handback(traci.StepListener):
                 cabinet.let_run(now)
             return cabinet.life is Life.OURS or now < self._give_up or cabinet.head.active() == ONLINE
         cycle, stage = cabinet.light.cycle, cabinet.stage
-        following = cycle.after(stage)
-        least = max(cabinet.since + cycle.stages[stage].minimum, cabinet.guard.groups.soonest(stage)[following])
-        goal, end = self._meet_rings(now, least) if cycle.program.kind == "NEMA" else self._meet_plan(now, least)
+        goal, end = meet_rings(cabinet, now) if cycle.program.kind == "NEMA" else self._meet_plan(now)
         if goal is None:
             return False
-        if end + cabinet.tick > (deadline := cabinet.guard.deadlines(stage)[goal]):
-            goal, end = following, max(least, min(end, deadline - cabinet.tick))
+        goal, end = cabinet.in_time(goal, end)
         if now + SLACK < end:
             cabinet.promise(now, end)
         elif cycle.program.kind == "NEMA":
@@ -82,21 +80,8 @@ class Handback(traci.StepListener):
             cabinet.let_run(now)
         return cabinet.life is not Life.FOREIGN
 
-    def _meet_rings(self, now: float, least: float) -> tuple[int | None, float]:
-        """A NEMA controller cannot be set, but it has run on unseen. So go to where it is, and step aside there."""
-        cabinet = self._cabinet
-        cycle, stage = cabinet.light.cycle, cabinet.stage
-        ready, state = max(least, cabinet.guard.groups.soonest(stage).max()), cabinet.head.peek()
-        if state == cycle.stages[stage].state and now + SLACK >= ready:
-            cabinet.head.give(cycle.program.name)
-            return None, now
-        goal = next((k for k, each in enumerate(cycle.stages) if each.state == state and k != stage), None)
-        if goal is None:
-            return cycle.after(stage), max(ready + cabinet.tick, cabinet.since + cycle.stages[stage].maximum)
-        return (goal, ready) if goal in cabinet.light.changes[stage] else (cycle.after(stage), least)
-
-    def _meet_plan(self, now: float, least: float) -> tuple[int | None, float]:
-        cabinet = self._cabinet
+    def _meet_plan(self, now: float) -> tuple[int | None, float]:
+        cabinet, least = self._cabinet, self._cabinet.soonest_end()
         cycle, stage = cabinet.light.cycle, cabinet.light.stages[cabinet.stage]
         following, soonest = cycle.after(cabinet.stage), max(now, least)
         natural = max(soonest, cabinet.since + min(stage.duration, stage.maximum))

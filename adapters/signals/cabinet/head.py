@@ -6,8 +6,10 @@ phase. Otherwise it is `online`, the one name that a saved state may hold and th
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 from adapters.process.connection import Sumo
 from adapters.signals.changes import Change
@@ -119,10 +121,36 @@ class Head:
 
     def peek(self) -> str:
         """What its own program, which runs on unseen, would show."""
+        with self.on_its_own():
+            return self.shown()
+
+    @contextmanager
+    def on_its_own(self) -> Iterator[None]:
+        """Off `online` and back, between two steps, so that no driver sees it."""
         self._domain.setProgram(self._name, self._own)
-        state = self.shown()
-        self._domain.setProgram(self._name, ONLINE)
-        return state
+        try:
+            yield
+        finally:
+            self._domain.setProgram(self._name, ONLINE)
+
+    def keep_set_state(self) -> bool:
+        """If a script has set a state on our `online` program, make it last. SUMO replaces only the first phase."""
+        if self.active() != ONLINE or (self.program == ONLINE and self.on_ours()):
+            return False
+        first, *others = self._online_phases()
+        if first.name == _MARK or not any(phase.name == _MARK for phase in others):
+            return False
+        self._domain.setProgramLogic(self._name, self._logic(ONLINE, [Phase(first.state, _NO_LIMIT)], 0))
+        self._domain.setPhaseDuration(self._name, _NO_LIMIT)
+        return True
+
+    def has_run_online(self) -> bool:
+        """A loaded state leaves our `online` program in SUMO, and a whole load does not."""
+        return any(phase.name == _MARK for phase in self._online_phases())
+
+    def _online_phases(self) -> list[Any]:
+        logics = self._domain.getAllProgramLogics(self._name)
+        return [phase for logic in logics if logic.programID == ONLINE for phase in logic.phases]
 
     def active(self) -> str:
         return str(self._domain.getProgram(self._name))

@@ -5,8 +5,8 @@ from itertools import pairwise
 import pytest
 
 import greensplit
+from adapters.files.wauts import Waut
 from adapters.process import install
-from adapters.signals.wauts import Waut
 from tests.helpers import FOUR_STAGES, TWO_STAGES, cli, logic, shown, variant, waut
 
 
