@@ -2,11 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := 1.21.0
 ON_OLDEST := backends_and_repeats or follows_its_waut or borrowed_light or an_ambulance
+ON_NEWEST := line_of_warning or (any_mix_of_loads and traci) or (borrowed_nema and traci) or test_fixed_is_plain or second_client
 
 # Containers often set this. Every process would then parse its libraries afresh, which takes seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest lint
+.PHONY: demo test test-oldest test-newest lint
 
 demo: .venv/.demo
 	$(BIN)/python run.py
@@ -17,6 +18,10 @@ test: .venv/.dev
 # A few tests on the oldest SUMO that is supported. Its packages go ahead of the newest on the path.
 test-oldest: .venv/.dev .venv/.oldest
 	PYTHONPATH=$(CURDIR)/.venv/oldest $(BIN)/pytest -q -n auto -k "$(ON_OLDEST)"
+
+# And a few on the newest that installs. They go over TraCI, because libsumo's wheel may come later.
+test-newest: .venv/.dev .venv/.newest
+	PYTHONPATH=$(CURDIR)/.venv/newest $(BIN)/pytest -q -n auto -k "$(ON_NEWEST)"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -37,4 +42,9 @@ $(BIN)/python:
 .venv/.oldest: Makefile | $(BIN)/python
 	$(BIN)/pip install -q --disable-pip-version-check --no-compile --no-deps --upgrade --target .venv/oldest \
 		$(foreach name,eclipse-sumo libsumo sumolib traci,$(name)==$(OLDEST))
+	touch $@
+
+.venv/.newest: Makefile | $(BIN)/python
+	$(BIN)/pip install -q --disable-pip-version-check --no-compile --no-deps --upgrade --target .venv/newest \
+		eclipse-sumo sumo-data sumolib traci
 	touch $@

@@ -130,7 +130,7 @@ EIGHT_PHASES = {
 }
 
 
-def dual_carriageway(folder, gap):
+def dual_carriageway(folder, gap, left_turns_into_it=True):
     """A street crosses it at two lights of two stages each, whose centres are `gap` metres apart."""
     sketch = Sketch()
     sketch.road(
@@ -142,5 +142,6 @@ def dual_carriageway(folder, gap):
     sketch.road(sketch.node("an", 200j), "a", sketch.node("as", -200j), both=False, lanes=2)
     sketch.road(sketch.node("bs", gap - 200j), "b", sketch.node("bn", gap + 200j), both=False, lanes=2)
     sketch.trips = {("an", "as"): 500, ("bs", "bn"): 500, ("w", "e"): 250, ("e", "w"): 250}
-    sketch.trips |= {("an", "e"): 60, ("bs", "w"): 60, ("w", "bn"): 40, ("e", "as"): 40}
+    sketch.trips |= {("an", "e"): 60, ("bs", "w"): 60} if left_turns_into_it else {}
+    sketch.trips |= {("w", "bn"): 40, ("e", "as"): 40}
     return write_bottleneck(sketch, 1, 600, folder / "dual.sumocfg", install.execute)

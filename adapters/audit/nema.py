@@ -18,7 +18,8 @@ def nema_terms(logic: ET.Element, parameters: dict[str, str], junction: Junction
         phase, duration = phases[name], xmlfiles.seconds(phases[name].get("duration", "0"))
         unstated = {"minDur": duration, "maxDur": max(duration, LONGEST_GREEN * ("minDur" in phase.attrib))}
         seconds = xmlfiles.seconds(phase.attrib[key]) if key in phase.attrib else unstated.get(key, 0.0)
-        return max(seconds, step * (key == "yellow"))
+        lacking = max(0.0, step - xmlfiles.seconds(phase.get("yellow", "0")))  # A step of yellow comes out of the red.
+        return max(0.0, seconds + {"yellow": lacking, "red": -lacking}.get(key, 0.0))
 
     def least(name: str) -> float:
         return time(name, "maxDur" if name in listed("maxRecall") else "minDur")

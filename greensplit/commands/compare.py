@@ -71,7 +71,10 @@ def compare(
 
     from greensplit.report import write_report
     from greensplit.report.findings import text_summary
+    from greensplit.runs.unheeded import warn_of_notices
 
+    for result in results:
+        warn_of_notices(result.measures.get("notices", {}))
     report = write_report(study, results, light, route or ())
     click.echo(text_summary(study, results))
     click.echo(f"Reused {sum(result.reused for result in results)} of {len(results)} runs. The report is {report}")

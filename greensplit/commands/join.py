@@ -45,6 +45,7 @@ def join(
     """Control the lights of a running SUMO, as one of its TraCI clients. Ctrl-C hands them back."""
     from adapters.process.connection import connect, is_sumo_error
     from greensplit.plugin import Plugin
+    from greensplit.runs.unheeded import warn_of_notices
 
     plugin = Plugin(scenario, controller=controller, config=config, lights=lights, sumo_options=sumo_options)
     sumo, interrupts = connect(port, host), []
@@ -60,6 +61,7 @@ def join(
     try:
         sumo.setOrder(order)
         plugin.attach(sumo)
+        warn_of_notices(plugin.notices)
         clock, end = sumo.simulation, sumo.simulation.getEndTime()
 
         def running() -> bool:

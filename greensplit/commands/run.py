@@ -69,13 +69,12 @@ def run(
 def _tell(summary: dict[str, Any], out: Path) -> None:
     from adapters.signals.lights import reasons
     from greensplit.runs.summary import lost_vehicles, tuned_to
+    from greensplit.runs.unheeded import warn_of_notices
 
     if summary["left_alone"]:
         start = "Left alone" if summary["controlled"] else "Warning: no light could be controlled"
         click.echo(f"{start}: {reasons(summary['left_alone'])}.", err=True)
-    for notice in dict.fromkeys(text for texts in summary["notices"].values() for text in texts):
-        named = reasons({light: notice for light, texts in summary["notices"].items() if notice in texts})
-        click.echo(f"Warning: {named}.", err=True)
+    warn_of_notices(summary["notices"])
     if faulty := summary["faulty_detectors"]:
         which = "a detector" if len(faulty) == 1 else f"{len(faulty)} detectors"
         click.echo(f"Warning: {which} seemed silent or stuck at times; see summary.json.", err=True)

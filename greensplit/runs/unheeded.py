@@ -1,10 +1,10 @@
 """Says which settings, and which of SUMO's options, have no effect."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from adapters.files import outputs
 from adapters.files.scenario import Scenario
-from adapters.signals.lights import Limits
+from adapters.signals.lights import Limits, reasons
 from controller.errors import warn
 from greensplit.runs import catalogue
 from greensplit.settings import Settings
@@ -25,6 +25,12 @@ def warn_of_unheeded(settings: Settings, controllers: Sequence[object], scenario
             warn(f"{key} has no effect under {', '.join(names)}. Remove it, or choose {fix}.")
     for text in (text for scenario in scenarios for text in outputs.ignored(scenario.options)):
         warn(text)
+
+
+def warn_of_notices(notices: Mapping[str, Sequence[str]]) -> None:
+    """A line for each, with the lights that it is about."""
+    for notice in dict.fromkeys(text for texts in notices.values() for text in texts):
+        warn(f"{reasons({light: notice for light, texts in notices.items() if notice in texts})}.")
 
 
 _Use = tuple[str, Callable[[str], bool], str]  # a key that is set, whether a controller heeds it, and the fix

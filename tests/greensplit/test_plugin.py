@@ -6,9 +6,12 @@ import libsumo
 import pytest
 
 import greensplit
+from adapters.process import install
 from greensplit.commands.grid import make_grid
+from sumo_nets.bottlenecks import ring, write_bottleneck
 from tests.helpers import (
     EIGHT_PHASES,
+    EW,
     FOUR_STAGES,
     NS,
     faults,
@@ -226,3 +229,72 @@ def test_only_faulty_detectors_are_called_faulty(deaf, cross, tmp_path, sumo):
     plugin.attach(sumo)
     advance(sumo, plugin, 900)
     assert plugin.faulty_detectors == ["loops of west0_r0c0_0"] * deaf
+
+
+@pytest.mark.parametrize(("place", "dead"), [(-15, False), (-2, False), (0, True)])
+def test_a_zone_that_traffic_joins_after_is_not_called_silent(place, dead, cross, tmp_path, sumo):
+    flow = f'<flow id="a" from="west0_r0c0" to="r0c0_south0" end="700" period="exp(0.2)" departPos="{place}"/>'
+    (tmp_path / "r.xml").write_text(f"<routes>{flow}</routes>")
+    plugin = greensplit.Plugin(variant(cross, tmp_path, route_files="r.xml"))
+    file = ET.parse(path := Path((command := plugin.command())[-1]).with_name("detectors.add.xml"))
+    if dead:
+        file.find("*[@id='greensplit:r0c0:west0_r0c0_0:1']").set("vTypes", "nothing")
+    file.write(path)
+    sumo.start(command)
+    plugin.attach(sumo)
+    advance(sumo, plugin, 700)
+    assert plugin.faulty_detectors == ["greensplit:r0c0:west0_r0c0_0:1"] * dead
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="The outlets' detectors are not checked.")
+def test_a_stuck_detector_on_an_outlet_is_noticed(tmp_path, sumo):
+    config = write_bottleneck(ring(4, 40, 95, True, 400, 1.0), 0.6, 700, tmp_path / "ring.sumocfg", install.execute)
+    plugin = greensplit.Plugin(config)
+    sumo.start(plugin.command())
+    stuck = next(name for name in sumo.lanearea.getIDList() if name.endswith(":outlet"))
+    sumo.lanearea.overrideVehicleNumber(stuck, 3)
+    plugin.attach(sumo)
+    advance(sumo, plugin, 700)
+    assert plugin.faulty_detectors == [stuck]
+
+
+def closed_side_road(cross, folder, **permission):
+    net = ET.parse(cross.parent / "grid.net.xml")
+    for lane in net.iterfind("edge[@id='north0_r0c0']/lane"):
+        lane.attrib |= permission
+    net.write(folder / "net.xml")
+    (folder / "r.xml").write_text('<routes><flow id="a" from="west0_r0c0" to="r0c0_east0" period="4"/></routes>')
+    return greensplit.Plugin(variant(cross, folder, net_file="net.xml", route_files="r.xml"))
+
+
+@pytest.mark.parametrize("permission", [{"disallow": "all"}, {"allow": "pedestrian"}])
+def test_a_road_that_is_opened_during_a_run_is_seen(permission, cross, tmp_path, sumo):
+    plugin = closed_side_road(cross, tmp_path, **permission)
+    sumo.start(plugin.command())
+    plugin.attach(sumo)
+    advance(sumo, plugin, 60)
+    sumo.edge.setAllowed("north0_r0c0", ["passenger"])
+    sumo.route.add("south", ["north0_r0c0", "r0c0_south0"])
+    longest = 0
+    for second in range(61, 300):
+        if second % 8 == 0:
+            sumo.vehicle.add(f"side{second}", "south")
+        advance(sumo, plugin, second)
+        longest = max([longest, *map(sumo.vehicle.getWaitingTime, sumo.edge.getLastStepVehicleIDs("north0_r0c0"))])
+    assert 0 < longest < 25
+
+
+def test_a_detector_file_with_no_closed_lanes_still_serves(cross, tmp_path, sumo):
+    plugin = closed_side_road(cross, tmp_path, disallow="all")
+    file = ET.parse(path := Path((command := plugin.command())[-1]).with_name("detectors.add.xml"))
+    file.getroot()[:] = [each for each in file.getroot() if "north0_r0c0" not in each.get("id")]
+    file.write(path)
+    sumo.start(command)
+    plugin.attach(sumo)
+    advance(sumo, plugin, 30)
+    assert sumo.trafficlight.getRedYellowGreenState("r0c0") == EW  # Its own program would start that at 45 s.
+
+
+def test_a_rival_that_trials_tune_cannot_be_attached(cross):
+    with pytest.raises(greensplit.GreensplitError, match=r"trial runs.*run or compare"):
+        greensplit.Plugin(cross, controller="max-pressure-tuned")

@@ -41,6 +41,10 @@ class Calls:
                     k for k, s in enumerate(light.stages) if any(rank(s.state[i]) or s.state[i] == "s" for i in links)
                 ]
                 own.append((caller, number, going))
+                # A walk that is shown only between two stages calls for each of them in turn.
+                for k, stage in enumerate(() if going else light.stages):
+                    if any(rank(interval.state[i]) for interval in stage.change for i in links):
+                        own += [(caller, number, [k]), (caller, number, [light.cycle.after(k)])]
             own += [(-1, number, sorted(group.stages)) for group in light.groups if group.recalled]
             claims += (own := [claim for claim in own if claim[2]])
             self._rivals.append([[c for c, _, going in own if not group.stages & set(going)] for group in light.groups])

@@ -35,6 +35,7 @@ def folder(cross, tmp_path):
     [
         ('<input><n v="grid.net.xml"/><routes value="grid.rou.xml"/></input><e value="0:05:00"/>', "utf-8"),
         ('<net value="my%20grid.net.xml.gz"/><r value="my grid.rou.xml.gz"/><end value="300"/>', "utf-8"),
+        ("<net-file>\n  grid.net.xml\n</net-file><r>\tgrid.rou.xml </r><end> 300 </end>", "utf-8"),
         (BODY, "utf-8-sig"),
         (BODY, "utf-16"),
         (BODY + '<output-prefix value="TIME_"/><human-readable-time value="true"/><random value="true"/>', "utf-8"),

@@ -1,13 +1,15 @@
-"""Which SUMO runs. `.ci/run` also runs a few of the other tests on the oldest."""
+"""Which SUMO runs. `.ci/run` also runs a few of the other tests on the oldest and the newest."""
 
 import json
 import os
+import tomllib
 
 import pytest
 
+import greensplit
 from adapters.process import install
-from controller.errors import GreensplitError
-from tests.helpers import assert_refused, cli
+from controller.errors import GreensplitError, GreensplitWarning
+from tests.helpers import ROOT, assert_refused, cli
 
 
 @pytest.mark.parametrize(
@@ -22,10 +24,26 @@ def test_versions_in_range(text, version):
     assert install.supported(text, "it") == version
 
 
-@pytest.mark.parametrize("text", ["Eclipse SUMO sumo Version 1.20.0", "SUMO 1.29.0", "SUMO 2.21.0", "hello"])
+@pytest.mark.parametrize("text", ["Eclipse SUMO sumo Version 1.20.0", "hello"])
 def test_versions_out_of_range(text):
     with pytest.raises(GreensplitError, match=r"1\.21 to 1\.28.*pip install"):
         install.supported(text, "it")
+
+
+@pytest.mark.parametrize("version", ["1.29.0", "2.1.0"])
+def test_a_newer_version_is_warned_of(version):
+    with pytest.warns(GreensplitWarning, match=f"SUMO {version} is newer.*pip install"):
+        assert install.supported(f"SUMO {version}", "it") == version
+
+
+def test_this_sumo_runs_with_one_line_of_warning_if_it_is_newer(cross, tmp_path):
+    done = cli("compare", cross, "--controllers", "fixed,adaptive", "--seeds", 1, "--out", tmp_path, "--", "-e", 60)
+    newer = tuple(map(int, install.version().split(".")[:2])) > install.NEWEST
+    assert done.returncode == 0 and ["is newer" in line for line in done.stderr.splitlines()] == [True] * newer
+
+
+def test_the_package_tells_its_version():
+    assert greensplit.__version__ == tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
 
 
 def test_a_users_own_sumo_runs_over_traci(cross, tmp_path):

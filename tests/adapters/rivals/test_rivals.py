@@ -1,10 +1,27 @@
 import xml.etree.ElementTree as ET
+from itertools import groupby, product
 
 import pytest
 
 import greensplit
+from adapters.files.scenario import load
 from adapters.rivals.trials import SEEDS
-from tests.helpers import NS, TWO_STAGES, assert_refused, cli, logic, plain_delay, shown, variant, waut
+from controller.policies.max_pressure import RULES, Pressure
+from greensplit.runs.execution import execute
+from greensplit.runs.job import Job
+from tests.helpers import (
+    EIGHT_PHASES,
+    NS,
+    TWO_STAGES,
+    assert_refused,
+    cli,
+    logic,
+    nema,
+    plain_delay,
+    shown,
+    variant,
+    waut,
+)
 
 LIMITED = [(d, state, *['minDur="5" maxDur="50"'] * (d > 3)) for d, state in TWO_STAGES]
 
@@ -35,12 +52,13 @@ def test_the_tuned_rival_is_tuned_where_sumo_would_bring_back_the_users_program(
     assert tuned["mean_delay"] < 0.9 * own["mean_delay"]
 
 
-def test_a_damaged_plan_is_found_again_and_a_file_is_no_place_for_plans(cross, tmp_path):
-    run = "run", variant(cross, tmp_path, end=60), "--controller", "actuated-tuned", "--out", tmp_path / "run"
+@pytest.mark.parametrize("rival", ["actuated-tuned", "max-pressure-tuned"])
+def test_a_damaged_plan_is_found_again_and_a_file_is_no_place_for_plans(rival, cross, tmp_path):
+    run = "run", variant(cross, tmp_path, end=60), "--controller", rival, "--out", tmp_path / "run"
     assert cli(*run, "--plans", tmp_path / "plans").returncode == 0
     (kept,) = (tmp_path / "plans").iterdir()
     whole = kept.read_text()
-    kept.write_text(whole[:100])
+    kept.write_text(whole[:30])
     assert cli(*run, "--plans", tmp_path / "plans").returncode == 0 and kept.read_text() == whole
     assert_refused(cli(*run, "--plans", kept), "Give --plans a folder")
 
@@ -50,9 +68,9 @@ def test_the_usual_study_has_the_users_program_once(kind, cross, tmp_path):
     config = variant(cross, tmp_path, logic("r0c0", LIMITED, kind=kind, parameters={"max-gap": 1.5}), end=120)
     delays = {row["controller"]: row["mean_delay"] for row in greensplit.compare(config, tmp_path / "out", seeds=1)}
     own = ["native"] * (kind == "actuated")
-    assert list(delays) == ["fixed", *own, "actuated", "actuated-tuned", "adaptive"]
+    assert list(delays) == ["fixed", *own, "actuated", "actuated-tuned", "max-pressure-tuned", "adaptive"]
     assert delays[(own or ["fixed"])[0]] == pytest.approx(plain_delay(config, tmp_path, "--seed", "1"))
-    assert len(list((tmp_path / "out/plans").iterdir())) == 1
+    assert len(list((tmp_path / "out/plans").iterdir())) == 2
 
 
 @pytest.mark.parametrize("rival", ["fixed", "actuated", "actuated-tuned", "delay-based", "webster"])
@@ -63,3 +81,41 @@ def test_no_rival_touches_a_light_that_is_left_alone(rival, pair, tmp_path):
     summary = greensplit.run(config, tmp_path / "run", controller=rival)
     assert list(summary["left_alone"]) == ["r0c1"] and len(shown(tmp_path / "log.xml", "r0c1")) > 5
     assert {entry.get("programID") for entry in ET.parse(tmp_path / "log.xml").getroot()} == {"own"}
+
+
+def test_the_tuned_pressure_rival_has_the_best_setting_on_seeds_of_its_own(cross, tmp_path):
+    config = variant(cross, tmp_path, end=150, queue_output="queues.xml", **{"save-state.times": 20})
+
+    def delay(setting, seed):
+        job = Job(load(config), tmp_path / "trial", "max-pressure-tuned", seed, isolate=True, pressure=setting)
+        summary = execute(job)
+        assert summary["audit_faults"] == 0
+        return summary["mean_delay"]
+
+    first = {Pressure(*each): delay(Pressure(*each), SEEDS[0]) for each in product(RULES, (0, 10, 15))}
+    best = min(sorted(first, key=first.get)[:3], key=lambda each: first[each] + delay(each, SEEDS[1]))
+    summary = greensplit.run(config, tmp_path / "run", controller="max-pressure-tuned", seed=1)
+    assert (summary["pressure"], summary["mean_delay"]) == (best._asdict(), delay(best, 1))
+    assert len(set(first.values())) > 10
+    assert 'seed value="1"' in (tmp_path / "queues.xml").read_text()  # No trial has written over the user's output.
+
+
+SHORT_AND_LONG = [(6 if state == NS else 45 if d > 3 else d, state) for d, state in TWO_STAGES]
+ROOMY = nema("r0c0", {number: (state, 4, 40, 3, 1) for number, (state, *_) in EIGHT_PHASES.items()})
+
+
+@pytest.mark.parametrize("program", [logic("r0c0", SHORT_AND_LONG), ROOMY], ids=["static", "NEMA"])
+@pytest.mark.parametrize("rival", ["fixed", "webster", "actuated", "actuated-tuned", "delay-based", "max-pressure"])
+def test_the_green_limits_bind_every_rival(rival, program, cross, tmp_path):
+    (tmp_path / "s.toml").write_text("min_green = 14\nmax_green = 18")
+    busy = variant(cross, tmp_path, program, scale=1.5, end=240)
+    greensplit.run(busy, tmp_path / "run", controller=rival, config=tmp_path / "s.toml")
+    log = shown(tmp_path / "run/sumo/signals.xml", "r0c0")
+    greens = [
+        sum(length for _, length, _ in own)
+        for link in (1, 5, 9, 13)
+        for letter, own in [(k, list(own)) for k, own in groupby(log, lambda entry, link=link: entry[2][link])][1:-1]
+        if letter == "G"
+    ]
+    # A NEMA phase also runs on while the other ring serves a phase of its own.
+    assert len(greens) > 3 and min(greens) >= 14 and max(greens) <= (18 if program != ROOMY else 2 * 18 + 4)

@@ -5,7 +5,6 @@ from itertools import pairwise
 import pytest
 
 import greensplit
-from adapters.files.wauts import Waut
 from adapters.process import install
 from tests.helpers import FOUR_STAGES, TWO_STAGES, cli, logic, shown, variant, waut
 
@@ -36,16 +35,6 @@ def test_a_walk_is_shown_once_for_each_person(controller, crossing, tmp_path):
     summary = greensplit.run(crossing, tmp_path, controller=controller)
     assert [state for *_, state in shown(tmp_path / "sumo/signals.xml", "J")].count("rrG") == 2
     assert (summary["pedestrians"], summary["audit_faults"]) == (2, 0) and summary["mean_pedestrian_wait"] < 55
-
-
-def test_a_waut_repeats_with_its_period():
-    table = Waut(((100.0, "day"), (250.0, "night")), period=300.0)
-    assert [table.next_switch(time) for time in (0, 100, 260, 700)] == [
-        (100, "day"),
-        (250, "night"),
-        (400, "day"),
-        (850, "night"),
-    ]
 
 
 @pytest.mark.parametrize("controller", ["adaptive", "cycle"])

@@ -9,7 +9,7 @@ from adapters.files import scenario
 from adapters.signals.lights import Limits
 from adapters.site import read_site
 from greensplit.runs.catalogue import PROGRAMMED
-from tests.helpers import EIGHT_PHASES, nema, shown, variant
+from tests.helpers import EIGHT_PHASES, EW, NS, nema, shown, variant
 
 
 def prepared(cross, folder, skipping=True, **parameters):
@@ -62,3 +62,43 @@ def test_every_controller_runs_a_nema_light(controller, cross, tmp_path):
     log = shown(tmp_path / "run/sumo/signals.xml", "r0c0")
     assert set(spells(log, 5)) == {25} or controller in ("native", "actuated")  # Phase 4 is recalled to its maximum.
     assert min(spells(log, 9)) >= 12 and max(spells(log, 9)) <= 40 and summary["arrivals"] > 60
+
+
+FOUR = {2: ("GGGg" + "r" * 12, 5, 20, 3, 1), 6: ("r" * 8 + "GGGgrrrr", 5, 20, 3, 1)}
+FOUR |= {4: ("rrrrGGGg" + "r" * 8, 5, 20, 3, 1), 8: ("r" * 12 + "GGGg", 5, 20, 3, 1)}
+
+
+def under_sumo_and_ours(cross, folder, program):
+    """Each one's summary, and signal log."""
+    config = variant(cross, folder, program, end=200)
+    for name in ("native", "adaptive"):
+        summary = greensplit.run(config, folder / name, controller=name)
+        assert (summary["controlled"], summary["first_faults"]) == (["r0c0"], [])
+        yield summary, shown(folder / name / "sumo/signals.xml", "r0c0")
+
+
+@pytest.mark.parametrize("yellow", ["", 'yellow="0"'])
+def test_a_phase_with_no_yellow_shows_one_step_of_it(yellow, cross, tmp_path):
+    for _, log in under_sumo_and_ours(cross, tmp_path, nema("r0c0", FOUR).replace('yellow="3"', yellow)):
+        assert {length for _, length, state in log if "y" in state} == {1}
+        assert not any("Gr" in "".join(state[link] for *_, state in log) for link in range(16))
+
+
+@pytest.mark.parametrize(("old", "new"), [("0,2,0,4", "0 2 0 4"), ('name="2"', 'name="02 north"')])
+def test_lists_and_names_are_read_as_sumo_does(old, new, cross, tmp_path):
+    for _, log in under_sumo_and_ours(cross, tmp_path, nema("r0c0", FOUR).replace(old, new)):
+        assert {state for *_, state in log if "G" in state} == {NS, EW}
+
+
+def test_a_phase_with_no_maximum_may_outlast_its_duration(cross, tmp_path):
+    program = nema("r0c0", FOUR).replace('maxDur="20"', "").replace('"99"', '"6"').replace('vehext="2"', 'vehext="4"')
+    for _, log in under_sumo_and_ours(cross, tmp_path, program):
+        assert max(spells(log, 1)) > 8
+
+
+@pytest.mark.parametrize("spelling", ["on", "X", "t", "Yes", "1", "off", "-", "f"])
+def test_coordination_is_noticed_in_every_spelling(spelling, cross, tmp_path):
+    rings = nema("r0c0", FOUR, **{"coordinate-mode": spelling, "total-cycle-length": 48})
+    (_, log), (summary, _) = under_sumo_and_ours(cross, tmp_path, rings)
+    keeps_its_cycle = len({time % 48 for time, _, state in log if state[1] == "y"}) == 1
+    assert keeps_its_cycle == (spelling not in ("off", "-", "f")) == ("r0c0" in summary["notices"])

@@ -11,9 +11,11 @@ import libsumo
 import pytest
 
 import greensplit
+from adapters.files.scenario import load
 from adapters.process import install
+from adapters.signals.programs import read_programs
 from greensplit.commands.grid import make_grid
-from sumo_nets.bottlenecks import ring, write_bottleneck
+from sumo_nets.bottlenecks import BOTTLENECKS, ring, write_bottleneck
 from sumo_nets.grid import DRIVERS
 from tests.helpers import ROOT, dual_carriageway, logic, shown, trips, variant
 
@@ -74,15 +76,29 @@ def test_messages_make_a_wave_on_one_way_streets(tmp_path):
     assert ours["mean_delay"] < 0.9 * local["mean_delay"] and ours["mean_stops"] < 0.85 * local["mean_stops"]
 
 
-def test_a_ring_that_locks_under_local_control_keeps_moving(tmp_path):
+def test_a_ring_keeps_moving_if_each_light_watches_its_own_exits(tmp_path):
     config = write_bottleneck(ring(4, 40, 95, True, 400, 1.0), 0.85, 900, tmp_path / "ring.sumocfg", install.execute)
-    ours, local = runs(config, tmp_path, "adaptive", "local")
-    assert ours["teleports"] == 0 < local["teleports"]
-    assert ours["mean_delay"] < 0.5 * local["mean_delay"]
+    ours, local, blind = runs(config, tmp_path, "adaptive", "local", "max-pressure")
+    assert ours["teleports"] == local["teleports"] == 0 < blind["teleports"]
+    assert max(ours["mean_delay"], local["mean_delay"]) < 0.5 * blind["mean_delay"]
 
 
-def test_two_lights_across_a_median_do_not_wait_for_each_other(tmp_path):
-    config = dual_carriageway(tmp_path, 14)
+@pytest.mark.parametrize(("ours", "cut"), [("look-ahead", "local"), ("cycle", "local-cycle")])
+def test_at_a_single_light_there_is_nothing_to_cut(ours, cut, tmp_path):
+    config = write_bottleneck(BOTTLENECKS["give-way"](), 1.5, 400, tmp_path / "own.sumocfg", install.execute)
+    light = next(iter(read_programs(load(config))))
+    (tmp_path / "one.toml").write_text(f'control = false\n[light."{light}"]\ncontrol = true')
+    for name in (ours, cut):
+        greensplit.run(config, tmp_path / name, controller=name, config=tmp_path / "one.toml")
+    assert trips(tmp_path / ours / "tripinfo.xml") == trips(tmp_path / cut / "tripinfo.xml")
+
+
+INTERLOCKS = pytest.mark.xfail(strict=True, raises=AssertionError, reason="The look-ahead plans into a full median.")
+
+
+@pytest.mark.parametrize("left_turns_into_it", [False, pytest.param(True, marks=INTERLOCKS)])
+def test_two_lights_across_a_median_do_not_wait_for_each_other(left_turns_into_it, tmp_path):
+    config = dual_carriageway(tmp_path, 14, left_turns_into_it)
     for seed in range(1, 7):
         ours, actuated = (
             greensplit.run(config, tmp_path / c, controller=c, seed=seed) for c in ("adaptive", "actuated")

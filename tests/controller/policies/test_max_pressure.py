@@ -1,17 +1,19 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from controller.estimation.estimator import Estimator
 from controller.network import Readings
-from controller.policies.max_pressure import MaxPressure
+from controller.policies.max_pressure import MaxPressure, Pressure
 from tests.controller.hand_networks import green, street, traffic
 
 
-def decide(seen, elapsed=10):
+def decide(seen, elapsed=10, **setting):
     network, showing = street(2), green([0, 2], elapsed)
     estimator = Estimator(network)
     estimator.update(Readings(np.zeros(12), np.zeros(12), np.zeros(4), np.zeros(0, bool)), showing)
-    return MaxPressure(network, estimator).decide(seen, showing)
+    return MaxPressure(network, estimator, Pressure(**setting)).decide(seen, showing)
 
 
 def test_pressure_is_a_lanes_vehicles_less_those_halted_where_they_go():
@@ -29,3 +31,36 @@ def test_moving_vehicles_downstream_do_not_count():
 def test_a_green_lasts_ten_seconds_and_survives_a_tie():
     assert not decide(traffic([0, 3, 0, 0]), elapsed=9).leave.any()
     assert not decide(traffic([3, 3, 0, 0])).leave.any()
+
+
+def spread(vehicles, halted):
+    """By cell and band. The bands end 2, 6 and 16 s from the line."""
+    return replace(traffic([0] * 4), vehicles=np.transpose(vehicles) * 1.0, halted=np.transpose(halted) * 1.0)
+
+
+# The street has 2 halted at the line, 5 moving in the middle and 10 far off. The next light's has 3 halted, 1 moving.
+SEEN = spread([[2, 5, 10], [4, 5, 0], [1, 0, 3], [0, 0, 0]], [[2, 0, 0], [4, 5, 0], [0, 0, 3], [0, 0, 0]])
+
+
+@pytest.mark.parametrize(
+    ("rule", "street", "side"),
+    [
+        ("near-pressure", 2 + 5, 9),
+        ("varaiya", 17 - 4, 9),
+        ("max-wave", 2 + 0.4 * 5, 4 + 0.4 * 8),  # 3.6 s reach 0.4 of the middle zone, where 3.2 of 8 can queue.
+        ("advanced", 0.01 * 2, 9),
+        ("g2p", 2 + 5 + 0.9 * 10 - 3, 9),
+    ],
+)
+def test_each_rule_on_paper(rule, street, side):
+    assert decide(SEEN, rule=rule).priority[:2] == pytest.approx([street, side])
+
+
+def test_the_advanced_rule_keeps_its_green_for_a_platoon():
+    assert not decide(SEEN, rule="advanced").leave[0]  # 5 + 9 are moving in range, against a queue of 9.
+    assert decide(replace(SEEN, vehicles=SEEN.vehicles - [[0], [0], [6]] * np.eye(4)[0]), rule="advanced").leave[0]
+
+
+def test_the_least_green_is_the_settings():
+    assert decide(traffic([0, 3, 0, 0]), elapsed=1, least_green=0).leave[0]
+    assert not decide(traffic([0, 3, 0, 0]), elapsed=14, least_green=15).leave[0]

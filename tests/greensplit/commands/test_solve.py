@@ -178,3 +178,10 @@ def test_a_result_sent_to_standard_output_is_added_to_a_log(path, tmp_path):
         subprocess.run([*COMMAND, "solve", path, "--out", "/dev/stdout"], stdout=stream, check=True)
     earlier, result, *_ = log.read_text().splitlines()
     assert earlier == "earlier" and json.loads(result)["status"] == "optimal"
+
+
+def test_out_of_memory_names_no_option_of_another_command():
+    program = "import greensplit.problem_file as p, greensplit.cli as c; p.read_problem = lambda _: bytes(1 << 60)"
+    command = [sys.executable, "-c", f"{program}; c.main(['solve', 'p.json', '--out', 'r.json'])"]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
+    assert (done.returncode, done.stderr) == (1, "Error: out of memory. Give the job more, or use a smaller network.\n")

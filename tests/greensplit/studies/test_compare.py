@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -59,6 +60,24 @@ def test_mpi_gives_the_same_figures(pair, whole, tmp_path):
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent)
     subprocess.run([mpiexec, "-n", "3", *COMMAND, "compare", pair, *STUDY, "--out", tmp_path], check=True, timeout=200)
     assert rows(tmp_path / "results.csv") == rows(whole / "results.csv")
+
+
+def test_a_launcher_that_does_not_tell_its_size_runs_one_study(cross, tmp_path):
+    """With -pmi-port there is no PMI_SIZE, as under Slurm with PMIx."""
+    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent), "-pmi-port", "-n", "2"
+    study = "compare", cross, "--controllers", "fixed", "--seeds", "1", "--out", tmp_path
+    printed = subprocess.check_output([*mpiexec, *COMMAND, *study], text=True, timeout=200)
+    assert printed.count("The report is") == 1
+
+
+@pytest.mark.parametrize("tasks", ["1", "4"])
+def test_slurm_with_an_mpi_that_cannot_see_the_other_tasks(tasks, cross, tmp_path):
+    study = "compare", cross, "--controllers", "fixed", "--seeds", "1", "--out", tmp_path, "--", "-e", 20
+    done = cli(*study, env=os.environ | {"SLURM_STEP_NUM_TASKS": tasks})
+    if tasks == "1":
+        assert done.returncode == 0
+    else:
+        assert_refused(done, "each would run the whole study", "srun --mpi")
 
 
 def test_only_new_or_changed_runs_are_run(cross, tmp_path):
