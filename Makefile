@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := 1.21.0
 ON_OLDEST := backends_and_repeats or follows_its_waut or borrowed_light or an_ambulance
-ON_NEWEST := line_of_warning or (any_mix_of_loads and traci) or (borrowed_nema and traci) or test_fixed_is_plain or second_client
+ON_NEWEST := line_of_warning or (any_mix_of_loads and traci) or (borrowed_nema and traci) or whole_minimum_after \
+	or every_file_option or second_client
 
 # Containers often set this. Every process would then parse its libraries afresh, which takes seconds.
 unexport PYTHONDONTWRITEBYTECODE

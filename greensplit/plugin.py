@@ -114,7 +114,7 @@ class Plugin:
         now = self._sumo.simulation.getTime()
         if self._was_loaded(now):
             self._abandon(now)
-            self._start(now)
+            self._start(now, loaded=True)
             return
         if now > self._time + max(_LONGEST_GAP, 2 * self._step):  # The lights have run on, and our estimates are void.
             for cabinet in self._loop.cabinets.values():
@@ -156,7 +156,7 @@ class Plugin:
         """Whether, after `detach`, any light has yet to reach its program and offset."""
         return any(handback.running for handback in self._handbacks)
 
-    def _start(self, now: float, lent: Sequence[str] = ()) -> None:
+    def _start(self, now: float, lent: Sequence[str] = (), loaded: bool = False) -> None:
         sumo, repertoires, self._loop = self._sumo, self._setup.repertoires, None
         lights, self._left = self._site.survey(sumo, repertoires)
         require_some(lights, self._left)
@@ -168,6 +168,8 @@ class Plugin:
             self._loop = Loop(sumo, self._setup, lights, now, self._step, guest=True)
             Handback.stop(sumo, self._loop.cabinets)
             for name, cabinet in self._loop.cabinets.items():
+                if loaded:
+                    cabinet.after_load(now)
                 if cabinet.light.cycle.program.kind == "NEMA":
                     until = max(self._hung.get(name, now), before) if cabinet.head.has_run_online() else now
                     cabinet.hung_until = self._hung[name] = until

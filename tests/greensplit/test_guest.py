@@ -38,6 +38,7 @@ class Script:
         self.plugin = greensplit.Plugin(config, controller=controller)
         sumo.start(self.plugin.command())
         self.saved, self.attached, self.logs = [], False, {light: [] for light in LIGHTS}
+        self.state_loaded = False
         self.stale = False  # as SUMO leaves its links after a load, unless the plugin is there to mend them
         self.attach()
 
@@ -65,12 +66,15 @@ class Script:
         self.attached = False
 
     def save(self):
+        if self.state_loaded and self.sumo.getVersion()[1].startswith("SUMO 1.29"):
+            return  # It would leave out the loaded vehicles' routes, and then refuse its own file.
         self.saved.append(str(self.folder / f"state{len(self.saved)}.xml"))
         self.sumo.simulation.saveState(self.saved[-1])
 
     def load_state(self):
         if self.saved:
             self.sumo.simulation.loadState(self.chance.choice(self.saved))
+            self.state_loaded = True
             self.new_world()
 
     def load(self):

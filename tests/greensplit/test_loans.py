@@ -122,3 +122,19 @@ def test_loops_count_after_a_rewind(cross, tmp_path):
         loops = plugin._loop.detectors
         assert loops.counters.totals[:16].sum() == pytest.approx(len(crossed), rel=0.05) and len(crossed) > 100
         assert plugin.faulty_detectors == []
+
+
+class Restless:
+    def choose(self, light):
+        return (light.stage + 1) % len(light.stages)
+
+
+def test_a_green_has_its_whole_minimum_after_a_loaded_state(cross, tmp_path):
+    with running(cross, tmp_path, logic("r0c0", FOUR_STAGES), "traci", Restless()) as (sumo, plugin, run):
+        plugin.attach(sumo)
+        run(4)
+        sumo.simulation.saveState(state := str(tmp_path / "state.xml"))
+        run(20)
+        sumo.simulation.loadState(state)
+        plugin.step()
+        assert run(6) == [NS] * 5 + [FOUR_STAGES[1][1]]

@@ -172,6 +172,10 @@ class Cabinet:
         self.head.restore(now)
         self.head.refresh()
 
+    def after_load(self, now: float) -> None:
+        """Its green counts as new. SUMO 1.28 and 1.29 differ on the age of a loaded phase, and neither saw `online`."""
+        self._looked = now
+
     def _known(self) -> Light | None:
         """The light under the program that it is on, if that is as the files have it, and can be controlled."""
         program = self._repertoire.programs.get(self.head.active())

@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 from traci.constants import LANE_DISALLOWED
 
+import greensplit
 from adapters.files import scenario, staging
 from adapters.process.connection import launch
+from adapters.sensing.readers.areas import Areas
 from adapters.sensing.readers.polling import Poll, Watch
+from greensplit.commands.grid import make_grid
 from tests.helpers import variant
 
 LOOPS = ["ä", "b", *("c" * length for length in (150, 238, 239, 247, 248, 400))]  # TraCI frames long ones differently.
@@ -44,3 +47,31 @@ def test_a_watched_answer_follows_each_change(sumo):
     for barred in ("bus", "bus", "taxi", "tram"):
         sumo.lane.setDisallowed("west0_r0c0_1", [barred])
         assert watch() == [sumo.lane.getDisallowed("west0_r0c0_0"), (barred,)]
+
+
+def test_it_hardly_matters_that_a_lane_calls_only_those_who_stand_halted(tmp_path, monkeypatch):
+    """A detector calls a creeping vehicle halted too. In a jam the two counts differ, but the delay does not."""
+    config = make_grid(tmp_path, rows=1, cols=2, block=220, demand=1000, duration=500)
+    usual, differences = Areas.__init__, []
+
+    def as_a_detector_would(self, sumo, names, whole):
+        usual(self, sumo, names, whole)
+        standing = self.halted
+
+        def halted(which):
+            counts = standing(which)
+            for k, zone in enumerate(which):
+                if whole[zone]:
+                    slow = sum(sumo.vehicle.getSpeed(v) < 5 / 3.6 for v in sumo.lane.getLastStepVehicleIDs(names[zone]))
+                    differences.append(slow - counts[k])
+                    counts[k] = slow
+            return counts
+
+        self.halted = halted
+
+    def delay():
+        return sum(greensplit.run(config, tmp_path / "run", seed=seed)["mean_delay"] for seed in (1, 2, 3))
+
+    ours = delay()
+    monkeypatch.setattr(Areas, "__init__", as_a_detector_would)
+    assert delay() == pytest.approx(ours, rel=0.05) and np.mean(differences) > 0.2
