@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+SAMPLE ?= 200
 OLDEST := 1.21.0
 ON_OLDEST := backends_and_repeats or follows_its_waut or borrowed_light or an_ambulance
 ON_NEWEST := line_of_warning or (any_mix_of_loads and traci) or (borrowed_nema and traci) or whole_minimum_after \
@@ -8,7 +9,7 @@ ON_NEWEST := line_of_warning or (any_mix_of_loads and traci) or (borrowed_nema a
 # Containers often set this. Every process would then parse its libraries afresh, which takes seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest test-newest lint
+.PHONY: demo test test-oldest test-newest lint mutants
 
 demo: .venv/.demo
 	$(BIN)/python run.py
@@ -29,6 +30,10 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Over an hour, so it is not part of CI. SAMPLE=20 gives a first look.
+mutants: .venv/.mutants
+	$(BIN)/python -m benchmarks.mutants --sample $(SAMPLE)
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -38,6 +43,10 @@ $(BIN)/python:
 
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q --disable-pip-version-check --no-compile -e ".[dev]"
+	touch $@
+
+.venv/.mutants: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q --disable-pip-version-check --no-compile -e ".[mutants]"
 	touch $@
 
 .venv/.oldest: Makefile | $(BIN)/python

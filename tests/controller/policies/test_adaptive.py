@@ -19,6 +19,8 @@ from sumo_nets.bottlenecks import BOTTLENECKS, ring, write_bottleneck
 from sumo_nets.grid import DRIVERS
 from tests.helpers import ROOT, dual_carriageway, logic, shown, trips, variant
 
+pytestmark = pytest.mark.sumo
+
 STRAIGHT = {"rows": 1, "cols": 1, "lanes": 1, "turns": (0, 1, 0)}
 
 
