@@ -9,13 +9,13 @@ import numpy as np
 
 from adapters.files.letters import rank
 from adapters.sensing.cells import Layout
-from adapters.sensing.outlets import REACH
+from adapters.sensing.exit_links import REACH
 from adapters.sensing.roads import Roads
 from adapters.sensing.zones import VEHICLE_SPACE, approach_lanes
 from adapters.signals.lights import Light
 from adapters.signals.stages import Stage
 from controller.arrays import Bools, Floats
-from controller.network import Buttons, Conflicts, Covers, Feeds, Greens, Lights, Movements, Network, Outlets
+from controller.network import Buttons, Conflicts, Covers, ExitLinks, Feeds, Greens, Lights, Movements, Network
 
 _RIGHT_OF_WAY = {"G": 1.0, "O": 1.0, "g": 0.5, "o": 0.5, "s": 0.25}
 _TURN_WEIGHT = {"s": 3.0, "t": 0.1, "T": 0.1}  # 1 for other turns
@@ -81,26 +81,28 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
         Feeds(*_columns(feeds, "iiff")),
         Covers(*_columns(covers, "iiifbf")),
         Buttons(*_columns(buttons, "ii")),
-        _outlets(layout, roads, graph, movements, exit_of),
+        _exit_links(layout, roads, graph, movements, exit_of),
     )
 
 
-def _outlets(
+def _exit_links(
     layout: Layout, roads: Roads, graph: "_RoadGraph", lights: list[tuple[int, int, float]], exit_of: dict[str, int]
-) -> Outlets:
+) -> ExitLinks:
     movements, exit_of = list(lights), dict(exit_of)
-    cells = _cells_by_edge([roads.lanes[lane].edge for lane in layout.cells] + [o.edge for o in layout.outlets])
-    for cell, outlet in enumerate(layout.outlets, len(layout.cells)):
-        ways = [(roads.lanes[link.target].edge, _TURN_WEIGHT.get(link.direction, 1.0)) for link in outlet.ways]
-        for edge, weight in ways or [("", 1.0)] * len(outlet.lanes):
+    cells = _cells_by_edge([roads.lanes[lane].edge for lane in layout.cells] + [o.edge for o in layout.exit_links])
+    for cell, exit_link in enumerate(layout.exit_links, len(layout.cells)):
+        ways = [(roads.lanes[link.target].edge, _TURN_WEIGHT.get(link.direction, 1.0)) for link in exit_link.ways]
+        for edge, weight in ways or [("", 1.0)] * len(exit_link.lanes):
             movements.append((cell, exit_of.setdefault(edge, len(exit_of)), weight))
     feeds = [(k, cell, *feed) for edge, k in exit_of.items() if edge for cell, feed in graph.feeds(edge, cells).items()]
-    watched = [sum(roads.lanes[lane].length - start for lane, start in outlet.spans) for outlet in layout.outlets]
-    return Outlets(
-        tuple(outlet.edge for outlet in layout.outlets),
+    watched = [
+        sum(roads.lanes[lane].length - start for lane, start in exit_link.spans) for exit_link in layout.exit_links
+    ]
+    return ExitLinks(
+        tuple(exit_link.edge for exit_link in layout.exit_links),
         np.array(watched, dtype=np.float64) / VEHICLE_SPACE,
-        np.array([len(outlet.lanes) for outlet in layout.outlets], dtype=np.float64),
-        np.array([outlet.blocks for outlet in layout.outlets], dtype=bool),
+        np.array([len(exit_link.lanes) for exit_link in layout.exit_links], dtype=np.float64),
+        np.array([exit_link.blocks for exit_link in layout.exit_links], dtype=bool),
         Movements(*_columns(movements, "iif")),
         Feeds(*_columns(feeds, "iiff")),
     )

@@ -37,8 +37,8 @@ class Site:
             if any(not lights.obstacle(program, junction) for program in self.programs.get(name, {}).values())
         ]
 
-    def write_detectors(self, limits: Mapping[str, Limits], path: Path, *, loops_alone: bool, outlets: bool) -> Path:
-        layout = lay_out(self.candidates(limits), self.roads, loops_alone=loops_alone, with_outlets=outlets)
+    def write_detectors(self, limits: Mapping[str, Limits], path: Path, *, loops_alone: bool, exit_links: bool) -> Path:
+        layout = lay_out(self.candidates(limits), self.roads, loops_alone=loops_alone, with_exit_links=exit_links)
         return write_detectors(layout, self.roads, self.scenario.step, path)
 
     def repertoires(self, limits: Mapping[str, Limits], skipping: bool = True) -> dict[str, Repertoire]:

@@ -75,7 +75,7 @@ def _ratios(means: Mapping[str, float]) -> dict[str, float]:
     return {f"{a} ÷ {b}": known[a] / known[b] for a, b in RATIOS if known.get(a) and known.get(b)}
 
 
-def _worth_running(scenario: Scenario, controllers: list[str]) -> list[str]:
+def _distinct(scenario: Scenario, controllers: list[str]) -> list[str]:
     """`native` is left out where it would repeat `fixed`."""
     bare = [name.partition("@")[0] for name in controllers]
     repeats = {"native", "fixed"} <= set(bare) and "native" not in usual_controllers([scenario], Settings())
@@ -99,7 +99,7 @@ def study(
     code = {name: commits.source(name.partition("@")[2]) for name in controllers}
     runs = [
         (scenario, name, seed)
-        for scenario, names in ((scenario, _worth_running(scenario, controllers)) for scenario in chosen)
+        for scenario, names in ((scenario, _distinct(scenario, controllers)) for scenario in chosen)
         for seed in range(first_seed, first_seed + seeds)
         for name in names
     ]

@@ -9,8 +9,8 @@ import numpy as np
 from controller.arrays import Bools, Floats, Ints
 
 NEAR, MID, FAR = range(3)  # Detection bands, by distance from the stop line.
-USUAL_PACE = 0.9  # of the speed limit
-OUTLETS_EVERY, QUEUES_EVERY = 10, 2  # readings, for the outlets, and for their halted vehicles alone
+USUAL_SPEED = 0.9  # of the speed limit
+EXIT_LINKS_EVERY, QUEUES_EVERY = 10, 2  # readings, for the exit links, and for their halted vehicles alone
 
 
 @dataclass(frozen=True)
@@ -120,14 +120,14 @@ class Buttons:
 
 
 @dataclass(frozen=True)
-class Outlets:
+class ExitLinks:
     """Roads beyond the lights that end without one. In the paper's problem they are cells, after the lights' own."""
 
     names: tuple[str, ...]
     storage: Floats  # vehicles
     lanes: Floats
-    blocks: Bools  # whether a long queue on it locks a junction that has no light
-    movements: Movements  # the lights', and then the outlets'
+    blocks: Bools  # whether a long queue on it can gridlock a junction that has no light
+    movements: Movements  # the lights', and then the exit links'
     feeds: Feeds  # to cells of both kinds
 
 
@@ -147,7 +147,7 @@ class Network:
     feeds: Feeds
     covers: Covers
     buttons: Buttons
-    outlets: Outlets
+    exit_links: ExitLinks
 
     @cached_property
     def services(self) -> "Services":
@@ -162,14 +162,25 @@ class Network:
         driven = total(greens.stage, shown_in < np.bincount(lights.light)[lights.light[greens.stage]], stages)
         return (np.bincount(self.buttons.stage, minlength=stages) > 0) & (driven == 0)
 
-    def within_a_light(self, source: Ints, target: Ints) -> Bools:
-        """By turn between cells of either kind, whether it stays among one light's own lanes and exits."""
-        light = np.concatenate([self.cell_light, np.full(len(self.outlets.names), -1)])
-        return (light[target] < 0) | (light[source] == light[target])
+    @cached_property
+    def walks(self) -> "Walks":
+        buttons, lights = self.buttons, self.lights
+        used, row = np.unique(buttons.button, return_inverse=True)
+        light, served = np.zeros(len(used), dtype=np.int64), np.zeros((len(used), lights.changes.shape[1]))
+        light[row], served[row, lights.place[buttons.stage]] = lights.light[buttons.stage], 1.0
+        return Walks(used, light, served)
 
     def unasked(self, pressed: Bools) -> Bools:
         """By stage: whether it is a walk that nobody waits for."""
         return self.walk_only & (total(self.buttons.stage, pressed[self.buttons.button], len(self.walk_only)) == 0)
+
+
+class Walks(NamedTuple):
+    """One entry for each button whose crossing is green in some stage, in the order of their lights."""
+
+    button: Ints
+    light: Ints
+    served: Floats  # by place: 1 if it is
 
 
 @dataclass(frozen=True)
@@ -182,14 +193,14 @@ class Services:
 
 
 @dataclass(frozen=True)
-class OutletReadings:
-    vehicles: Floats  # by outlet
-    halted: Floats  # by outlet
-    counts: Floats  # by movement of an outlet, since the start
+class ExitLinkReadings:
+    vehicles: Floats  # by exit link
+    halted: Floats  # by exit link
+    counts: Floats  # by movement of an exit link, since the start
 
 
-class Privileged(NamedTuple):
-    """Vehicles that have priority, as the cars that they are worth beyond themselves. By zone, or by band and cell."""
+class Transit(NamedTuple):
+    """Vehicles with transit priority, as the cars that they count for beyond themselves. By zone, or band and cell."""
 
     coming: Floats  # with no stop before the line
     before_stop: Floats
@@ -204,9 +215,9 @@ class Readings:
     halted: Floats  # by zone
     counts: Floats  # by movement, since the start
     pressed: Bools  # by button
-    outlets: OutletReadings | None = None  # They are not read every time,
-    outlet_queues: Floats | None = None  # and their halted vehicles alone more often.
-    privileged: Privileged | None = None
+    exit_links: ExitLinkReadings | None = None  # They are not read every time,
+    exit_link_queues: Floats | None = None  # and their halted vehicles alone more often.
+    transit: Transit | None = None
     doubted: Bools | None = None  # by zone, where zones are only estimated: whether its loop seems to have failed
 
 
@@ -256,3 +267,8 @@ def distinct(a: Ints, b: Ints) -> tuple[Ints, Ints, Ints]:
 def whole(seconds: Floats) -> Ints:
     """Rounded up."""
     return np.ceil(seconds - 1e-6).astype(np.int64)
+
+
+def seconds_begun(now: float, since: float) -> int:
+    """The whole seconds of the clock in that time. Plans and messages keep them, whatever the simulation's step."""
+    return int(now + 1e-6) - int(now - since + 1e-6)

@@ -14,8 +14,8 @@ import numpy as np
 
 from adapters.signals.lights import Light
 from controller.errors import GreensplitError
-from controller.estimation.estimator import Traffic
-from controller.network import NEAR, Network, Request, Showing, total
+from controller.estimation.observation import Observation
+from controller.network import NEAR, Network, Request, total
 
 
 @dataclass(frozen=True)
@@ -90,9 +90,9 @@ class Custom:
             with _blaming(choice):
                 self._controller = kind()
 
-    def decide(self, traffic: Traffic, showing: Showing) -> Request:
-        lights = self._network.lights
-        stages, waiting = self._stages(traffic)
+    def decide(self, seen: Observation) -> Request:
+        lights, showing = self._network.lights, seen.showing
+        stages, waiting = self._stages(seen)
         # Should a limit end the green, a stage where somebody waits comes next.
         leave, priority = np.zeros(len(lights.names), dtype=bool), waiting / (1 + waiting)
         for number in np.flatnonzero(showing.green).tolist():
@@ -109,7 +109,8 @@ class Custom:
             leave[number], priority[first + int(choice)] = choice != shown, 2.0
         return Request(leave, priority)
 
-    def _stages(self, traffic: Traffic) -> tuple[list[StageView], np.ndarray]:
+    def _stages(self, seen: Observation) -> tuple[list[StageView], np.ndarray]:
+        traffic = seen.state
         network, services, buttons = self._network, self._network.services, self._network.buttons
         columns = (
             traffic.vehicles.sum(axis=0),
@@ -126,7 +127,7 @@ class Custom:
         served: list[list[LaneView]] = [[] for _ in stages]
         for cell, stage in zip(services.cell[mostly].tolist(), services.stage[mostly].tolist(), strict=True):
             served[stage].append(lanes[cell])
-        pressed = total(buttons.stage, traffic.pressed[buttons.button], len(stages))
+        pressed = total(buttons.stage, seen.pressed[buttons.button], len(stages))
         views = [
             StageView(stage.state, stage.minimum, stage.maximum, tuple(own), bool(button))
             for stage, own, button in zip(stages, served, pressed, strict=True)

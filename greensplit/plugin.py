@@ -82,7 +82,7 @@ class Plugin:
         if Path(path).resolve() in {file.resolve() for file in self._site.scenario.inputs}:
             raise GreensplitError(f"{path} is one of the scenario's own files. Choose another name.")
         loops_alone = self._settings.loops_alone
-        return self._site.write_detectors(self._limits, Path(path), loops_alone=loops_alone, outlets=True)
+        return self._site.write_detectors(self._limits, Path(path), loops_alone=loops_alone, exit_links=True)
 
     def command(self, *, gui: bool = False) -> list[str]:
         """What to give `traci.start` or `libsumo.start`: the scenario, with the detectors added."""
@@ -124,7 +124,7 @@ class Plugin:
             return
         if now > self._time:
             for cabinet in self._loop.cabinets.values():
-                cabinet.pace(min(now - self._time, self._gap))  # One late call means nothing.
+                cabinet.called_every(min(now - self._time, self._gap))  # One late call means nothing.
             self._gap, self._time = now - self._time, now
         self._loop.step(now)
         self._relay_for([each for each in self._loop.cabinets.values() if each.lent and each.life is Life.OURS])

@@ -23,7 +23,7 @@ _CHOICES = {"paper_cost": tuple(COSTS), "sensing": ("zones", "loops")}
 _NETWORK_KEYS = ("max_rounds", "paper_cycle", *_CHOICES, "format")
 _FLAGS = ("control", "skip_stages")
 _CLASSES = sorted(SUMO_VEHICLE_CLASSES - SUMO_VEHICLE_CLASSES_DEPRECATED - {"pedestrian"})
-_MOST_WORTH = 10_000
+_MOST_CARS = 10_000
 _RANGES = {
     "min_green": (1, 120),
     "max_green": (1, 600),
@@ -141,9 +141,9 @@ def _priority(table: object) -> dict[str, float]:
                 f"'{name}' under [priority] is not one of SUMO's vehicle classes.{suggestion(name, _CLASSES)} "
                 "Other keys go above that heading."
             )
-        if type(worth) not in (int, float) or not 1 <= worth <= _MOST_WORTH:
+        if type(worth) not in (int, float) or not 1 <= worth <= _MOST_CARS:
             raise GreensplitError(
-                f"the priority of '{name}' is {worth!r}. It must be a number of cars from 1 to {_MOST_WORTH}."
+                f"the priority of '{name}' is {worth!r}. It must be a number of cars from 1 to {_MOST_CARS}."
             )
     return table
 

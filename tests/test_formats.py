@@ -1,6 +1,7 @@
 """Files stored in each released format still open. The samples in `formats/` are never edited."""
 
 import shutil
+import xml.etree.ElementTree as ET
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,20 @@ def test_a_problem(tmp_path):
 def test_a_run_exports_without_its_scenario(tmp_path):
     assert cli("export", SAMPLES / "run", "--out", tmp_path / "plan.xml").returncode == 0
     assert (tmp_path / "plan.xml").read_text().count("<phase") == 4
+
+
+def test_a_runs_counts_give_the_plan_that_their_release_gave(tmp_path):
+    assert cli("export", SAMPLES / "counted-run", "--out", tmp_path / "plan.xml").returncode == 0
+    assert [int(phase.get("duration")) for phase in ET.parse(tmp_path / "plan.xml").iter("phase")] == [
+        24,
+        3,
+        34,
+        3,
+        13,
+        3,
+        13,
+        3,
+    ]
 
 
 def test_a_study_goes_on_and_keeps_its_columns(cross, tmp_path):

@@ -10,12 +10,12 @@ from tests.helpers import ROOT
 
 OUTSIDE = {
     "controller": {"numpy", "scipy", "numba", "mpi4py"},
-    "adapters": {"controller", "numpy", "traci", "sumolib", "libsumo"},
+    "adapters": {"controller", "numpy", "traci", "sumolib", "libsumo", "pyarrow"},
     "sumo_nets": {"sumolib"},
 }
 # Each room or top-level file may import only those before it.
 ORDER = {
-    "controller": "__init__ arrays compiled errors network model solvers estimation planning policies",
+    "controller": "__init__ arrays compiled errors tuning network model solvers estimation planning policies",
     "adapters": "__init__ process files sensing audit signals network site rivals",
     "greensplit": "folders settings problem_file custom runs retiming studies report paper api plugin commands cli "
     "__init__ __main__",

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from adapters.files.results import EdgeUse, Trip
-from adapters.sensing.outlets import Streets
+from adapters.sensing.exit_links import Streets
 from adapters.sensing.roads import Roads
 from adapters.sensing.zones import REACH
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from adapters.sensing.loops import Coil, Stretch, outlet_stretch, place_loops
-from adapters.sensing.outlets import Outlet, find_outlets
+from adapters.sensing.exit_links import ExitLink, find_exit_links
+from adapters.sensing.loops import Coil, Stretch, exit_link_stretch, place_loops
 from adapters.sensing.roads import Crossing, Link, Roads
 from adapters.sensing.zones import Zone, approach_lanes, place_zones
 
@@ -18,23 +18,23 @@ class Layout:
     zones: list[Zone]  # With loops alone, these are only estimated.
     movements: list[Link]
     crossings: list[tuple[str, Crossing]]  # with its light
-    outlets: list[Outlet]
-    stretches: list[Stretch]  # with loops alone: two for each cell, and then one for each outlet
+    exit_links: list[ExitLink]
+    stretches: list[Stretch]  # with loops alone: two for each cell, and then one for each exit link
 
     @property
     def coils(self) -> list[Coil]:
         return list(dict.fromkeys(coil for each in self.stretches for coil in (*each.heads, *each.inlets)))
 
 
-def lay_out(lights: Sequence[str], roads: Roads, *, loops_alone: bool = False, with_outlets: bool = True) -> Layout:
+def lay_out(lights: Sequence[str], roads: Roads, *, loops_alone: bool = False, with_exit_links: bool = True) -> Layout:
     cells = [cell for light in lights for cell in approach_lanes(light, roads)]
-    outlets = find_outlets(lights, roads) if with_outlets else []
+    exit_links = find_exit_links(lights, roads) if with_exit_links else []
     if loops_alone:
         placed = [place_loops(light, roads) for light in lights]
         zones = [zone for own, _ in placed for zone in own]
-        stretches = [*(each for _, own in placed for each in own), *(outlet_stretch(o, roads) for o in outlets)]
+        stretches = [*(each for _, own in placed for each in own), *(exit_link_stretch(o, roads) for o in exit_links)]
     else:
         zones, stretches = [zone for light in lights for zone in place_zones(light, roads)], []
     movements = [link for cell in cells for link in roads.lanes[cell].outgoing]
     crossings = [(light, crossing) for light in lights for crossing in roads.junctions[light].crossings]
-    return Layout(loops_alone, cells, zones, movements, crossings, outlets, stretches)
+    return Layout(loops_alone, cells, zones, movements, crossings, exit_links, stretches)

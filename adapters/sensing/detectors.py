@@ -6,7 +6,7 @@ from pathlib import Path
 
 from adapters.files import xmlfiles
 from adapters.sensing.cells import Layout
-from adapters.sensing.outlets import Outlet
+from adapters.sensing.exit_links import ExitLink
 from adapters.sensing.roads import Link, Roads
 
 _PERIOD = 600.0  # s. SUMO's loops get slower as their history grows, so it is cleared this often.
@@ -18,34 +18,37 @@ def _loop_name(link: Link) -> str:
     return f"greensplit:{link.source}:{link.target}"
 
 
-def outlet_loops(outlet: Outlet) -> list[str]:
-    return [*map(_loop_name, outlet.ways)] or [f"greensplit:{lane}:end" for lane in outlet.lanes]
+def exit_link_loops(exit_link: ExitLink) -> list[str]:
+    return [*map(_loop_name, exit_link.ways)] or [f"greensplit:{lane}:end" for lane in exit_link.lanes]
 
 
 def counting_loops(layout: Layout) -> list[str]:
-    """One for each movement: the lights', and then the outlets'."""
-    return [*map(_loop_name, layout.movements), *(name for outlet in layout.outlets for name in outlet_loops(outlet))]
+    """One for each movement: the lights', and then the exit links'."""
+    return [
+        *map(_loop_name, layout.movements),
+        *(name for exit_link in layout.exit_links for name in exit_link_loops(exit_link)),
+    ]
 
 
-def span_name(outlet: Outlet, lane: str) -> str:
-    return f"greensplit:{outlet.edge}:{lane}:outlet"
+def span_name(exit_link: ExitLink, lane: str) -> str:
+    return f"greensplit:{exit_link.edge}:{lane}:outlet"
 
 
 def detectors_of(layout: Layout, roads: Roads) -> Iterator[Detector]:
     if not layout.loops_alone:
         areas = [(zone.name, zone.lane, zone.start, zone.end) for zone in layout.zones if not zone.whole]
-        for outlet in layout.outlets:
-            spans = [(lane, start) for lane, start in outlet.spans if not outlet.whole(start)]
-            areas += [(span_name(outlet, lane), lane, start, roads.lanes[lane].length) for lane, start in spans]
+        for exit_link in layout.exit_links:
+            spans = [(lane, start) for lane, start in exit_link.spans if not exit_link.whole(start)]
+            areas += [(span_name(exit_link, lane), lane, start, roads.lanes[lane].length) for lane, start in spans]
         for name, lane, start, end in areas:
             yield "laneAreaDetector", {"id": name, "lane": lane, "pos": f"{start:.2f}", "endPos": f"{end:.2f}"}
     for coil in layout.coils:
         yield "inductionLoop", {"id": coil.name, "lane": coil.lane, "pos": f"{coil.start}", "length": f"{coil.length}"}
-    for outlet in (outlet for outlet in layout.outlets if not outlet.ways):
-        for lane, name in zip(outlet.lanes, outlet_loops(outlet), strict=True):
+    for exit_link in (exit_link for exit_link in layout.exit_links if not exit_link.ways):
+        for lane, name in zip(exit_link.lanes, exit_link_loops(exit_link), strict=True):
             yield "inductionLoop", {"id": name, "lane": lane, "pos": f"{max(0.0, roads.lanes[lane].length - 1):.2f}"}
     counted = set()
-    for link in (*layout.movements, *(link for outlet in layout.outlets for link in outlet.ways)):
+    for link in (*layout.movements, *(link for exit_link in layout.exit_links for link in exit_link.ways)):
         place = {"lane": link.via, "pos": "0.05"}  # At 0, a vehicle that stood exactly on the line would be missed.
         if not link.via:
             # Without lanes inside the junction, only the next road tells movements apart; count each road once.

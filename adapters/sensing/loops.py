@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 
-from adapters.sensing.outlets import Outlet
+from adapters.sensing.exit_links import ExitLink
 from adapters.sensing.roads import Roads
 from adapters.sensing.zones import Zone, approach_lanes, bands, upstream
 from controller.network import FAR
@@ -94,14 +94,14 @@ def _across(main: dict[str, float], reach: float, roads: Roads) -> tuple[float, 
     return ends[nearest[0].lane] - nearest[0].start, tuple(nearest)
 
 
-def outlet_stretch(outlet: Outlet, roads: Roads) -> Stretch:
-    first = roads.lanes[outlet.spans[-1][0]].edge
-    starts = [(lane, max(start, _INSIDE)) for lane, start in outlet.spans if roads.lanes[lane].edge == first]
-    length = sum(roads.lanes[lane].length - start for lane, start in outlet.spans)
+def exit_link_stretch(exit_link: ExitLink, roads: Roads) -> Stretch:
+    first = roads.lanes[exit_link.spans[-1][0]].edge
+    starts = [(lane, max(start, _INSIDE)) for lane, start in exit_link.spans if roads.lanes[lane].edge == first]
+    length = sum(roads.lanes[lane].length - start for lane, start in exit_link.spans)
     return Stretch(
         length,
-        length / len(outlet.lanes) / roads.lanes[outlet.lanes[0]].speed,
-        tuple(_coil(lane, (end := roads.lanes[lane].length) - _PRESENCE, end, roads) for lane in outlet.lanes),
+        length / len(exit_link.lanes) / roads.lanes[exit_link.lanes[0]].speed,
+        tuple(_coil(lane, (end := roads.lanes[lane].length) - _PRESENCE, end, roads) for lane in exit_link.lanes),
         tuple(_coil(lane, start, start + _LENGTH, roads) for lane, start in starts),
     )
 

@@ -50,7 +50,7 @@ class Guard:
                 self._until_green[start, goal] = np.minimum(self._first_greens(change, 0.0), length + onward[goal])
                 self._ends[start, goal] = np.flatnonzero(ending), ends[ending]
         self._served = (self.green[:, None] | self.green)[:, :, None]  # by the stage shown, and the one that is left
-        self._barred = np.where(np.isfinite(self._until_green[:, :, 0]), 0.0, -np.inf)
+        self._blocked = np.where(np.isfinite(self._until_green[:, :, 0]), 0.0, -np.inf)
 
     def take_over(self, stage: int, since: float, begin: float) -> None:
         """Assume that the program has run as written since `begin`, and showed this stage from `since`."""
@@ -80,7 +80,7 @@ class Guard:
         """The `deadlines` of this stage, and of each other if it came next."""
         due = np.minimum(np.maximum(self._red_since, self._empty_at) + self._limit, self._red_since + self._longest_red)
         due = np.where(self._served[stage], FAR_OFF, due)
-        return (due - self._until_green).min(axis=2) + self._barred
+        return (due - self._until_green).min(axis=2) + self._blocked
 
     def leave(self, start: int, goal: int, now: float) -> Change:
         links, ends = self._ends[start, goal]

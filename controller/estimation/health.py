@@ -77,7 +77,7 @@ class Health:
         self._unseen = np.clip(self._unseen + left - 3 * counted, 0.0, 3 * _LOOP_EVIDENCE)
         self.uncounted = self._unseen >= np.where(self.uncounted, 1.0, _LOOP_EVIDENCE)
         self.seen_leaving += left
-        self.ever_faulty_zones |= self.faulty_zones
+        self.ever_faulty_zones = self.ever_faulty_zones | self.faulty_zones
         self._changed[:], self._left[:], self._rises[:] = False, 0.0, 0.0
 
     def _steady_stream(self, readings: Readings, counted: Floats) -> Bools:

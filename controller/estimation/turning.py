@@ -3,10 +3,10 @@
 import numpy as np
 
 from controller.arrays import Floats
+from controller.model.links import SIGMAS
 from controller.model.problem import Turns
 from controller.network import Feeds, Movements, distinct, join, total
 
-SIGMAS = 2.0  # The bounds lie this many standard deviations out.
 _MEMORY = 1800.0  # s
 _PRIOR_VEHICLES = 2.0
 

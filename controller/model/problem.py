@@ -96,10 +96,10 @@ def close_cells(problem: Problem, closed: Bools) -> Problem:
     way out sends nothing. The arrays keep their shapes, so a solver's warm start holds.
     """
     cells, turns = problem.cells, problem.turns
-    barred = closed[turns.target]
-    remaining = 1 - np.bincount(turns.source, turns.ratio * barred, len(closed))
+    blocked = closed[turns.target]
+    remaining = 1 - np.bincount(turns.source, turns.ratio * blocked, len(closed))
     stuck = remaining < 1e-6
-    factor = ~barred / np.where(stuck, 1, remaining)[turns.source]
+    factor = ~blocked / np.where(stuck, 1, remaining)[turns.source]
     ratio, low, high = (np.minimum(share * factor, 1) for share in (turns.ratio, turns.low, turns.high))
     cells = replace(
         cells,

@@ -2,13 +2,14 @@
 
 from controller.arrays import Bools, Floats, Ints, Records
 from controller.compiled import compiled
+from controller.model.links import Fronts
 from controller.network import NEAR
+from controller.planning.gating import LASTING
 from controller.planning.light import Timing
-from controller.planning.tolls import LASTING
+from controller.tuning import TUNING
 
 _IMMINENT = 3  # s. A light whose green ends sooner plans every second,
 _EVERY, _IDLE_EVERY = 2, 3  # another this often, and one that cannot act yet this often.
-_OWED = 4.0  # cycles through which the delay from one more stage lasts
 _WHOLE = 0.95  # of a lane's traffic
 _FAR_OFF = 999.0  # s
 
@@ -55,11 +56,10 @@ def schedule(
 def brief(
     lights: Records,
     lanes: Records,
-    meters: Records,
-    queues: Floats,
+    fronts: Fronts,
     halted: Floats,
     departed: Floats,
-    worth: Floats,
+    terminal_cost: Floats,
     alone: Floats,
     seconds: float,
 ) -> None:
@@ -70,27 +70,25 @@ def brief(
     for number in range(len(lights)):
         light, queued = lights[number], 0.0
         for c in range(light.first_lane, light.last_lane):
-            queued += queues[c]
+            queued += fronts.queue[c]
         for c in range(light.first_lane, light.last_lane):
-            lane, meter = lanes[c], meters[c]
-            lane.queue, lane.running, lane.blocked, lane.stalled = (
-                queues[c],
-                meter.running,
-                meter.blocked,
-                meter.stalled,
-            )
+            lane = lanes[c]
+            lane.queue, lane.running = fronts.queue[c], fronts.running[c]
+            lane.stuck, lane.stalled = fronts.stuck[c], fronts.stalled[c]
             # Standing on a green is no wait for one. If it were, a blocked lane would hold its green for ever.
-            lane.waited = (lane.waited + seconds) * (halted[NEAR, c] > 0 and departed[c] <= 0 and meter.share < _WHOLE)
+            lane.waited = (lane.waited + seconds) * (
+                halted[NEAR, c] > 0 and departed[c] <= 0 and fronts.share[c] < _WHOLE
+            )
             # Serving a lone call will cause delay. Putting the call off only puts that off too.
-            lane.worth = worth[c] + _OWED * alone[c] * queued
+            lane.terminal_cost = terminal_cost[c] + TUNING.lone_call_cycles * alone[c] * queued
 
 
 @compiled
-def levy(lanes: Records, cells: Ints, tolls: Floats, prices: Floats) -> None:
-    """A toll fades over the coming seconds, and the solve's price does not."""
+def levy(lanes: Records, cells: Ints, penalties: Floats, prices: Floats) -> None:
+    """A gating penalty fades over the coming seconds, and the solve's price does not."""
     for c in cells:
         for t in range(len(LASTING)):
-            lanes[c].price[t] = tolls[c] * LASTING[t] + prices[c]
+            lanes[c].price[t] = penalties[c] * LASTING[t] + prices[c]
 
 
 @compiled
@@ -115,7 +113,7 @@ def wish(
         for stage in range(light.first_stage, light.last_stage):
             calls = priority[stage]
             for c in range(light.first_lane, light.last_lane):
-                if halted[NEAR, c] > 0 and (goes[c, light.stage] <= 0.5 or lanes[c].blocked > 0):
+                if halted[NEAR, c] > 0 and (goes[c, light.stage] <= 0.5 or lanes[c].stuck > 0):
                     calls += adds[c, light.stage, stage - light.first_stage] * halted[NEAR, c]
             priority[stage], waiting = calls / (1 + calls), waiting or calls > 0
         leave[number] = light.end <= 0 and light.following != light.stage

@@ -5,42 +5,44 @@ from dataclasses import replace
 import numpy as np
 
 from controller.arrays import Floats
-from controller.estimation.estimator import Estimates
-from controller.estimation.outlets import OutletEstimates
+from controller.estimation.observation import Observation
+from controller.model.links import LinkModel
 from controller.model.problem import Cells, Problem, Stages
 from controller.network import Network, total
+from controller.tuning import TUNING
 
 _ANY_NUMBER = 600.0  # vehicles
 THROUGHPUT = 1.0  # the reward for moving a vehicle, in the units of x²/storage
-_SPILLBACK = 10.0  # how much more a queue costs where it can block a junction behind it
-LEAST_STORAGE = 8.0  # vehicles. A shorter cell shares its queue with the road behind it.
 _HEADWAY = 2.0  # s
 
 
-def _doubts(estimates: Estimates, seconds: float) -> tuple[Floats, Floats]:
-    """By cell, how far the bounds lie below and above the arrivals expected.
+def _doubts(seen: Observation, seconds: float) -> tuple[Floats, Floats]:
+    """By lane, how far the bounds lie below and above the arrivals expected.
 
     The paper lets a cell send only what is sure to come, and keeps room for all that may. Here a cell is
     emptied several times a step, so that margin never really stands in it, and must neither fill it nor cost.
     """
-    turns, (inflow, low, high) = estimates.turns, estimates.inflow(seconds)
-    sent = (estimates.arrival_rate * seconds + estimates.volume)[turns.source]
+    model, turns = seen.model, seen.model.lane_turns
+    inflow, low, high = model.inflow(turns, model.lanes, seconds)
+    sent = (model.arrival_rate * seconds + seen.state.volume)[turns.source]
     below = inflow - low + total(turns.target, (turns.ratio - turns.low) * sent, len(inflow))
     above = high - inflow + total(turns.target, (turns.high - turns.ratio) * sent, len(inflow))
     return below, above
 
 
-def cells_of(network: Network, estimates: Estimates, seconds: float, cost: tuple[Floats, Floats, Floats]) -> Cells:
-    inflow, low, high = estimates.inflow(seconds)
-    capacity = np.maximum(estimates.storage, LEAST_STORAGE) + sum(_doubts(estimates, seconds))
+def cells_of(network: Network, seen: Observation, seconds: float, cost: tuple[Floats, Floats, Floats]) -> Cells:
+    """The lights' lanes alone, as in the paper."""
+    model, volume = seen.model, seen.state.volume[seen.model.lanes]
+    inflow, low, high = model.inflow(model.lane_turns, model.lanes, seconds)
+    capacity = np.maximum(model.storage[model.lanes], TUNING.least_storage) + sum(_doubts(seen, seconds))
     # What comes from outside cannot be held back, and queues outside if it must: the cell stretches to hold it.
-    capacity = np.maximum(capacity, estimates.volume + high)
+    capacity = np.maximum(capacity, volume + high)
     most = np.full(len(inflow), seconds / _HEADWAY)
     return Cells(
-        volume=estimates.volume,
+        volume=volume,
         capacity=capacity,
         demand=most,  # A vehicle crosses a cell within the step, so what can leave is limited by arrivals, not by ρ.
-        supply=capacity - estimates.volume + most,
+        supply=capacity - volume + most,
         inflow=inflow,
         inflow_low=low,
         inflow_high=high,
@@ -53,43 +55,40 @@ def cells_of(network: Network, estimates: Estimates, seconds: float, cost: tuple
 
 
 def storage_problem(
-    network: Network, estimates: Estimates, outlets: OutletEstimates, greens: Floats, seconds: float, firmness: float
+    network: Network, model: LinkModel, volume: Floats, greens: Floats, seconds: float, firmness: float
 ) -> Problem:
-    """The lights' cells and then the outlets, over `seconds`. A squared second's change to `greens` costs `firmness`.
+    """A cell for each link, over `seconds`. A squared second's change to `greens` costs `firmness`.
 
     Room is kept for all that may come from outside, but flows are those expected: if each cell sent only what is
     sure to come, the load would fade from light to light, and no bottleneck would show.
     """
-    turns, lit = outlets.turns, len(network.cells)
-    volume = np.concatenate([estimates.volume, outlets.volume])
-    rate = np.concatenate([estimates.arrival_rate, outlets.arrival_rate])
-    storage = np.maximum(np.concatenate([estimates.storage, outlets.storage]), LEAST_STORAGE)
-    outside = np.maximum(0.0, rate - turns.received(rate))
-    inflow, _, high = replace(estimates, inflow_rate=outside).inflow(seconds)
-    # An outlet straight after a light is a good place for a queue, until that reaches the light.
-    reaching = np.minimum(1.0, outlets.volume / np.maximum(outlets.storage, 1.0)) ** 2
-    blocking = np.concatenate([~network.at_edge, np.maximum(network.outlets.blocks, reaching)])
-    outlet = np.arange(len(rate)) >= lit
+    turns, rate, lit = model.turns, model.arrival_rate, len(network.cells)
+    storage = np.maximum(model.storage, TUNING.least_storage)
+    inflow, _, high = model.inflow(turns, slice(None), seconds)
+    # An exit link straight after a light is a good place for a queue, until that reaches the light.
+    reaching = np.minimum(1.0, volume[lit:] / np.maximum(model.storage[lit:], 1.0)) ** 2
+    blocking = np.concatenate([~network.at_edge, np.maximum(network.exit_links.blocks, reaching)])
+    exit_link = np.arange(len(rate)) >= lit
     capacity = np.maximum(storage, volume + high)
     cells = Cells(
         volume=volume,
         capacity=capacity,
-        demand=seconds * np.concatenate([np.full(lit, 1 / _HEADWAY), outlets.capacity]),
+        demand=seconds * np.concatenate([np.full(lit, 1 / _HEADWAY), model.capacity]),
         supply=capacity + _ANY_NUMBER,
         inflow=inflow,
         inflow_low=inflow,
         inflow_high=high,
         headway=np.full(len(rate), _HEADWAY),
         junction=np.concatenate([network.cell_light, np.full(len(rate) - lit, -1)]),
-        a=(1 + (_SPILLBACK - 1) * blocking) / storage,
+        a=(1 + (TUNING.spillback_cost - 1) * blocking) / storage,
         b=np.zeros(len(rate)),
-        w=np.where(outlet, 0.0, -THROUGHPUT),  # Only a light chooses its flow.
+        w=np.where(exit_link, 0.0, -THROUGHPUT),  # Only a light chooses its flow.
     )
     expected = replace(turns, low=turns.ratio, high=turns.ratio)
-    return Problem(seconds, cells, expected, _stages(network, estimates, greens, seconds, firmness))
+    return Problem(seconds, cells, expected, _stages(network, model, greens, seconds, firmness))
 
 
-def _stages(network: Network, estimates: Estimates, greens: Floats, seconds: float, weight: float) -> Stages:
+def _stages(network: Network, model: LinkModel, greens: Floats, seconds: float, weight: float) -> Stages:
     """Each light shares the step between cycles of minimum greens and extensions of each stage.
 
     The cycle length is then a linear choice too: more time in the first kind means more, shorter cycles.
@@ -107,7 +106,5 @@ def _stages(network: Network, estimates: Estimates, greens: Floats, seconds: flo
         lost_time=np.zeros(len(lights.names)),
         served_cell=np.concatenate([services.cell, cells]),
         served_by=np.concatenate([services.stage, len(room) + network.cell_light]),
-        rate=np.concatenate(
-            [estimates.saturation_flow, estimates.base_discharge / lights.min_cycle[network.cell_light]]
-        ),
+        rate=np.concatenate([model.saturation_flow, model.base_discharge / lights.min_cycle[network.cell_light]]),
     )

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Floats, Ints, Records, record
-from controller.estimation.curves import GREEN_SECONDS, YELLOW_SECONDS
-from controller.estimation.permissions import Permissions
-from controller.estimation.privileges import PLACES
+from controller.estimation.approaches.curves import GREEN_SECONDS, YELLOW_SECONDS
+from controller.estimation.approaches.watch import FORECAST
+from controller.model.permissions import Permissions
 
 HORIZON = 60  # s
-SPAN = HORIZON + 8  # s of arrivals, for looking past the horizon's end
+SPAN = FORECAST + 1  # running totals of arrivals, which look past the horizon's end
+ANNOUNCED = 3  # the place of the vehicle with priority that a neighbour announces, after those of the three bands
+PLACES = ANNOUNCED + 1
 
 LANE = record(
     [
@@ -21,20 +23,20 @@ LANE = record(
         # Seen just now
         ("queue", float),
         ("running", float),  # since the lane started from rest
-        ("blocked", float),  # the chance that its first vehicle cannot go
+        ("stuck", float),  # the chance that its first vehicle cannot go
         ("stalled", float),  # for how long it has seemed so
         ("waited", float),  # for how long its first vehicle has stood
         # From the zones and the neighbours
         ("due", float, SPAN),  # by second: the arrivals before it
         ("price", float, HORIZON),  # by second: what a departure costs further on
         # Vehicles with priority
-        ("privileged", float),  # whether there are any
-        ("extra", float, PLACES),  # the cars that each is worth beyond itself
+        ("transit", float),  # whether there are any
+        ("extra", float, PLACES),  # the cars that each counts for beyond itself
         ("ahead", float, PLACES),  # the vehicles before it
         ("arrives", float, PLACES),  # when it would reach the line
         ("leaves", float, PLACES),  # when the plan lets it go
         # From the paper's problem
-        ("worth", float),  # what a vehicle left at the horizon costs the network
+        ("terminal_cost", float),  # what a vehicle left at the horizon costs the network
         # The plan, by second
         ("departures", float, HORIZON),
         ("stopping", float, HORIZON),  # the chance that an arrival stops
@@ -45,15 +47,15 @@ LANE = record(
         ("queued", float),
         ("first", float),  # what leaves at once in this second
         ("run", float),
-        ("barred", float),  # the chance that the first vehicle's way is red
+        ("blocked", float),  # the chance that the first vehicle's way is red
         ("giving_way", float),  # the chance that it is held up on a green
-        ("known", float),  # `barred`, as the last change began
+        ("known", float),  # `blocked`, as the last change began
         ("clears", float),  # the chance a second that a hold-up ends
         ("flow", float),
         ("wait", float),
         ("sent", float),
         ("here", float, PLACES),  # the chance that each has not yet gone
-        ("pressing", float),  # the worth of those that are at the line, or nearly
+        ("pressing", float),  # the weight of those that are at the line, or nearly
     ]
 )
 

@@ -4,14 +4,14 @@ import numpy as np
 
 from controller.arrays import Floats, Ints, Records
 from controller.compiled import compiled
-from controller.estimation.travel import PAST
+from controller.estimation.approaches.travel import PAST
 from controller.model.problem import Turns
+from controller.planning.channel import Announcements, ArrivalCosts, Channel, Departures
 from controller.planning.light import HORIZON
+from controller.tuning import TUNING
 
-_DAMPING = 0.5  # the share of its last message that a cell keeps, so that neighbours do not chase each other
-_FIRMNESS = 0.7  # A light will bend its plan for an arrival, so that costs less than the plan says.
 _DISPERSION = 0.1  # of the travel time, to either side
-_BEYOND = 10.0  # s that a queue at the horizon is taken to last
+_LEAST_WEIGHT = 0.05  # cars
 
 
 class Messages:
@@ -20,7 +20,8 @@ class Messages:
     `rows` are by cell: its place among those that listen just now, or -1.
     """
 
-    def __init__(self, cells: int) -> None:
+    def __init__(self, cells: int, channel: Channel) -> None:
+        self._channel = channel
         self._planned, self._delay = np.zeros((2, cells, HORIZON))
         self._ages = np.zeros(cells, dtype=np.int64)  # s since it spoke
         self._scratch = np.zeros(PAST + HORIZON + 1)
@@ -29,27 +30,37 @@ class Messages:
         """Each of these tells its planned departures, and what one more arrival would cost it at each second."""
         _blend(lanes, cells, self._ages, self._planned, self._delay)
 
-    def tick(self) -> None:
-        """A second has passed."""
-        self._ages += 1
+    def tick(self, seconds: int) -> None:
+        self._ages += seconds
 
     def add_arrivals(
-        self, arrivals: Floats, rows: Ints, turns: Turns, lags: Ints, sight: Floats, departed: Floats
+        self, arrivals: Floats, rows: Ints, turns: Turns, travel_times: Ints, detection_range: Floats, departed: Floats
     ) -> None:
-        """Those that neighbours have sent or plan to send, and that are not yet in sight."""
-        ways = turns.source, turns.target, turns.ratio, lags
-        _carry(*ways, rows, sight, departed, self._ages, self._planned, self._scratch, arrivals)
+        """Those that neighbours have sent or plan to send, and that are not yet in range."""
+        heard, turns = self._channel.carry(Departures(departed, self._planned, self._ages), turns)
+        ways = turns.source, turns.target, turns.ratio, travel_times
+        _carry(*ways, rows, detection_range, heard.past, heard.age, heard.planned, self._scratch, arrivals)
 
-    def add_prices(self, lanes: Records, rows: Ints, turns: Turns, lags: Ints) -> None:
+    def add_prices(self, lanes: Records, rows: Ints, turns: Turns, travel_times: Ints) -> None:
         """By second, what a departure costs at the next light."""
-        _charge(turns.source, turns.target, turns.ratio, lags, rows, self._ages, self._delay, lanes)
+        heard, turns = self._channel.carry(ArrivalCosts(self._delay, self._ages), turns)
+        _charge(turns.source, turns.target, turns.ratio, travel_times, rows, heard.age, heard.cost, lanes)
+
+
+def hear_of_transit(heard: Announcements, turns: Turns, travel_times: Ints, weight: Floats, due: Floats) -> None:
+    """Sets each lane's `weight` and `due` to those of the announced vehicle that counts for most."""
+    weights = heard.weight[:, turns.source] * turns.ratio
+    band, order = weights.argmax(axis=0), np.argsort(weights.max(axis=0), kind="stable")
+    told = order[weights.max(axis=0)[order] > _LEAST_WEIGHT]
+    weight[turns.target[told]] = weights[band[told], told]
+    due[turns.target[told]] = heard.leaving[band[told], turns.source[told]] + travel_times[told]
 
 
 @compiled
 def _blend(lanes: Records, cells: Ints, ages: Ints, planned: Floats, delay: Floats) -> None:
     for c in cells:
-        lane, age, ahead, mean = lanes[c], ages[c], _BEYOND, 0.0
-        kept, ages[c] = _DAMPING if age <= 1 else _DAMPING * _DAMPING, 0
+        lane, age, ahead, mean = lanes[c], ages[c], TUNING.queue_beyond, 0.0
+        kept, ages[c] = TUNING.damping if age <= 1 else TUNING.damping * TUNING.damping, 0
         for t in range(HORIZON):
             then = min(t + age, HORIZON - 1)
             planned[c, t], delay[c, t] = kept * planned[c, then] + (1 - kept) * lane.departures[t], delay[c, then]
@@ -68,9 +79,9 @@ def _carry(
     sources: Ints,
     targets: Ints,
     ratios: Floats,
-    lags: Ints,
+    travel_times: Ints,
     rows: Ints,
-    sight: Floats,
+    detection_range: Floats,
     departed: Floats,
     ages: Ints,
     planned: Floats,
@@ -79,7 +90,7 @@ def _carry(
 ) -> None:
     summed = -1
     for turn in range(len(sources)):
-        source, row, lag = sources[turn], rows[targets[turn]], lags[turn]
+        source, row, travel_time = sources[turn], rows[targets[turn]], travel_times[turn]
         if row < 0 or ratios[turn] < 0.005:
             continue
         if summed != source:  # running totals, from PAST seconds ago
@@ -88,19 +99,31 @@ def _carry(
                 sent[k + 1] = so_far = so_far + departed[source, PAST - 1 - k]
             for t in range(HORIZON):
                 sent[PAST + t + 1] = so_far = so_far + planned[source, min(t + ages[source], HORIZON - 1)]
-        seen, width = int(sight[targets[turn]] + 0.5), int(_DISPERSION * lag + 0.5)
-        unseen, share = max(0, PAST + min(0, seen - lag)), ratios[turn] / (2 * width + 1)
-        for t in range(max(0, unseen - PAST + lag - width), min(arrivals.shape[1], HORIZON + lag + width)):
-            first, last = max(unseen, PAST + t - lag - width), min(PAST + HORIZON, PAST + t - lag + width + 1)
+        seen, width = int(detection_range[targets[turn]] + 0.5), int(_DISPERSION * travel_time + 0.5)
+        unseen, share = max(0, PAST + min(0, seen - travel_time)), ratios[turn] / (2 * width + 1)
+        for t in range(
+            max(0, unseen - PAST + travel_time - width), min(arrivals.shape[1], HORIZON + travel_time + width)
+        ):
+            first, last = (
+                max(unseen, PAST + t - travel_time - width),
+                min(PAST + HORIZON, PAST + t - travel_time + width + 1),
+            )
             arrivals[row, t] += share * (sent[last] - sent[first])
 
 
 @compiled
 def _charge(
-    sources: Ints, targets: Ints, ratios: Floats, lags: Ints, rows: Ints, ages: Ints, delay: Floats, lanes: Records
+    sources: Ints,
+    targets: Ints,
+    ratios: Floats,
+    travel_times: Ints,
+    rows: Ints,
+    ages: Ints,
+    delay: Floats,
+    lanes: Records,
 ) -> None:
     for turn in range(len(sources)):
-        source, target, share = sources[turn], targets[turn], _FIRMNESS * ratios[turn]
-        ahead = max(0, lags[turn] + ages[target])
+        source, target, share = sources[turn], targets[turn], TUNING.price_share * ratios[turn]
+        ahead = max(0, travel_times[turn] + ages[target])
         for t in range(HORIZON - ahead if rows[source] >= 0 else 0):
             lanes[source].price[t] += share * delay[target, t + ahead]

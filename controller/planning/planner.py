@@ -1,30 +1,26 @@
-"""estimates → problem → per-cell solver → flows and multipliers."""
+"""observation → problem → per-cell solver → flows and multipliers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from controller.arrays import Bools, Floats
-from controller.estimation.estimator import Estimates, Estimator
+from controller.estimation.observation import Observation
 from controller.model.problem import Problem, close_cells
 from controller.network import Network, Showing
-from controller.planning.formulation import LEAST_STORAGE, storage_problem
+from controller.planning.formulation import storage_problem
 from controller.solvers import Solution, Solver
+from controller.tuning import TUNING
 
 _STEP = 60.0  # s: as far as the look-ahead sees
-_FIRMNESS = 0.1  # The look-ahead, not the solve, has the last word on the greens.
 _RECENT = 0.4  # the weight of a stage's last green in its mean
-_FULL = 0.6  # of its storage. A lane that holds more on average is not being cleared.
-_GROWTH = 0.5  # of the excess, at each solve
-_MOST_BACKLOG = 2.0  # storages
 _NOTHING = Solution(np.zeros(0), np.zeros(0), np.zeros(0), "optimal", 0, 0)  # for lights that serve only crossings
 
 
 @dataclass(frozen=True)
 class Plan:
-    time: float
-    estimates: Estimates
+    seen: Observation
     problem: Problem
     solution: Solution
     greens: Floats  # by stage, s
@@ -54,11 +50,11 @@ class Planner:
     solver: Solver
     closed: Callable[[], Bools]  # by a light's cell
 
-    def plan(self, now: float, estimates: Estimates, problem: Problem, greens: Floats) -> Plan:
+    def plan(self, seen: Observation, problem: Problem, greens: Floats) -> Plan:
         cells = len(problem.cells.volume)
         if (closed := self.closed()).any():
             problem = close_cells(problem, np.pad(closed, (0, cells - len(closed))))
-        return Plan(now, estimates, problem, self.solver.solve(problem) if cells else _NOTHING, greens)
+        return Plan(seen, problem, self.solver.solve(problem) if cells else _NOTHING, greens)
 
 
 class StoragePlanner:
@@ -67,8 +63,8 @@ class StoragePlanner:
     The problem starts from the greens really shown. Its multipliers then tell which lanes those leave short.
     """
 
-    def __init__(self, network: Network, estimator: Estimator, planner: Planner) -> None:
-        self._network, self._estimator, self._planner = network, estimator, planner
+    def __init__(self, network: Network, planner: Planner) -> None:
+        self._network, self._planner = network, planner
         self._greens = network.lights.min_green.copy()
         self._backlog = np.zeros(len(network.cells))  # in storages
         self._last: Showing | None = None
@@ -80,12 +76,14 @@ class StoragePlanner:
             shown = np.clip(last.elapsed[ended], lights.min_green[stages], lights.max_green[stages])
             self._greens[stages] += _RECENT * (shown - self._greens[stages])
 
-    def plan(self, now: float) -> Plan:
-        estimates, outlets = self._estimator.estimates(), self._estimator.outlets.estimates()
+    def plan(self, seen: Observation) -> Plan:
+        model, volume, lanes = seen.model, seen.state.volume.copy(), seen.model.lanes
         # A road that stays full has a queue beyond its zones, which grows for as long as it does.
-        fill = estimates.volume / np.maximum(estimates.storage, LEAST_STORAGE)
-        self._backlog = np.clip(self._backlog + _GROWTH * (fill - _FULL), 0.0, _MOST_BACKLOG)
-        whole = replace(estimates, volume=estimates.volume + self._backlog * estimates.storage)
-        problem = storage_problem(self._network, whole, outlets, self._greens, _STEP, _FIRMNESS)
+        fill = volume[lanes] / np.maximum(model.storage[lanes], TUNING.least_storage)
+        self._backlog = np.clip(
+            self._backlog + TUNING.backlog_growth * (fill - TUNING.backlog_fill), 0.0, TUNING.most_backlog
+        )
+        volume[lanes] += self._backlog * model.storage[lanes]
+        problem = storage_problem(self._network, model, volume, self._greens, _STEP, TUNING.green_firmness)
         self._greens = self._greens.round(1)
-        return self._planner.plan(now, estimates, problem, self._greens.copy())
+        return self._planner.plan(seen, problem, self._greens.copy())

@@ -6,29 +6,15 @@ give way, holds up the rest; the model carries the chance of that along.
 
 from controller.arrays import Records
 from controller.compiled import compiled, inlined
-from controller.estimation.curves import GREEN_SECONDS, RESTART, UNDER_WAY, YELLOW_SECONDS
-from controller.estimation.privileges import PLACES
-from controller.planning.light import HORIZON, Choice, Moment, Scene, Timing
+from controller.estimation.approaches.curves import GREEN_SECONDS, RESTART, UNDER_WAY, YELLOW_SECONDS
+from controller.planning.light import HORIZON, PLACES, Choice, Moment, Scene, Timing
+from controller.tuning import TUNING
 
 _FREE_FLOW = 0.8  # vehicles a second that pass a green where nobody has stopped
 _BRAKING = 1.5  # s into a green in which an arrival has already had to slow
-_FULL_STOP = 1.5  # vehicles of queue that bring an arrival to rest
-_BRISK = 6.0  # s. Where a stop costs no more, as for cars, the discharge curve tells all that a second one loses.
-_AGAIN = 3.0  # times the rest, for each vehicle of a moving queue that is cut off
 _GAP = 3.0  # s that a yielding driver needs
-_TURN_BLOCKS = 0.8  # the chance that a driver who waits in the junction holds up the lane
-_TURN_CLEARS = 0.4  # the chance a second that such a driver leaves, with nobody opposing
-
-_PATIENCE = 30.0  # s after which a waiting call counts double
-_LEFT = 5.0  # s that a vehicle still queued at the horizon goes on to wait,
-_HEADWAY = 2.0  # and for each one ahead of it
-
-_SLOWING = 4.0  # s before a red in which a heavy vehicle brakes,
-_HEAVY = 2.0  # and how much more than a car it loses by a stop
-
-_KEEP_PACE = 0.6  # of what another stage would release; the rest would go in lost time
-_GAP_OUT = 3  # s of arrivals that keep a green,
-_NOTICE = 5  # and that call one
+_HEADWAY = 2.0  # s that a vehicle at the horizon goes on to wait for each one ahead of it
+_SLOWING = 4.0  # s before a red in which a heavy vehicle brakes
 
 
 @compiled
@@ -45,7 +31,7 @@ def play(scene: Scene, now: Moment, choice: Choice) -> float:
         if following >= 0:
             previous, stage, age, changes = stage, following, -timing.change[stage, following], changes + 1
             for c in range(len(scene.lanes)):
-                scene.lanes[c].known = scene.lanes[c].barred
+                scene.lanes[c].known = scene.lanes[c].blocked
                 cost += (1 - t / HORIZON) * _second_stop(scene.lanes[c], scene.allows.keeps[c, previous, stage])
         for c in range(len(scene.lanes) if age == 0 and (t > 0 or changes > 0) else 0):
             _release(scene, c, previous, stage)
@@ -58,7 +44,7 @@ def play(scene: Scene, now: Moment, choice: Choice) -> float:
                 kept = scene.allows.keeps[c, previous, stage]
                 share = kept + (share - kept) * (lane.yellow[yellow_for] if yellow_for < YELLOW_SECONDS - 1 else 0.0)
             delay += _serve(scene, c, t, stage if age >= 0 else previous, share)
-            left += lane.queued * (_LEFT + lane.worth + _HEADWAY / 2 * lane.queued)
+            left += lane.queued * (TUNING.terminal_wait + lane.terminal_cost + _HEADWAY / 2 * lane.queued)
         cost += (1 - t / HORIZON) * delay + left / HORIZON
         age += 1
     return cost
@@ -71,14 +57,14 @@ def _begin(scene: Scene, shown: int) -> None:
         lane.goes, lane.yields, lane.halts = goes, scene.allows.yields[c, shown], scene.allows.halts[c, shown]
         lane.queued, lane.run, lane.wait = lane.queue, lane.running, lane.waited
         # A lane that stands on a green waits for a red movement, or else for a gap or the road ahead.
-        blocked = lane.blocked * (goes > 0)
-        lane.barred = lane.known = blocked * (1 - goes) / (1 - goes + 0.5 * lane.yields + 0.01)
-        lane.giving_way = blocked - lane.barred
-        lane.clears = min(_TURN_CLEARS, 1.5 / (1 + lane.stalled))  # The longer it has stood, the longer it will.
+        stuck = lane.stuck * (goes > 0)
+        lane.blocked = lane.known = stuck * (1 - goes) / (1 - goes + 0.5 * lane.yields + 0.01)
+        lane.giving_way = stuck - lane.blocked
+        lane.clears = min(TUNING.turn_clears, 1.5 / (1 + lane.stalled))  # The longer it has stood, the longer it will.
         lane.sent = lane.pressing = lane.first = 0.0
-        for k in range(PLACES if lane.privileged else 0):
+        for k in range(PLACES if lane.transit else 0):
             lane.here[k], lane.leaves[k] = 1.0, 0.0
-        lane.flow = goes * (1 - blocked) * min(0.5, lane.queue + lane.due[2])
+        lane.flow = goes * (1 - stuck) * min(0.5, lane.queue + lane.due[2])
     for b in range(len(scene.buttons)):
         button = scene.buttons[b]
         button.people, button.wait = 1.0 * (button.waited > 0), button.waited
@@ -88,7 +74,7 @@ def _begin(scene: Scene, shown: int) -> None:
 def _second_stop(lane: Records, kept: float) -> float:
     """What a queue that is under way loses if its green ends."""
     stopped = min(lane.queued, UNDER_WAY) * max(0.0, lane.goes - kept) * _moving(lane)
-    return stopped * _AGAIN * max(0.0, lane.stop_cost - _BRISK)
+    return stopped * TUNING.second_stop * max(0.0, lane.stop_cost - TUNING.brisk_stop)
 
 
 @inlined
@@ -101,7 +87,7 @@ def _release(scene: Scene, c: int, previous: int, stage: int) -> None:
     if kept == 0 or allows.yields[c, stage] < lane.yields:
         lane.giving_way = 0.0
     freed = min(1.0, allows.adds[c, previous, stage] / (1.001 - lane.goes))
-    lane.barred, lane.clears = lane.known * (1 - freed) * (goes > 0), _TURN_CLEARS
+    lane.blocked, lane.clears = lane.known * (1 - freed) * (goes > 0), TUNING.turn_clears
     lane.goes, lane.yields, lane.halts = goes, allows.yields[c, stage], allows.halts[c, stage]
     lane.first = min(lane.queued, lane.known * freed)
 
@@ -115,25 +101,25 @@ def _serve(scene: Scene, c: int, t: int, shown: int, share: float) -> float:
         halts, yields, gone, lane.first = lane.halts, lane.yields, lane.first, 0.0
         moving, ready = _moving(lane), min(1.0, lane.run / _BRAKING) * (1 - halts)
         rate = max(lane.green[min(int(lane.run), GREEN_SECONDS - 1)], _FREE_FLOW * ready * (1 - queue))
-        tried = max(0.0, min(queue + arriving * moving - lane.barred, rate * (1 - halts / 2) * moving) - gone)
+        tried = max(0.0, min(queue + arriving * moving - lane.blocked, rate * (1 - halts / 2) * moving) - gone)
         busy = _opposition(scene, c, shown) if yields > 0.01 else 0.0
         gone += tried * share
-        lane.barred = min(1.0, lane.barred + tried * (1 - share))
-        lane.giving_way += tried * yields * busy * _TURN_BLOCKS - lane.giving_way * lane.clears * (1 - busy)
+        lane.blocked = min(1.0, lane.blocked + tried * (1 - share))
+        lane.giving_way += tried * yields * busy * TUNING.turn_blocks - lane.giving_way * lane.clears * (1 - busy)
         lane.run += 1
-        stopping = 1 - share * moving * ready * max(0.0, 1 - queue / _FULL_STOP)
+        stopping = 1 - share * moving * ready * max(0.0, 1 - queue / TUNING.full_stop)
     queue += arriving - gone
     lane.queued, lane.flow = queue, (lane.flow + gone) / 2
     lane.wait = (lane.wait + min(1.0, queue)) * (1 - share * share)
     lane.departures[t], lane.stopping[t] = gone, stopping
     here = queue + min(1.0, queue) * _impatience(lane.wait) + arriving * stopping * lane.stop_cost
-    if lane.privileged:
-        here += _privileged_wait(lane, t, share * _moving(lane) * min(1.0, lane.run / _BRAKING), gone)
+    if lane.transit:
+        here += _transit_wait(lane, t, share * _moving(lane) * min(1.0, lane.run / _BRAKING), gone)
     return here + gone * lane.price[t]
 
 
 @compiled
-def _privileged_wait(lane: Records, t: int, open_road: float, gone: float) -> float:
+def _transit_wait(lane: Records, t: int, open_road: float, gone: float) -> float:
     """What this second costs the vehicles with priority, beyond what it costs them as cars."""
     cost, lane.pressing = 0.0, 0.0
     for k in range(PLACES):
@@ -144,9 +130,9 @@ def _privileged_wait(lane: Records, t: int, open_road: float, gone: float) -> fl
             cost += weight * (1 - goes)  # No price: the next light will make way for it.
             lane.here[k] *= 1 - goes
         elif early <= _SLOWING:
-            cost += weight * (1 - goes) * _HEAVY * lane.stop_cost / _SLOWING
+            cost += weight * (1 - goes) * TUNING.heavy_stop * lane.stop_cost / _SLOWING
         lane.leaves[k] += lane.here[k]
-        lane.pressing += lane.extra[k] * lane.here[k] * (early <= _SLOWING + _NOTICE + _HEADWAY * lane.ahead[k])
+        lane.pressing += lane.extra[k] * lane.here[k] * (early <= _SLOWING + TUNING.notice + _HEADWAY * lane.ahead[k])
     lane.sent += gone
     return cost
 
@@ -173,12 +159,12 @@ def _people_wait(scene: Scene, stage: int, age: int) -> float:
 
 @inlined
 def _moving(lane: Records) -> float:
-    return max(0.0, 1 - lane.barred - lane.giving_way)
+    return max(0.0, 1 - lane.blocked - lane.giving_way)
 
 
 @inlined
 def _impatience(wait: float) -> float:
-    return wait * wait / (_PATIENCE * _PATIENCE)
+    return wait * wait / (TUNING.patience * TUNING.patience)
 
 
 @inlined
@@ -208,23 +194,23 @@ def last_way_out(timing: Timing, stage: int) -> int:
 
 @inlined
 def _next_in_turn(scene: Scene, stage: int, t: int, must: bool) -> int:
-    """Beyond the choice, a green runs while it keeps pace with what the stage with most traffic would release."""
+    """Beyond the choice, a green runs while it keeps up with what the stage with most traffic would release."""
     flowing, held, stages = 0.0, 0.0, len(scene.timing.least)
     for c in range(len(scene.lanes)):
         lane, goes = scene.lanes[c], scene.lanes[c].goes
-        moving, most = goes * _moving(lane), _GAP_OUT * lane.green[GREEN_SECONDS - 1]
-        coming = lane.due[t + (_GAP_OUT if goes > 0 else _NOTICE)] - lane.due[t]
+        moving, most = goes * _moving(lane), TUNING.gap_out * lane.green[GREEN_SECONDS - 1]
+        coming = lane.due[t + (TUNING.gap_out if goes > 0 else TUNING.notice)] - lane.due[t]
         flowing += (min(lane.queued + coming, most) + lane.pressing) * moving * (1 - lane.halts)
         waiting = min(lane.queued + coming * (goes == 0), most) + lane.pressing
         held += waiting * (1 - moving) * (1 + _impatience(lane.wait))
-    if not must and len(scene.buttons) == 0 and flowing >= _KEEP_PACE * held:
+    if not must and len(scene.buttons) == 0 and flowing >= TUNING.keep_up * held:
         return -1  # No other stage can release more than all that is held.
     best, longest, released = -1, 0.05, 0.0
     for other in range(stages):
         queued, at_once = _called(scene, stage, other, t) if other != stage else (0.0, 0.0)
         if queued > longest:
             best, longest, released = other, queued, at_once
-    if best < 0 or (not must and flowing >= _KEEP_PACE * released):
+    if best < 0 or (not must and flowing >= TUNING.keep_up * released):
         return -1
     for ahead in range(stages):  # One that may not follow is reached in the program's order.
         if scene.timing.change[stage, best] < 0:
@@ -238,11 +224,11 @@ def _called(scene: Scene, stage: int, other: int, t: int) -> tuple[float, float]
     queued, at_once = 0.0, 0.0
     for c in range(len(scene.lanes)):
         lane = scene.lanes[c]
-        gain = call(scene, c, stage, other, lane.barred, lane.giving_way) * (1 + _impatience(lane.wait))
+        gain = call(scene, c, stage, other, lane.blocked, lane.giving_way) * (1 + _impatience(lane.wait))
         if gain > 0:
-            queue = lane.queued + lane.due[t + _NOTICE] - lane.due[t]
+            queue = lane.queued + lane.due[t + TUNING.notice] - lane.due[t]
             queued += gain * (queue + lane.pressing)
-            at_once += gain * (min(queue, _GAP_OUT * lane.green[GREEN_SECONDS - 1]) + lane.pressing)
+            at_once += gain * (min(queue, TUNING.gap_out * lane.green[GREEN_SECONDS - 1]) + lane.pressing)
     for b in range(len(scene.buttons)):
         button = scene.buttons[b]
         if scene.walks[b, other] and button.people > 0.5:
@@ -252,12 +238,12 @@ def _called(scene: Scene, stage: int, other: int, t: int) -> tuple[float, float]
 
 
 @inlined
-def call(scene: Scene, c: int, stage: int, other: int, barred: float, giving_way: float) -> float:
+def call(scene: Scene, c: int, stage: int, other: int, blocked: float, giving_way: float) -> float:
     """How much of a lane's queue another stage would release, and this one does not."""
     allows = scene.allows
     new, yields = allows.adds[c, stage, other], allows.yields[c, stage]
     if new == 0 and yields == 0:
         return 0.0
     protected = max(0.0, yields - allows.yields[c, other])
-    first = barred * new / (1.001 - allows.goes[c, stage]) + giving_way * protected / (yields + 0.001)
+    first = blocked * new / (1.001 - allows.goes[c, stage]) + giving_way * protected / (yields + 0.001)
     return max(new, first) * allows.goes[c, other]

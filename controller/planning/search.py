@@ -4,9 +4,10 @@ import numpy as np
 
 from controller.arrays import Floats, Records
 from controller.compiled import compiled, inlined
-from controller.estimation.permissions import Permissions
+from controller.model.permissions import Permissions
 from controller.planning.light import HORIZON, Choice, Moment, Scene, Timing
 from controller.planning.rollout import call, last_way_out, play
+from controller.tuning import TUNING
 
 _ENDS = np.array([0, 1, 2, 4, 7, 11, 16, 23, 33, HORIZON])  # s after the earliest end of this green,
 _LENGTHS = np.array([0, 2, 5, 9, 14, 20, 28])  # and beyond the minimum of the next
@@ -17,8 +18,6 @@ _CLEAR, _CLEAR_SHARE = 5.0, 0.12  # vehicle-seconds, and a share of the cost: a 
 _WORSE = 0.03  # of the cost
 _SOON = 20  # s in which arrivals, or a deadline, make a stage a candidate
 _CALL = 0.3  # vehicles. Less than this is only a chance of one.
-_PROMPT = 0.5  # vehicle-seconds. A light that changes early is free again early, for what it cannot yet see.
-_DEAR = 15.0  # s. At such a price, a stage is worth trying just to stop a road.
 _NEVER = 1e30
 
 
@@ -73,7 +72,7 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
             for place in range(len(_ENDS)):
                 choice = Choice(min(earliest + _ENDS[place], last), following, -1)
                 # The stage with the most traffic seeks the best end; the others try the earliest, and the best so far.
-                sought = rank == 0 and _worth_trying(light, earliest, place, choice.end == last)
+                sought = rank == 0 and _promising(light, earliest, place, choice.end == last)
                 at_first = sought or place == 0 or (rank > 0 and choice.end == min(settled, last))
                 if at_first != second_look:
                     cost, played = play(scene, now, choice), choice
@@ -91,7 +90,9 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
         soon, soon_cost = _polish(scene, now, soon, soon_cost)
         later, later_cost = _polish(scene, now, later, later_cost)
         played = Choice(-1, -1, -1)
-    best = soon if soon_cost - later_cost < (_PROMPT if loudest > _CALL else -_PROMPT) else later
+    best = (
+        soon if soon_cost - later_cost < (TUNING.early_change if loudest > _CALL else -TUNING.early_change) else later
+    )
     if best.end != played.end or best.following != played.following:
         play(scene, now, best)
     light.end, light.following, light.green = best
@@ -99,7 +100,7 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
 
 
 @inlined
-def _worth_trying(light: Records, earliest: int, place: int, final: bool) -> bool:
+def _promising(light: Records, earliest: int, place: int, final: bool) -> bool:
     """The ends to either side of the last best one, and a few others in turn."""
     if (place + light.searches) % _IN_TURN == 0:
         return True
@@ -142,8 +143,8 @@ def _weigh_calls(scene: Scene, stage: int, earliest: int, calls: Floats) -> None
         for k in range(len(lane.extra)):
             vehicles += lane.extra[k] * (lane.arrives[k] < _SOON)
         for other in range(stages):
-            calls[other] += vehicles * call(scene, c, stage, other, lane.blocked, max(0.2, lane.blocked))
-            if lane.price[0] > _DEAR:
+            calls[other] += vehicles * call(scene, c, stage, other, lane.stuck, max(0.2, lane.stuck))
+            if lane.price[0] > TUNING.dear_price:
                 calls[other] += 0.1 * max(0.0, goes[c, stage] - goes[c, other])
     calls[stage] = 0.0
     # A stage that may not follow lends its call to the one that leads there.

@@ -1,9 +1,9 @@
-"""`adaptive`, and the two that show what its layers are worth: a decision every second."""
+"""`adaptive`, and the two that show what its layers add: a decision every second."""
 
 import numpy as np
 
-from controller.estimation.estimator import Traffic
-from controller.network import Network, Request, Showing
+from controller.estimation.observation import Observation
+from controller.network import Network, Request
 from controller.planning.guidance import guidance, unguided
 from controller.planning.lookahead import LookAhead
 from controller.planning.planner import Recorder, StoragePlanner
@@ -22,11 +22,11 @@ class Adaptive:
         self._guidance = unguided(len(network.cells))
         self._planned = -np.inf
 
-    def decide(self, traffic: Traffic, showing: Showing) -> Request:
+    def decide(self, seen: Observation) -> Request:
         if self._planner:
-            self._planner.watch(showing)
-        if self._planner and showing.time >= self._planned + _REPLAN:
-            plan, self._planned = self._planner.plan(showing.time), showing.time
+            self._planner.watch(seen.showing)
+        if self._planner and seen.time >= self._planned + _REPLAN:
+            plan, self._planned = self._planner.plan(seen), seen.time
             self._guidance = guidance(plan, self._guidance)
-            self._record(showing.time, plan, self._every_light)
-        return self._look_ahead.request(traffic, showing, self._guidance)
+            self._record(seen.time, plan, self._every_light)
+        return self._look_ahead.request(seen, self._guidance)

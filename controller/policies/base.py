@@ -2,9 +2,9 @@
 
 from typing import Protocol
 
-from controller.estimation.estimator import Traffic
-from controller.network import Request, Showing
+from controller.estimation.observation import Observation
+from controller.network import Request
 
 
-class Controller(Protocol):
-    def decide(self, traffic: Traffic, showing: Showing) -> Request: ...
+class Policy(Protocol):
+    def decide(self, seen: Observation) -> Request: ...

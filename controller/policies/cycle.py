@@ -5,17 +5,17 @@ from typing import Protocol
 import numpy as np
 
 from controller.arrays import Bools, Ints
-from controller.estimation.estimator import Traffic
-from controller.network import Network, Request, Showing, whole
+from controller.estimation.observation import Observation
+from controller.network import Network, Request, whole
 from controller.planning.planner import Plan, Recorder
 
 _SLACK = 1e-6  # s
 
 
 class Schedule(Protocol):
-    def watch(self, traffic: Traffic) -> None: ...
+    def watch(self, seen: Observation) -> None: ...
 
-    def plan(self, now: float, starting: Bools) -> Plan: ...
+    def plan(self, seen: Observation, starting: Bools) -> Plan: ...
 
 
 class PerCycle:
@@ -33,15 +33,15 @@ class PerCycle:
         self._served = np.ones(len(lights.names), dtype=bool)  # whether it has been through its stages
         self._stage = lights.first
 
-    def decide(self, traffic: Traffic, showing: Showing) -> Request:
-        now, stage = showing.time, showing.stage
-        self._schedule.watch(traffic)
+    def decide(self, seen: Observation) -> Request:
+        now, showing, stage = seen.time, seen.showing, seen.showing.stage
+        self._schedule.watch(seen)
         self._served |= (stage < self._stage) | ~showing.ours
         self._over[~showing.ours] = -np.inf
         self._stage = stage
         if (starting := showing.green & self._served & (now + 1 - _SLACK > self._over)).any():
-            self._start(showing, starting)
-        following = self._following(traffic, stage)
+            self._start(seen, starting)
+        following = self._following(seen.pressed, stage)
         ending = ~self._served & (now + _SLACK >= self._ends[stage])
         self._served |= ending & showing.green & (following == stage)
         priority = np.zeros(len(self._ends))
@@ -49,9 +49,9 @@ class PerCycle:
         ends = np.where(self._served, np.maximum(now, self._over) + self._greens[stage], self._ends[stage])
         return Request(ending, priority, ends, self._greens)
 
-    def _start(self, showing: Showing, starting: Bools) -> None:
-        lights, now = self._network.lights, showing.time
-        plan, own = self._schedule.plan(now, starting), starting[lights.light]
+    def _start(self, seen: Observation, starting: Bools) -> None:
+        lights, now, showing = self._network.lights, seen.time, seen.showing
+        plan, own = self._schedule.plan(seen, starting), starting[lights.light]
         ends = np.cumsum(plan.greens + self._change) - self._change
         begins = ends - plan.greens
         # A light just taken over may be anywhere in its cycle.
@@ -63,8 +63,8 @@ class PerCycle:
         self._served &= ~starting
         self._record(now, plan, starting)
 
-    def _following(self, traffic: Traffic, stage: Ints) -> Ints:
-        lights, unasked = self._network.lights, self._network.unasked(traffic.pressed)
+    def _following(self, pressed: Bools, stage: Ints) -> Ints:
+        lights, unasked = self._network.lights, self._network.unasked(pressed)
         following = lights.following[stage]
         while (passing := unasked[following] & (following != stage)).any():
             beyond = lights.following[following]

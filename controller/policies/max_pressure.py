@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Floats
-from controller.estimation.estimator import Estimator, Traffic
-from controller.network import FAR, MID, NEAR, Network, Request, Showing, total
+from controller.estimation.observation import Observation
+from controller.model.links import LinkState
+from controller.network import FAR, MID, NEAR, Network, Request, total
 
 RULES = ("near-pressure", "varaiya", "max-wave", "advanced", "g2p")
 _WAVE_RANGE = 3.6  # s at the speed limit: 50 m at 50 km/h
@@ -24,8 +25,8 @@ class Pressure(NamedTuple):
 class MaxPressure:
     """Once the least green has passed, shows the stage whose lanes score most."""
 
-    def __init__(self, network: Network, estimator: Estimator, setting: Pressure) -> None:
-        self._network, self._estimator, self._setting = network, estimator, setting
+    def __init__(self, network: Network, setting: Pressure) -> None:
+        self._network, self._setting = network, setting
         self._refreshed = -np.inf
         covers, shape = network.covers, (3, len(network.cells))
         ends, storage = np.zeros((2, *shape))
@@ -37,47 +38,46 @@ class MaxPressure:
         self._in_range = np.clip((reach - starts) / np.maximum(ends - starts, 1e-9), 0.0, 1.0)  # of each band
         self._room_in_range = np.where(self._in_range < 1, self._in_range * storage, np.inf)
 
-    def decide(self, traffic: Traffic, showing: Showing) -> Request:
-        network, estimator = self._network, self._estimator
+    def decide(self, seen: Observation) -> Request:
+        network, showing, state = self._network, seen.showing, seen.state
         if showing.time >= self._refreshed + _REFRESH:
-            self._turns = (estimator.outlets if network.outlets.names else estimator).estimates().turns
+            self._turns = seen.model.turns if network.exit_links.names else seen.model.lane_turns
             self._refreshed = showing.time
-        present, beyond = self._counts(traffic)
+        present, beyond = self._counts(state)
         # Ours is the floor: a lane that is no fuller than those ahead still goes before an empty one.
-        pressure = self._by_stage(traffic, np.maximum(present - self._ahead(beyond), 0.01 * present))
-        pressure += total(network.buttons.stage, traffic.pressed[network.buttons.button], len(pressure))
+        pressure = self._by_stage(state, np.maximum(present - self._ahead(beyond), 0.01 * present))
+        pressure += total(network.buttons.stage, seen.pressed[network.buttons.button], len(pressure))
         holding = pressure
         if self._setting.rule == "advanced":
-            holding = np.maximum(pressure, self._by_stage(traffic, self._moving(traffic)))
+            holding = np.maximum(pressure, self._by_stage(state, self._moving(state)))
         beaten = network.lights.largest(pressure) > holding[showing.stage]
         return Request(beaten & (showing.elapsed >= self._setting.least_green), pressure)
 
-    def _counts(self, traffic: Traffic) -> tuple[Floats, Floats]:
-        """What counts for a lane; and what counts against those that feed it, by cell and then by outlet."""
-        vehicles, halted, exits = traffic.vehicles, traffic.halted, self._estimator.outlets
-        lanes = self._network.outlets.lanes
-        queues = np.concatenate([halted.sum(axis=0), exits.queues / lanes])
+    def _counts(self, state: LinkState) -> tuple[Floats, Floats]:
+        """What counts for a lane; and what counts against those that feed it, by cell and then by exit link."""
+        vehicles, halted, lanes = state.vehicles, state.halted, self._network.exit_links.lanes
+        queues = np.concatenate([halted.sum(axis=0), state.exit_queues / lanes])
         match self._setting.rule:
             case "varaiya":
-                return vehicles.sum(axis=0), np.concatenate([vehicles.sum(axis=0), exits.vehicles / lanes])
+                return vehicles.sum(axis=0), np.concatenate([vehicles.sum(axis=0), state.exit_vehicles / lanes])
             case "max-wave":
-                return self._within_range(traffic), 0 * queues
+                return self._within_range(state), 0 * queues
             case "advanced":
                 return halted.sum(axis=0), queues
             case "g2p":
-                return self._within_range(traffic), queues
-        return vehicles[NEAR] + vehicles[MID], np.concatenate([halted[NEAR] + halted[MID], exits.queues / lanes])
+                return self._within_range(state), queues
+        return vehicles[NEAR] + vehicles[MID], np.concatenate([halted[NEAR] + halted[MID], state.exit_queues / lanes])
 
-    def _moving(self, traffic: Traffic) -> Floats:
+    def _moving(self, state: LinkState) -> Floats:
         """Those in range, if they are spread evenly over their band."""
-        return ((traffic.vehicles - traffic.halted) * self._in_range).sum(axis=0)
+        return ((state.vehicles - state.halted) * self._in_range).sum(axis=0)
 
-    def _within_range(self, traffic: Traffic) -> Floats:
-        return self._moving(traffic) + np.minimum(traffic.halted, self._room_in_range).sum(axis=0)
+    def _within_range(self, state: LinkState) -> Floats:
+        return self._moving(state) + np.minimum(state.halted, self._room_in_range).sum(axis=0)
 
     def _ahead(self, values: Floats) -> Floats:
         return self._turns.ahead(values)[: len(self._network.cells)]
 
-    def _by_stage(self, traffic: Traffic, by_cell: Floats) -> Floats:
+    def _by_stage(self, state: LinkState, by_cell: Floats) -> Floats:
         services = self._network.services
-        return total(services.stage, traffic.openness * by_cell[services.cell], len(self._network.lights.light))
+        return total(services.stage, state.openness * by_cell[services.cell], len(self._network.lights.light))

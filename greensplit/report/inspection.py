@@ -75,7 +75,7 @@ def describe(found: Inspection) -> Iterator[str]:
     layout, count = found.layout, len(found.lights)
     yield (
         f"{count} of {count + len(found.left)} lights are controlled, with {len(layout.cells)} cells, "
-        f"{len(layout.crossings)} push-buttons and {len(layout.outlets)} outlets beyond them."
+        f"{len(layout.crossings)} push-buttons and {len(layout.exit_links)} exit links beyond them."
     )
     yield from (f"With sensing = {name}, they need {needs}." for name, needs in found.needs.items())
 
@@ -84,14 +84,16 @@ def _needs(layout: Layout) -> str:
     counting, own = len(layout.movements), 2 * len(layout.cells)
     beyond = len(counting_loops(layout)) - counting
     if not layout.loops_alone:
-        spans = sum(len(outlet.spans) for outlet in layout.outlets)
-        return f"{len(layout.zones)} zones and {counting} loops; and on the outlets, {spans} zones and {beyond} loops"
+        spans = sum(len(exit_link.spans) for exit_link in layout.exit_links)
+        return (
+            f"{len(layout.zones)} zones and {counting} loops; and on the exit links, {spans} zones and {beyond} loops"
+        )
     at_lights = replace(layout, stretches=layout.stretches[:own]).coils
     presence = {coil for stretch in layout.stretches[:own:2] for coil in stretch.heads}
     return (
         f"{counting} counting loops and {len(presence)} presence loops at the stop lines, "
         f"and {len(at_lights) - len(presence)} loops upstream; "
-        f"and on the outlets, {beyond + len(layout.coils) - len(at_lights)} loops"
+        f"and on the exit links, {beyond + len(layout.coils) - len(at_lights)} loops"
     )
 
 
@@ -121,12 +123,14 @@ def _areas(layout: Layout, roads: Roads) -> dict[str, tuple[str, float, list[tup
     if layout.loops_alone:
         return {"other loops": (COLOURS[1], 2.5, [(c.lane, c.start, c.start + c.length) for c in layout.coils])}
     near, mid, far = ([(z.lane, z.start, z.end) for z in layout.zones if z.band == band] for band in range(3))
-    spans = [(lane, start, roads.lanes[lane].length) for outlet in layout.outlets for lane, start in outlet.spans]
+    spans = [
+        (lane, start, roads.lanes[lane].length) for exit_link in layout.exit_links for lane, start in exit_link.spans
+    ]
     return {
         "far zone": (COLOURS[6], 1.3, far),
         "middle zone": (COLOURS[1], 1.3, mid),
         "stop-line zone": (COLOURS[4], 1.3, near),
-        "outlet": (COLOURS[2], 0.6, spans),
+        "exit_link": (COLOURS[2], 0.6, spans),
     }
 
 

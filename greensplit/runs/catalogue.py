@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from adapters.signals.lights import Light
 from controller.arrays import Bools
 from controller.errors import GreensplitError
-from controller.estimation.estimator import Estimator
 from controller.network import Network
+from controller.planning.channel import Channel
 from controller.planning.cycles.constant import ConstantCycle
 from controller.planning.planner import Planner, Recorder, StoragePlanner
-from controller.policies.base import Controller
+from controller.policies.base import Policy
 from controller.policies.cycle import PerCycle
 from controller.policies.max_pressure import MaxPressure, Pressure
 from controller.solvers import Solver, make_solver
@@ -21,7 +21,7 @@ DEFAULT = "adaptive"
 LOOKING_AHEAD = ("adaptive", "look-ahead", "local")
 TUNED_PROGRAMS, TUNED_PRESSURE = ("webster", "actuated-tuned"), "max-pressure-tuned"
 TUNED = (*TUNED_PROGRAMS, TUNED_PRESSURE)  # Trial runs choose their settings.
-WITH_OUTLETS = (*LOOKING_AHEAD, "cycle", "local-cycle", TUNED_PRESSURE)
+WITH_EXIT_LINKS = (*LOOKING_AHEAD, "cycle", "local-cycle", TUNED_PRESSURE)
 CLOSED_LOOP = (*LOOKING_AHEAD, "cycle", "local-cycle", "paper", "max-pressure", TUNED_PRESSURE)
 PROGRAMMED = ("native", "fixed", "actuated", "delay-based", *TUNED_PROGRAMS)  # SUMO runs these by itself.
 IN_ORDER = ("cycle", "local-cycle", "paper")
@@ -37,7 +37,6 @@ class Parts:
 
     network: Network
     lights: list[Light]
-    estimator: Estimator
     settings: Settings
     closed: Callable[[], Bools]
     record: Recorder
@@ -55,29 +54,30 @@ def check_controller(name: str) -> None:
         )
 
 
-def build_controller(choice: object, parts: Parts) -> Controller:
+def build_controller(choice: object, parts: Parts) -> Policy:
     """`choice` is a name, `module:Class`, or a user's own controller."""
     network, settings = parts.network, parts.settings
+    channel = Channel(network, between_lights=choice not in ("local", "local-cycle"))
     match choice:
         case "adaptive" | "look-ahead" | "local":
             from controller.planning.lookahead import LookAhead  # Only these need wait for Numba to load.
             from controller.policies.adaptive import Adaptive
 
-            look_ahead = LookAhead(network, parts.estimator, talking=choice != "local")
-            solving = StoragePlanner(network, parts.estimator, _planner(parts)) if choice == "adaptive" else None
+            look_ahead = LookAhead(network, channel)
+            solving = StoragePlanner(network, _planner(parts)) if choice == "adaptive" else None
             return Adaptive(network, look_ahead, solving, parts.record)
         case "cycle" | "local-cycle":
             from controller.planning.cycles.timetable import Timetable
 
-            timetable = Timetable(network, parts.estimator, _planner(parts), talking=choice == "cycle")
+            timetable = Timetable(network, _planner(parts), channel)
             return PerCycle(network, timetable, parts.record)
         case "paper":
             solver = make_solver("paper-distributed", max_rounds=settings.max_rounds or _PAPER_ROUNDS)
             planner = Planner(solver, parts.closed)
-            constant = ConstantCycle(network, parts.estimator, planner, settings.paper_cycle, settings.paper_cost)
+            constant = ConstantCycle(network, planner, settings.paper_cycle, settings.paper_cost)
             return PerCycle(network, constant, parts.record)
         case "max-pressure" | "max-pressure-tuned":
-            return MaxPressure(network, parts.estimator, parts.pressure or Pressure())
+            return MaxPressure(network, parts.pressure or Pressure())
     return Custom(choice, network, parts.lights)
 
 

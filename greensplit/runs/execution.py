@@ -75,7 +75,7 @@ def _options(job: Job, site: Site, folder: Path, renamed: dict[Path, Path]) -> d
         twins.write_programs(found, programs)
     last = [write_log_request(site.candidates(limits), outputs.SIGNALS, folder / "signals.add.xml")]
     if job.controller not in catalogue.PROGRAMMED:
-        needs = {"loops_alone": job.settings.loops_alone, "outlets": job.controller in catalogue.WITH_OUTLETS}
+        needs = {"loops_alone": job.settings.loops_alone, "exit_links": job.controller in catalogue.WITH_EXIT_LINKS}
         last.append(site.write_detectors(limits, folder / "detectors.add.xml", **needs))
     edges = None if job.details else {edge for _, edges in find_approaches(site.roads) for edge in edges}
     last.append(outputs.write_edge_request(folder / "edges.add.xml", edges))

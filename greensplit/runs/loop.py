@@ -23,10 +23,11 @@ from adapters.signals.lights import Light
 from adapters.site import Site
 from controller.errors import GreensplitError
 from controller.estimation.estimator import Estimator
-from controller.network import NEAR, Network
+from controller.estimation.observation import Observation
+from controller.network import NEAR, Network, Request
 from controller.policies.max_pressure import Pressure
 from controller.solvers import Solver
-from greensplit.runs.catalogue import LOOKING_AHEAD, WITH_OUTLETS, Parts, build_controller
+from greensplit.runs.catalogue import LOOKING_AHEAD, WITH_EXIT_LINKS, Parts, build_controller
 from greensplit.runs.records.census import Census
 from greensplit.runs.records.journal import Journal
 from greensplit.settings import Settings
@@ -53,11 +54,14 @@ class Setup:
         return self._built[1:]
 
     def _loaded_layout(self, sumo: Sumo, lights: list[str]) -> tuple[Layout, Roads]:
-        """A detector file from version 0.2 has no closed lanes, and one from 0.1 no outlets either."""
-        loaded, outlets = {*sumo.lanearea.getIDList(), *sumo.inductionloop.getIDList()}, self.controller in WITH_OUTLETS
-        for may_open, with_outlets in dict.fromkeys(((True, outlets), (False, outlets), (False, False))):
+        """A detector file from version 0.2 has no closed lanes, and one from 0.1 no exit links either."""
+        loaded, exit_links = (
+            {*sumo.lanearea.getIDList(), *sumo.inductionloop.getIDList()},
+            self.controller in WITH_EXIT_LINKS,
+        )
+        for may_open, with_exit_links in dict.fromkeys(((True, exit_links), (False, exit_links), (False, False))):
             roads = replace(self.site.roads, may_open=may_open)
-            layout = lay_out(lights, roads, loops_alone=self.settings.loops_alone, with_outlets=with_outlets)
+            layout = lay_out(lights, roads, loops_alone=self.settings.loops_alone, with_exit_links=with_exit_links)
             if loaded.issuperset(given["id"] for _, given in detectors_of(layout, roads)):
                 return layout, roads
         raise GreensplitError(
@@ -84,7 +88,8 @@ class Loop:
             each.name: Cabinet(sumo, each, setup.repertoires[each.name], begin, step, guest, setup.private)
             for each in lights
         }
-        self.calls, self.estimator = Calls(self._layout, recording=not guest), Estimator(network)
+        self.calls, self._estimator = Calls(self._layout, recording=not guest), Estimator(network, by_seconds=closely)
+        self.seen: Observation | None = None  # the last
         self._closures = Closures(sumo, self._layout.cells, site.roads)
         self.censuses: list[Census] = []
         self._tick, self._next_tick = self.cabinets[lights[0].name].tick, -np.inf
@@ -96,39 +101,49 @@ class Loop:
         return min(self._next_tick, self.signals.next_change)
 
     def step(self, now: float) -> None:
+        if seen := self.observe(now):
+            self.act(seen, self._policy.decide(seen))
+
+    def observe(self, now: float) -> Observation | None:
+        """Move the signals on and, if a decision is due, read the detectors."""
         if not self.signals.advance(now):
             self._fit(now)
         if now + SLACK < self._next_tick:
-            return
-        self._next_tick = now + self._tick
-        showing, health = self.signals.showing(now), self.estimator.health
-        readings = self.detectors.read(showing, self._buttons.read(self.signals.states), health.uncounted)
+            return None
+        self._next_tick, showing = now + self._tick, self.signals.showing(now)
+        suspects = self.seen.doubts.uncounted if self.seen else np.zeros(len(self._layout.cells), dtype=bool)
+        readings = self.detectors.read(showing, self._buttons.read(self.signals.states), suspects)
         if self._selective:
-            readings = replace(readings, privileged=self._selective.read(readings.vehicles))
-        traffic = self.estimator.update(readings, showing)
-        present, standing = (traffic.vehicles[NEAR] > 0) | health.blind, traffic.halted[NEAR] > 0
-        self.calls.update(now, np.append(present, traffic.pressed), np.append(standing, traffic.pressed))
-        request = self._controller.decide(traffic, showing)
-        self.signals.apply(now, request, traffic.pressed)
+            readings = replace(readings, transit=self._selective.read(readings.vehicles))
+        self.seen = seen = self._estimator.observe(readings, showing)
+        present, standing = (seen.state.vehicles[NEAR] > 0) | seen.doubts.blind, seen.state.halted[NEAR] > 0
+        self.calls.update(now, np.append(present, seen.pressed), np.append(standing, seen.pressed))
         if not self._guest:
-            self.censuses[-1].update(now)
+            self.censuses[-1].update(seen)
+        return seen
+
+    def act(self, seen: Observation, request: Request) -> None:
+        """Grant the request, as far as that is safe."""
+        self.signals.apply(seen.time, request, seen.pressed)
 
     def faulty_detectors(self) -> list[str]:
-        health, layout = self.estimator.health, self._layout
-        zones = [layout.zones[zone].name for zone in np.flatnonzero(health.ever_faulty_zones)]
-        return zones + [f"loops of {layout.cells[cell]}" for cell in self.detectors.deaf_cells()]
+        layout, zones = self._layout, np.flatnonzero(self.seen.doubts.ever).tolist() if self.seen else []
+        loops = [f"loops of {layout.cells[cell]}" for cell in self.detectors.deaf_cells()]
+        return [layout.zones[zone].name for zone in zones] + loops
 
     def _fit(self, now: float) -> None:
         """To the programs that the lights now run. The estimates of the traffic stay; the controller starts afresh."""
         setup, cabinets = self._setup, list(self.cabinets.values())
         lights = [cabinet.light for cabinet in cabinets]
-        _, network = setup.network(self._sumo, lights)
-        self.estimator.retime(network)
+        self.network = network = setup.network(self._sumo, lights)[1]
+        self._estimator.retime(network)
         self.detectors.retime(network)
         self.signals = Signals(cabinets, network, self.calls, now)
-        recorder = setup.journal.recorder(network)
-        closed = self._closures.read
-        parts = Parts(network, lights, self.estimator, setup.settings, closed, recorder, setup.solver, setup.pressure)
-        self._controller = build_controller(setup.controller, parts)
+        recorder, closed = setup.journal.recorder(network), self._closures.read
+        parts = Parts(network, lights, setup.settings, closed, recorder, setup.solver, setup.pressure)
+        self._policy = build_controller(setup.controller, parts)
         if not self._guest:
-            self.censuses.append(Census(lights, network, self.estimator, now))
+            for census in self.censuses[-1:]:
+                census.close()
+            entered = self.seen.model.entered if self.seen else np.zeros(len(network.cells))
+            self.censuses.append(Census(lights, network, entered, now))

@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.estimation.estimator import Estimates, Traffic
+from controller.estimation.observation import Doubts, Observation
+from controller.model.links import LinkModel, LinkState
 from controller.model.problem import Turns
-from controller.network import Buttons, Conflicts, Covers, Feeds, Greens, Lights, Movements, Network, Outlets, Showing
+from controller.network import Buttons, Conflicts, Covers, ExitLinks, Feeds, Greens, Lights, Movements, Network, Showing
 
 
 def street(count=1, min_green=5.0, max_green=50.0, change=4.0):
@@ -42,37 +43,43 @@ def street(count=1, min_green=5.0, max_green=50.0, change=4.0):
             np.tile([2.0, 6.0, 16.0], len(cells)),
         ),
         buttons=Buttons(cells[:0], cells[:0]),
-        outlets=Outlets((), ones[:0], ones[:0], ones[:0] > 0, movements, feeds),
+        exit_links=ExitLinks((), ones[:0], ones[:0], ones[:0] > 0, movements, feeds),
     )
 
 
-def estimates(network, rates, **changes):
-    """Empty roads with these arrivals a second. A green passes 0.5 a second, and a minimum green 2.5 vehicles."""
-    rates, feeds = np.array(rates, dtype=float), network.feeds
-    ones = np.ones(len(rates))
-    found = Estimates(
-        volume=0 * ones,
-        queue=0 * ones,
-        storage=30 * ones,
-        arrival_rate=rates,
-        inflow_rate=rates * network.at_edge,
+def link_model(network, rates, **changes):
+    """These arrivals a second, by link. A lane holds 30; its green passes 0.5 a second, and its least green 2.5."""
+    feeds, ones = network.feeds, np.ones(len(network.cells))
+    turns = Turns(feeds.exit, feeds.cell, feeds.prior, feeds.prior, feeds.prior)
+    model = LinkModel(
+        storage=np.append(30 * ones, network.exit_links.storage),
+        arrival_rate=np.array(rates, dtype=float),
+        turns=turns,
+        shares=np.ones(len(network.exit_links.movements.cell)),
+        capacity=0.5 * network.exit_links.lanes,
+        lane_turns=turns,
+        lane_shares=ones,
+        drive_times=feeds.seconds,
+        entered=0 * ones,
         memory=1e12,
-        shares=ones,
-        turns=Turns(feeds.exit, feeds.cell, feeds.prior, feeds.prior, feeds.prior),
         base_discharge=2.5 * ones,
         saturation_flow=0.5 * ones,
         openness=ones,
     )
-    return replace(found, **{name: np.array(value, dtype=float) for name, value in changes.items()})
+    return replace(model, **{k: v if isinstance(v, Turns) else np.array(v, dtype=float) for k, v in changes.items()})
 
 
-def traffic(vehicles, halted=None):
-    """So many vehicles in each cell's stop-line zone, all halted unless stated."""
-    near = np.array([1.0, 0.0, 0.0])[:, None]
-    ones = np.ones(len(vehicles))
-    return Traffic(
-        near * vehicles, near * (vehicles if halted is None else halted), 0 * ones, np.zeros(0, bool), ones, ones
-    )
+def link_state(vehicles, halted=None, beyond=()):
+    """So many vehicles in each stop-line zone, all halted unless stated; and so many queued on each exit link."""
+    near, ones, beyond = np.array([1.0, 0.0, 0.0])[:, None], np.ones(len(vehicles)), np.array(beyond, dtype=float)
+    halted = vehicles if halted is None else halted
+    return LinkState(near * vehicles, near * halted, 0 * ones, ones, ones, beyond, beyond, True)
+
+
+def observed(model, state, showing=None):
+    sound = np.zeros(len(state.departed), bool)
+    doubts = Doubts(np.tile(sound, 3), np.tile(sound, 3), sound, sound)
+    return Observation(showing or green(range(0, len(sound), 2), 10), model, state, np.zeros(0, bool), doubts)
 
 
 def green(stages, elapsed, time=100.0):

@@ -9,13 +9,14 @@ one vehicle in 2 s. Nobody passes during a change. From one light of the street 
 
 from collections import deque
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 
 from controller.estimation.estimator import Estimator
-from controller.network import Buttons, Privileged, Readings, Showing
-from greensplit.runs.catalogue import Parts, build_controller
+from controller.network import Buttons, Readings, Showing, Transit
+from greensplit.runs.catalogue import LOOKING_AHEAD, Parts, build_controller
 from greensplit.settings import Settings
 from tests.controller.hand_networks import street
 
@@ -56,8 +57,8 @@ class Rig:
         self.passed = [[] for _ in range(cells)]  # by cell: when each vehicle left, and what it lost there
         self.plans, self._onward, self._transit, self._ahead = [], onward, transit, [None] * cells
         self._fixed = None if isinstance(controller, str) else controller
-        self._estimator = Estimator(network)
-        parts = Parts(network, [], self._estimator, Settings(), lambda: np.zeros(cells, bool), self._record)
+        self._estimator = Estimator(network, by_seconds=controller in LOOKING_AHEAD)
+        parts = Parts(network, [], Settings(), lambda: np.zeros(cells, bool), self._record)
         self._controller = None if self._fixed else build_controller(controller, parts)
 
     def add(self, cell, place=ENTRY, cars=1.0):
@@ -84,17 +85,17 @@ class Rig:
     @property
     def estimates(self):
         """In vehicles and seconds, by cell; `ratio` and its bounds are by turn."""
-        found, health = self._estimator.estimates(), self._estimator.health
+        model, state, doubts = self.seen.model, self.seen.state, self.seen.doubts
         return SimpleNamespace(
-            volume=found.volume,
-            queue=found.queue,
-            storage=found.storage,
-            arrival_rate=found.arrival_rate,
-            inflow=found.inflow,
-            saturation_flow=found.saturation_flow,
-            ratio=found.turns.ratio,
-            faulty_zones=np.flatnonzero(health.faulty_zones).tolist(),
-            uncounted=np.flatnonzero(health.uncounted).tolist(),
+            volume=state.volume,
+            queue=state.halted.sum(axis=0),
+            storage=model.storage,
+            arrival_rate=model.arrival_rate,
+            inflow=partial(model.inflow, model.lane_turns, model.lanes),
+            saturation_flow=model.saturation_flow,
+            ratio=model.lane_turns.ratio,
+            faulty_zones=np.flatnonzero(doubts.zones).tolist(),
+            uncounted=np.flatnonzero(doubts.uncounted).tolist(),
         )
 
     def lengths(self, stage, after=0):
@@ -113,11 +114,11 @@ class Rig:
         elapsed = now - self.since + lights.change_time[self.stage ^ 1] * ~green
         showing = Showing(now, self.stage.copy(), self.stage ^ 1, green, elapsed, places, green | True)
         self.pressed[self.pressed] = ~((self.stage[0] == 1) & green[0])
-        traffic = self._estimator.update(self.tamper(self._readings()), showing)
+        self.seen = self._estimator.observe(self.tamper(self._readings()), showing)
         if self._fixed:
             leaving = elapsed >= np.array(self._fixed)[self.stage % 2]
         else:
-            request = self._controller.decide(traffic, showing)
+            request = self._controller.decide(self.seen)
             leaving = (request.leave | (elapsed >= lights.max_green[self.stage])) & (
                 request.priority[self.stage ^ 1] > 0
             )
@@ -134,8 +135,8 @@ class Rig:
             return np.concatenate(list(counts)).astype(float)
 
         vehicles, halted = by_zone(lambda _: 1.0), by_zone(lambda each: 1.0 * (each.trail[0] == each.place))
-        transit = Privileged(by_zone(lambda each: each.cars - 1), 0 * vehicles, 0 * vehicles) if self._transit else None
-        return Readings(vehicles, halted, self.counts.copy(), self.pressed.copy(), privileged=transit)
+        transit = Transit(by_zone(lambda each: each.cars - 1), 0 * vehicles, 0 * vehicles) if self._transit else None
+        return Readings(vehicles, halted, self.counts.copy(), self.pressed.copy(), transit=transit)
 
     def _drive(self, now):
         for cell, lane in enumerate(self.lanes):

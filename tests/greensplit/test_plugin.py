@@ -195,7 +195,7 @@ def test_a_tenth_of_the_detectors_faulty(tmp_path, sumo):
     assert noticed >= {*zones[::2], *(zone for zone in zones if zone.endswith(":0"))}
 
 
-def test_a_detector_file_with_no_outlets_still_serves(pair, sumo):
+def test_a_detector_file_with_no_exit_links_still_serves(pair, sumo):
     plugin = greensplit.Plugin(pair)
     command = plugin.command()
     file = ET.parse(path := Path(command[-1]).with_name("detectors.add.xml"))
@@ -246,8 +246,8 @@ def test_a_zone_that_traffic_joins_after_is_not_called_silent(place, dead, cross
     assert plugin.faulty_detectors == ["greensplit:r0c0:west0_r0c0_0:1"] * dead
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="The outlets' detectors are not checked.")
-def test_a_stuck_detector_on_an_outlet_is_noticed(tmp_path, sumo):
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="The exit links' detectors are not checked.")
+def test_a_stuck_detector_on_an_exit_link_is_noticed(tmp_path, sumo):
     config = write_bottleneck(ring(4, 40, 95, True, 400, 1.0), 0.6, 700, tmp_path / "ring.sumocfg", install.execute)
     plugin = greensplit.Plugin(config)
     sumo.start(plugin.command())

@@ -6,7 +6,7 @@ from adapters.process.connection import Sumo
 from adapters.sensing.cells import Layout
 from adapters.sensing.detectors import counting_loops
 from adapters.sensing.readers.areas import Areas
-from adapters.sensing.readers.beyond import OutletZones
+from adapters.sensing.readers.beyond import ExitLinkZones
 from adapters.sensing.readers.counters import Counters
 from controller.arrays import Bools, Floats, Ints
 from controller.network import FAR, MID, NEAR, Network, Readings, Showing, total
@@ -22,7 +22,7 @@ class ZoneReader:
         zones, covers, self._lanes = layout.zones, network.covers, sumo.lane
         self.counters = Counters(sumo, counting_loops(layout))
         self._areas = Areas(sumo, [zone.lane if zone.whole else zone.name for zone in zones], [z.whole for z in zones])
-        self._outlets = OutletZones(sumo, layout.outlets, self.counters)
+        self._exit_links = ExitLinkZones(sumo, layout.exit_links, self.counters)
         # Where a cell's own lane is read whole, its two nearer zones have to be taken off, and can often be spared.
         cell_of = {cell: k for k, cell in enumerate(layout.cells)}
         own = {(zone.lane, zone.band): k for k, zone in enumerate(zones) if zone.lane in zone.cells}
@@ -63,9 +63,9 @@ class ZoneReader:
             self._examine(showing.time, suspects)
         vehicles = self._divide_lanes(changing, total(cell, idle == 0, cells))
         halted = self._read_halted(changing, vehicles)
-        outlets, queues = self._outlets.read(showing.time, self._number)
+        exit_links, queues = self._exit_links.read(showing.time, self._number)
         self._number += 1
-        return Readings(vehicles, halted, self.counters.totals[: len(cell)], pressed, outlets, queues)
+        return Readings(vehicles, halted, self.counters.totals[: len(cell)], pressed, exit_links, queues)
 
     def deaf_cells(self) -> list[int]:
         """Those with a loop that vehicles have been seen to cross uncounted."""

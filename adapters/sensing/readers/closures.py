@@ -22,7 +22,7 @@ _ORDINARY = (
 
 class Closures:
     def __init__(self, sumo: Sumo, cells: Sequence[str], roads: Roads) -> None:
-        self._barred = Watch(sumo, "getDisallowed", constants.LANE_DISALLOWED, [("lane", cell) for cell in cells])
+        self._blocked = Watch(sumo, "getDisallowed", constants.LANE_DISALLOWED, [("lane", cell) for cell in cells])
         self._sumo, self._read_at = sumo, -np.inf
         self._users = [_users(roads.lanes[cell].classes) for cell in cells]
         self._closed = np.zeros(len(cells), dtype=bool)
@@ -31,7 +31,7 @@ class Closures:
         """By cell: whether its lane now bars the traffic that it was built for."""
         now = self._sumo.simulation.getTime()
         if now >= self._read_at + _EVERY:
-            self._closed = np.fromiter(map(contains, self._barred(), self._users), bool)
+            self._closed = np.fromiter(map(contains, self._blocked(), self._users), bool)
             self._read_at = now
         return self._closed
 

@@ -8,7 +8,7 @@ from adapters.process.connection import Sumo
 from adapters.sensing.cells import Layout
 from adapters.sensing.roads import Roads
 from controller.arrays import Floats
-from controller.network import Privileged
+from controller.network import Transit
 
 _DRAWN_UP = 3.0  # m past a stop's end, by which a vehicle has left it
 
@@ -36,10 +36,10 @@ class SelectiveDetectors:
                     nearest[cell] = min(zone.reach - (position - zone.start), nearest.get(cell, np.inf))
         self._stop = [min(nearest.get(cell, np.inf) for cell in zone.cells) - _DRAWN_UP for zone in layout.zones]
 
-    def read(self, vehicles: Floats) -> Privileged:
+    def read(self, vehicles: Floats) -> Transit:
         zones, vehicle, known, self._extra = self._sumo.lanearea, self._sumo.vehicle, self._extra, {}
         lanes = self._sumo.lane
-        found = Privileged(*np.zeros((3, len(vehicles))))
+        found = Transit(*np.zeros((3, len(vehicles))))
         for k in np.flatnonzero(vehicles).tolist():
             zone = self._zones[k]
             for name in (

@@ -72,7 +72,7 @@ class Cabinet:
             return f"its WAUT has it on program '{self.scheduled}': {self._repertoire.prepared(self.scheduled)}"
         return None
 
-    def pace(self, seconds: float) -> None:
+    def called_every(self, seconds: float) -> None:
         """We are called only so often, so each interval has to last until a call."""
         self.stride = max(self._step, min(seconds, _LONGEST_STRIDE))
 

@@ -41,7 +41,7 @@ class Handback(traci.StepListener):
                 self.running = False
                 cabinet.abandon(now)
             elif self.running and now > self._time:
-                cabinet.pace(min(now - self._time, self._gap))
+                cabinet.called_every(min(now - self._time, self._gap))
                 self._gap, self._time = now - self._time, now
                 cabinet.advance(now)
                 self.running = (cabinet.life is Life.OURS or not cabinet.idle_reason) and self._go_on(now)

@@ -7,13 +7,13 @@ import numpy as np
 from controller.arrays import Bools, Floats, Ints
 from controller.estimation.loops.stretches import Stretches
 from controller.network import (
+    EXIT_LINKS_EVERY,
     MID,
     NEAR,
-    OUTLETS_EVERY,
     QUEUES_EVERY,
-    USUAL_PACE,
+    USUAL_SPEED,
+    ExitLinkReadings,
     Network,
-    OutletReadings,
     Readings,
     total,
 )
@@ -26,7 +26,7 @@ _WARM_UP = 60.0  # s
 
 @dataclass(frozen=True)
 class Wiring:
-    """Stretches are each cell's near and upstream ones, and then the outlets. Loops begin with the movements'."""
+    """Stretches are each cell's near and upstream ones, and then the exit links. Loops begin with the movements'."""
 
     storage: Floats  # by stretch, vehicles
     seconds: Floats  # by stretch, at the speed limit
@@ -44,15 +44,15 @@ class VirtualZones:
             *(slice(k, 2 * self._cells, 2) for k in range(2)),
             slice(2 * self._cells, None),
         )
-        cell, self._lit = network.outlets.movements.cell, len(network.movements.cell)
+        cell, self._lit = network.exit_links.movements.cell, len(network.movements.cell)
         self._exit_stretch = np.where(cell < self._cells, 2 * cell, self._cells + cell)
-        lanes = np.concatenate([np.ones(2 * self._cells), network.outlets.lanes])
+        lanes = np.concatenate([np.ones(2 * self._cells), network.exit_links.lanes])
         roads = np.arange(count)
         roads[self._near], roads[self._far] = 2 * network.cell_road, 2 * network.cell_road + 1
         self._stretches = Stretches(wiring.storage, wiring.seconds, lanes, roads)
         covers = network.covers
         self._near_storage, self._to_near = covers.storage[covers.band == NEAR], np.zeros(count)
-        self._to_near[self._near] = (covers.reach[covers.band == MID] - covers.reach[covers.band == NEAR]) / USUAL_PACE
+        self._to_near[self._near] = (covers.reach[covers.band == MID] - covers.reach[covers.band == NEAR]) / USUAL_SPEED
         self._counts, self._covered, self._passed = np.zeros((3, loops))
         self._flow, self._missed, self._unbroken, self._pause = np.zeros(count), *np.zeros((3, self._cells))
         self._time, self._number, self._seconds = np.nan, 0, 0.0
@@ -79,18 +79,18 @@ class VirtualZones:
 
         self._flow += left
         self._passed += new
-        (vehicles, halted), outlets = self._divide(least[near], seconds), None
+        (vehicles, halted), exit_links = self._divide(least[near], seconds), None
         failed = np.zeros(vehicles.shape, dtype=bool)
         failed[:, NEAR] = self._failed(free[near], left[near], seconds)
         vehicles[failed] = halted[failed] = 0.0  # It is then taken for a silent zone.
         queues = stretches.halted[self._beyond] if self._number % QUEUES_EVERY == 0 else None
-        if self._number % OUTLETS_EVERY == 0:
-            self._share_out(OUTLETS_EVERY * seconds)
+        if self._number % EXIT_LINKS_EVERY == 0:
+            self._share_out(EXIT_LINKS_EVERY * seconds)
             beyond = counts[self._lit : len(self._exit_stretch)]
-            outlets = OutletReadings(stretches.vehicles[self._beyond], stretches.halted[self._beyond], beyond)
+            exit_links = ExitLinkReadings(stretches.vehicles[self._beyond], stretches.halted[self._beyond], beyond)
         self._number += 1
         counted = counts[: self._lit]
-        return Readings(vehicles.ravel(), halted.ravel(), counted, pressed, outlets, queues, doubted=failed.ravel())
+        return Readings(vehicles.ravel(), halted.ravel(), counted, pressed, exit_links, queues, doubted=failed.ravel())
 
     def _divide(self, least: Floats, seconds: float) -> tuple[Floats, Floats]:
         """By cell and band. The near stretch holds two bands, which the time since each vehicle came tells apart."""
@@ -127,7 +127,7 @@ class VirtualZones:
         self._seconds = self._seconds * keep + seconds
         flow = self._flow + self._stretches.vehicles + 1
         flow[self._far] = flow[self._near] + self._stretches.vehicles[self._far]
-        # A loop serves its own road's near stretches, or upstream ones, or an outlet; and may serve one of each.
+        # A loop serves its own road's near stretches, or upstream ones, or an exit link; and may serve one of each.
         kind = np.where(stretch < 2 * self._cells, stretch % 2, 2)
         portion, purpose = wiring.inlet_bias * flow[stretch], 3 * loop + kind
         portion = portion / total(purpose, portion, 3 * loops)[purpose]

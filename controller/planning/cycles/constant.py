@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from controller.arrays import Bools, Floats
-from controller.estimation.estimator import Estimates, Estimator, Traffic
+from controller.estimation.observation import Observation
 from controller.model.costs import cost_coefficients
 from controller.model.problem import Problem
 from controller.network import Network, total
@@ -14,28 +14,27 @@ from controller.planning.planner import Plan, Planner
 
 
 class ConstantCycle:
-    def __init__(self, network: Network, estimator: Estimator, planner: Planner, cycle: float, cost: str) -> None:
-        self._network, self._estimator, self._planner, self._cost = network, estimator, planner, cost
+    def __init__(self, network: Network, planner: Planner, cycle: float, cost: str) -> None:
+        self._network, self._planner, self._cost = network, planner, cost
         self._cycle = max(cycle, float(network.lights.min_cycle.max()))
         self._last: Plan | None = None
 
-    def watch(self, traffic: Traffic) -> None:
-        """The estimates are all that it needs."""
+    def watch(self, seen: Observation) -> None:
+        """It needs nothing between two plans."""
 
-    def plan(self, now: float, starting: Bools) -> Plan:
-        if self._last is None or now >= self._last.time + self._cycle / 2:
-            estimates = self._estimator.estimates()
-            plan = self._planner.plan(now, estimates, self._problem(estimates), self._network.lights.min_green)
+    def plan(self, seen: Observation, starting: Bools) -> Plan:
+        if self._last is None or seen.time >= self._last.seen.time + self._cycle / 2:
+            plan = self._planner.plan(seen, self._problem(seen), self._network.lights.min_green)
             needs = plan.flows * plan.problem.cells.headway
-            self._last = replace(plan, greens=in_proportion(self._network, needs, estimates.openness, self._cycle))
+            self._last = replace(plan, greens=in_proportion(self._network, needs, seen.model.openness, self._cycle))
         return self._last
 
-    def _problem(self, estimates: Estimates) -> Problem:
-        turns, cells = estimates.turns, len(estimates.volume)
-        entries = np.bincount(turns.target, minlength=cells) == 0
-        exits = total(turns.source, turns.ratio, cells) < 0.5
-        cost = cost_coefficients(self._cost, estimates.storage, entries, exits, self._cycle)
-        return Problem(self._cycle, cells_of(self._network, estimates, self._cycle, cost), turns)
+    def _problem(self, seen: Observation) -> Problem:
+        turns, storage = seen.model.lane_turns, seen.model.storage[seen.model.lanes]
+        entries = np.bincount(turns.target, minlength=len(storage)) == 0
+        exits = total(turns.source, turns.ratio, len(storage)) < 0.5
+        cost = cost_coefficients(self._cost, storage, entries, exits, self._cycle)
+        return Problem(self._cycle, cells_of(self._network, seen, self._cycle, cost), turns)
 
 
 def in_proportion(network: Network, needs: Floats, openness: Floats, cycle: float) -> Floats:

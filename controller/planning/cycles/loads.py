@@ -5,13 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Floats, Ints
-from controller.estimation.estimator import Estimates
-from controller.estimation.travel import START
-from controller.network import USUAL_PACE, Network, whole
-
-STOP = 10.0  # s of delay that a stop counts as
-SPILLBACK = 3.0  # how much more an overflow costs where it can block a junction behind it,
-_SHORT_ROAD = 4.0  # and how much more again any queue costs on a short road
+from controller.estimation.approaches.travel import START
+from controller.model.links import LinkModel
+from controller.network import USUAL_SPEED, Network, whole
+from controller.tuning import TUNING
 
 
 class Bounds(NamedTuple):
@@ -34,7 +31,7 @@ class Loads(NamedTuple):
     flow: Floats  # by a stage's place: the saturation flow after the minimum green
     share: Floats  # by a stage's place: how far it opens the lane
     harm: Floats  # what its overflow costs, beside that of a road from outside
-    toll: Floats  # what a departure costs further on
+    penalty: Floats  # what a departure costs further on
 
 
 class Streams(NamedTuple):
@@ -43,7 +40,7 @@ class Streams(NamedTuple):
     source: Ints
     target: Ints
     ratio: Floats
-    lag: Floats  # from stop line to stop line, s
+    travel_time: Floats  # from stop line to stop line, s
 
 
 class Sample(NamedTuple):
@@ -65,17 +62,18 @@ def bounds_of(network: Network) -> Bounds:
     return Bounds(next(firsts), next(firsts), shortest, longest, least, most, change)
 
 
-def loads_of(network: Network, estimates: Estimates, rates: Floats) -> Loads:
+def loads_of(network: Network, model: LinkModel, rates: Floats) -> Loads:
     services, lights = network.services, network.lights
     flow, share = np.zeros((2, len(rates), lights.changes.shape[1]))
     at = services.cell, lights.place[services.stage]
-    flow[at], share[at] = estimates.saturation_flow, estimates.openness
-    harm = np.where(network.at_edge, 1.0, SPILLBACK) * np.where(network.short, _SHORT_ROAD, 1.0)
-    return Loads(rates, estimates.base_discharge, flow, share, harm, 0 * rates)
+    flow[at], share[at] = model.saturation_flow, model.openness
+    harm = np.where(network.at_edge, 1.0, TUNING.cycle_spillback) * np.where(
+        network.short, TUNING.cycle_short_link, 1.0
+    )
+    return Loads(rates, model.base_discharge, flow, share, harm, 0 * rates)
 
 
-def streams_of(network: Network, estimates: Estimates, seconds: Floats) -> Streams:
-    """`seconds` are by turn, at the speed limits."""
-    turns = estimates.turns
+def streams_of(network: Network, model: LinkModel) -> Streams:
+    turns, seconds = model.lane_turns, model.drive_times
     kept = network.cell_light[turns.source] != network.cell_light[turns.target]
-    return Streams(turns.source[kept], turns.target[kept], turns.ratio[kept], seconds[kept] / USUAL_PACE + START)
+    return Streams(turns.source[kept], turns.target[kept], turns.ratio[kept], seconds[kept] / USUAL_SPEED + START)

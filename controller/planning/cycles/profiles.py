@@ -11,7 +11,8 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.compiled import compiled, inlined
 from controller.network import distinct, total
-from controller.planning.cycles.loads import SPILLBACK, STOP, Bounds, Loads, Streams
+from controller.planning.cycles.loads import Bounds, Loads, Streams
+from controller.tuning import TUNING
 
 _DISPERSION = 0.12  # Robertson's α: of the travel time
 _FULL = 0.95  # of capacity. What lies beyond is overflow, which no offset mends.
@@ -46,7 +47,7 @@ class Profiles:
         light = self._light[cell]
         low, high, pair = distinct(np.minimum(light, feeder), np.maximum(light, feeder))
         self.pairs, self._inlets = np.column_stack([low, high]), Inlets(cell, light, feeder, pair, of_turn)
-        self._weights = np.maximum(1.0, loads.harm / SPILLBACK)
+        self._weights = np.maximum(1.0, loads.harm / TUNING.cycle_spillback)
         # Counts at the two ends differ a little, and a cell cannot be sent more than it gets.
         sent = total(streams.target, streams.ratio * loads.rate[streams.source], len(loads.rate))
         self._ratio = streams.ratio * np.minimum(1.0, loads.rate / np.maximum(sent, 1e-9))[streams.target]
@@ -81,7 +82,7 @@ class Profiles:
     def _sending(self, cycles: Ints, capacity: Floats, arrivals: Floats) -> Pattern:
         sent, platoons = np.zeros_like(capacity), np.zeros((len(self._inlets.cell), capacity.shape[1]))
         _discharge_all(cycles[self._light], arrivals, capacity, sent)
-        _travel(self._streams.source, self._ratio, self._streams.lag, self._inlets, cycles, sent, platoons)
+        _travel(self._streams.source, self._ratio, self._streams.travel_time, self._inlets, cycles, sent, platoons)
         return Pattern(cycles, capacity, platoons)
 
 
@@ -111,13 +112,13 @@ def _discharge_all(cycles: Ints, arrivals: Floats, capacity: Floats, sent: Float
 
 @compiled
 def _travel(
-    sources: Ints, ratios: Floats, lags: Floats, inlets: Inlets, cycles: Ints, sent: Floats, platoons: Floats
+    sources: Ints, ratios: Floats, travel_times: Floats, inlets: Inlets, cycles: Ints, sent: Floats, platoons: Floats
 ) -> None:
     """Robertson's dispersion."""
     for turn in range(len(sources)):
         inlet, source = inlets.of_turn[turn], sources[turn]
-        cycle, spread = cycles[inlets.feeder[inlet]], _DISPERSION * lags[turn]
-        front, mean = round(lags[turn] - spread), 0.0
+        cycle, spread = cycles[inlets.feeder[inlet]], _DISPERSION * travel_times[turn]
+        front, mean = round(travel_times[turn] - spread), 0.0
         for t in range(cycle):
             mean += sent[source, t] / cycle
         flow = mean
@@ -177,5 +178,5 @@ def _queue(arrivals: Floats, capacity: Floats, sent: Floats) -> float:
             arriving = scale * max(0.0, arrivals[t])
             sent[t] = min(queue + arriving, capacity[t])
             queue += arriving - sent[t]
-            cost += queue + STOP * min(arriving, queue)
+            cost += queue + TUNING.cycle_stop * min(arriving, queue)
     return cost

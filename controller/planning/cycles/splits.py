@@ -6,10 +6,10 @@ import numpy as np
 
 from controller.arrays import Floats, Ints
 from controller.compiled import compiled, inlined
-from controller.planning.cycles.loads import STOP, Bounds, Loads
+from controller.planning.cycles.loads import Bounds, Loads
+from controller.tuning import TUNING
 
 _PERIOD = 900.0  # s over which a queue left by an overloaded green is charged
-_RANDOMNESS = 0.75  # above the textbook's 0.5, as the rates are estimates too
 _NEVER = 1e30
 
 
@@ -84,8 +84,10 @@ def _cost(bounds: Bounds, loads: Loads, light: int, cycle: int, greens: Ints) ->
         service, red = max(moved, 0.01) / cycle, max(0.01, 1 - green / cycle)
         load = rate / service
         stopped = red / (1 - (1 - red) * min(load, 1.0))
-        chance = _RANDOMNESS / loads.harm[c]  # Arrivals from another light are the more regular.
+        chance = TUNING.randomness / loads.harm[c]  # Arrivals from another light are the more regular.
         overflow = _PERIOD / 4 * (load - 1 + math.sqrt((load - 1) ** 2 + 8 * chance * load / (service * _PERIOD)))
-        cost += rate * (stopped * (cycle * red / 2 + STOP) + (loads.harm[c] + STOP / cycle) * overflow)
-        cost += loads.toll[c] * service
+        cost += rate * (
+            stopped * (cycle * red / 2 + TUNING.cycle_stop) + (loads.harm[c] + TUNING.cycle_stop / cycle) * overflow
+        )
+        cost += loads.penalty[c] * service
     return cost

@@ -12,13 +12,11 @@ from controller.planning.cycles.agreement import agree
 from controller.planning.cycles.loads import Bounds, Loads, Streams
 from controller.planning.cycles.profiles import Profiles
 from controller.planning.cycles.splits import split
+from controller.tuning import TUNING
 
 # The cycles on offer, s. Each has its double, so that a small junction can run two to its neighbour's one.
 _LADDER = np.array([rung * octave for octave in (1, 2, 4, 8) for rung in (16, 18, 20, 22, 24, 26, 28, 30)])
 _SHIFTS = 12  # that are tried, to see what keeping step is worth
-_SETTLED = 0.03  # of a light's cost: what another cycle must save
-_FAR = 0.8  # and more, by the squared logarithm of its ratio to the present one, or groups double and halve in turn
-_MOVE = 0.03  # s a vehicle that it costs to move an offset by a second
 _HOPELESS = 2.5  # times a light's least cost: no neighbour can make up for that
 _PASSES = 2
 _NEARBY = (-1, -2, 1)  # rungs from the proposed cycle, that a group with a loop tries too
@@ -66,7 +64,7 @@ def _timed(bounds: Bounds, loads: Loads, profiles: Profiles, cycles: Ints, now: 
     passing = np.diff(np.append(0.0, loads.rate.cumsum())[bounds.cells]) + 1e-3
     offsets = now.offsets % cycles if now else 0 * cycles
     moves = [
-        (_MOVE if now else 1e-3) * vehicles * np.abs(nearer_way(np.arange(cycle) - offset, cycle))
+        (TUNING.offset_move if now else 1e-3) * vehicles * np.abs(nearer_way(np.arange(cycle) - offset, cycle))
         for vehicles, cycle, offset in zip(passing, cycles.tolist(), offsets.tolist(), strict=True)
     ]
     for _ in range(_PASSES):
@@ -96,7 +94,9 @@ def _cycles(bounds: Bounds, loads: Loads, profiles: Profiles, now: Wave | None) 
     greens, costs = split(bounds, loads, offered)
     costs[-1] *= 1 + 1e-6  # That may be a rung too.
     if now:
-        costs *= 1 + _SETTLED * (offered != now.cycles) + _FAR * np.log(offered / now.cycles) ** 2
+        costs *= (
+            1 + TUNING.cycle_saving * (offered != now.cycles) + TUNING.far_cycle * np.log(offered / now.cycles) ** 2
+        )
     gains = np.zeros((len(profiles.pairs), len(offered), len(offered)))
     first, second = profiles.pairs.T
     hopeful = np.flatnonzero((costs <= _HOPELESS * costs.min(axis=0)).any(axis=1)).tolist() if len(gains) else []

@@ -9,39 +9,48 @@ from typing import Any
 import numpy as np
 
 from adapters.signals.lights import Light, in_order
+from controller.arrays import Floats
 from controller.errors import GreensplitError
-from controller.estimation.estimator import Estimator
+from controller.estimation.observation import Observation
+from controller.model.links import LinkModel
 from controller.network import Lights, Network, total
 from controller.planning.cycles.loads import Bounds, Loads, Sample, Streams, bounds_of, loads_of, streams_of
 
 NAME = "traffic.json"
 FORMAT = 1
 _EVERY = 300.0  # s
+_KEYS = {"penalty": "toll", "travel_time": "lag"}  # where the file's name differs from the field's
+_FIELDS = {key: name for name, key in _KEYS.items()}
 
 
 class Census:
     """For as long as the lights keep these programs."""
 
-    def __init__(self, lights: Sequence[Light], network: Network, estimator: Estimator, now: float) -> None:
-        self.lights, self._network, self._estimator = [in_order(light) for light in lights], network, estimator
+    def __init__(self, lights: Sequence[Light], network: Network, entered: Floats, now: float) -> None:
+        self.lights, self._network = [in_order(light) for light in lights], network
         self._stages = [stage for light in self.lights for stage in light.stages]
         self._kept = np.array([stage.rejoins is None for light in lights for stage in light.stages])
         self._begin = self._now = self._sampled = now
-        self._entered = estimator.entered
+        self._entered = entered
+        self._model: LinkModel | None = None
         self._samples: list[dict[str, Any]] = []
 
     @property
     def seconds(self) -> float:
         return self._now - self._begin
 
-    def update(self, now: float) -> None:
-        self._now = now
-        if now >= self._sampled + _EVERY:
-            self._sample()
+    def update(self, seen: Observation) -> None:
+        self._now, self._model = seen.time, seen.model
+        if seen.time >= self._sampled + _EVERY:
+            self._sample(seen.model)
+
+    def close(self) -> None:
+        """A light has changed its program. The last few minutes are left out."""
+        self._model = None
 
     def write(self, run: Path) -> None:
-        if self._now > self._sampled and self._estimator.network is self._network:
-            self._sample()
+        if self._now > self._sampled and self._model:
+            self._sample(self._model)
         names = [light.name for light in self.lights]
         record = {"format": FORMAT, "lights": names, "bounds": _plain(self._bounds()), "samples": self._samples}
         (run / NAME).write_text(json.dumps(record, separators=(",", ":")) + "\n")
@@ -62,13 +71,9 @@ class Census:
         )
         return bounds_of(replace(self._network, lights=lap))
 
-    def _sample(self) -> None:
-        estimator, estimates = self._estimator, self._estimator.estimates()
-        rates = np.maximum(0.0, estimator.entered - self._entered) / (self._now - self._sampled)
-        loads, streams = (
-            loads_of(self._network, estimates, rates),
-            streams_of(self._network, estimates, estimator.turning.seconds),
-        )
+    def _sample(self, model: LinkModel) -> None:
+        rates = np.maximum(0.0, model.entered - self._entered) / (self._now - self._sampled)
+        loads, streams = loads_of(self._network, model, rates), streams_of(self._network, model)
         # What the measured greens moved, a fixed plan moves in its own minimum greens.
         lights, services, places = (
             self._network.lights,
@@ -77,20 +82,17 @@ class Census:
         )
         least = np.zeros(len(self._kept))
         least[self._kept] = [stage.minimum for stage in self._stages]
-        gain = (
-            np.where(self._kept, least - lights.min_green, -lights.min_green)[services.stage]
-            * estimates.saturation_flow
-        )
+        gain = np.where(self._kept, least - lights.min_green, -lights.min_green)[services.stage] * model.saturation_flow
         base = np.maximum(0.0, loads.base + total(services.cell, gain, len(rates)))
         loads = loads._replace(base=base, flow=loads.flow[:, :places], share=loads.share[:, :places])
         self._samples.append(
             {"begin": self._sampled, "end": self._now, "loads": _plain(loads), "streams": _plain(streams)}
         )
-        self._sampled, self._entered = self._now, estimator.entered
+        self._sampled, self._entered = self._now, model.entered
 
 
 def _plain(arrays: Bounds | Loads | Streams) -> dict[str, list[Any]]:
-    return {name: values.round(4).tolist() for name, values in arrays._asdict().items()}
+    return {_KEYS.get(name, name): values.round(4).tolist() for name, values in arrays._asdict().items()}
 
 
 def read_census(run: Path) -> tuple[list[str], Bounds, list[Sample]] | None:
@@ -115,10 +117,15 @@ def _sample(record: dict[str, Any], bounds: Bounds) -> Sample:
     cells, places = int(bounds.cells[-1]), int(np.diff(bounds.stages).max())
     shapes = {"flow": (cells, places), "share": (cells, places)}
     loads = Loads(
-        **{k: np.array(v, dtype=np.float64).reshape(shapes.get(k, cells)) for k, v in record["loads"].items()}
+        **{
+            _FIELDS.get(k, k): np.array(v, dtype=np.float64).reshape(shapes.get(k, cells))
+            for k, v in record["loads"].items()
+        }
     )
     kinds: dict[str, Any] = {"source": np.int64, "target": np.int64}
-    streams = Streams(**{k: np.array(v, dtype=kinds.get(k, np.float64)) for k, v in record["streams"].items()})
+    streams = Streams(
+        **{_FIELDS.get(k, k): np.array(v, dtype=kinds.get(k, np.float64)) for k, v in record["streams"].items()}
+    )
     ends = np.concatenate([streams.source, streams.target])
     sound = all(np.isfinite(values).all() and (values >= 0).all() for values in (*loads, *streams))
     if not sound or len({len(column) for column in streams}) > 1 or (ends >= cells).any():

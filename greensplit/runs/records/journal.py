@@ -50,13 +50,14 @@ class Journal:
             self._stream.writelines(self._rows(network, now, plan, lights))
 
     def _rows(self, network: Network, now: float, plan: Plan, chosen: Bools) -> list[str]:
-        lights, services, estimates, cells = network.lights, network.services, plan.estimates, plan.problem.cells
+        lights, services, cells = network.lights, network.services, plan.problem.cells
+        model, state = plan.seen.model, plan.seen.state
         saturation = np.zeros(len(network.cells))
-        np.maximum.at(saturation, services.cell, estimates.saturation_flow)
+        np.maximum.at(saturation, services.cell, model.saturation_flow)
         green = total(services.cell, plan.greens[services.stage], len(network.cells))
         shown = np.flatnonzero(chosen[network.cell_light])
         numbers = (
-            *(estimates.volume, estimates.queue, 3600 * estimates.arrival_rate),
+            *(state.volume, state.halted.sum(axis=0), 3600 * model.arrival_rate),
             *(cells.inflow, cells.inflow_low, cells.inflow_high, 3600 * saturation, plan.solution.flows, green),
         )
         cycles, greens = lights.cycle(plan.greens).round(3).tolist(), [f"{g:g}" for g in plan.greens.tolist()]
@@ -66,7 +67,7 @@ class Journal:
             k: f"{start},{_field(lights.names[k])},{cycles[k]},{' '.join(greens[stages[k] : stages[k + 1]])}"
             for k in np.flatnonzero(chosen).tolist()
         }
-        shares = _HUNDREDTHS[np.round(100 * estimates.shares).astype(np.int64)].tolist()
+        shares = _HUNDREDTHS[np.round(100 * model.lane_shares).astype(np.int64)].tolist()
         bounds = np.searchsorted(network.movements.cell, np.arange(len(network.cells) + 1)).tolist()
         table = np.column_stack([column[: len(green)] for column in numbers])[shown].round(1).tolist()
         return [

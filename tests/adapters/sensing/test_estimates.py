@@ -1,6 +1,7 @@
 """What the detectors let us estimate, against what SUMO's vehicles really did."""
 
 from collections import Counter, defaultdict
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -18,25 +19,37 @@ from tests.helpers import dual_carriageway, variant
 CYCLE = 60
 
 
+def estimates_of(seen):
+    """Of the lights' lanes."""
+    model, turns = seen.model, seen.model.lane_turns
+    return SimpleNamespace(
+        volume=seen.state.volume[model.lanes],
+        turns=turns,
+        inflow=partial(model.inflow, turns, model.lanes),
+        inflow_rate=model.inflow_rate(turns, model.lanes),
+        saturation_flow=model.saturation_flow,
+    )
+
+
 def observe(config, folder, seconds, controller="cycle", sensing="zones"):
     """Run a controller, and follow every vehicle beside it."""
     found = site.read_site(scenario.load(config))
     settings = Settings(sensing=sensing)
     limits = settings.limits(found.roads.junctions)
     layout = cells.lay_out(found.candidates(limits), found.roads, loops_alone=settings.loops_alone)
-    file = found.write_detectors(limits, folder / "d.xml", loops_alone=settings.loops_alone, outlets=True)
+    file = found.write_detectors(limits, folder / "d.xml", loops_alone=settings.loops_alone, exit_links=True)
     options = staging.with_files(found.scenario.options, [], [file])
     seen = SimpleNamespace(moves=Counter(), entries=defaultdict(Counter), samples=[], roads=found.roads)
     with launch(staging.write_config(options, folder / "run.sumocfg"), folder / "log", "libsumo") as sumo:
         setup = Setup(found, found.repertoires(limits, skipping=False), controller, settings)
         lights, _ = found.survey(sumo, setup.repertoires)
         loop, last = Loop(sumo, setup, lights, 0.0, 1.0, guest=False), {}
-        seen.network, seen.layout = loop.estimator.network, layout
+        seen.network, seen.layout = loop.network, layout
         for now in range(seconds):
             loop.step(float(now))
             if now % CYCLE == 0:
-                truth = [sumo.lane.getLastStepVehicleNumber(cell) for cell in loop.estimator.network.cells]
-                seen.samples.append((loop.estimator.estimates(), truth))
+                truth = [sumo.lane.getLastStepVehicleNumber(cell) for cell in loop.network.cells]
+                seen.samples.append((estimates_of(loop.seen), truth))
             sumo.simulationStep()
             for vehicle in sumo.vehicle.getIDList():
                 route, place = sumo.vehicle.getRoute(vehicle), sumo.vehicle.getRouteIndex(vehicle)
@@ -47,8 +60,8 @@ def observe(config, folder, seconds, controller="cycle", sensing="zones"):
                     seen.moves[route[place - 1], route[place]] += 1
                 last[vehicle] = place
         loop.detectors.counters.read(float(seconds), movements := np.arange(len(layout.movements)))
-        seen.counts, seen.final = loop.detectors.counters.totals[movements], loop.estimator.estimates()
-    seen.edges = np.array([found.roads.lanes[cell].edge for cell in loop.estimator.network.cells])
+        seen.counts, seen.final = loop.detectors.counters.totals[movements], estimates_of(loop.seen)
+    seen.edges = np.array([found.roads.lanes[cell].edge for cell in loop.network.cells])
     return seen
 
 

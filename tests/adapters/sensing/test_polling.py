@@ -44,9 +44,9 @@ def test_names_of_any_length_go_in_one_message(sumo):
 
 def test_a_watched_answer_follows_each_change(sumo):
     watch = Watch(sumo, "getDisallowed", LANE_DISALLOWED, [("lane", "west0_r0c0_0"), ("lane", "west0_r0c0_1")])
-    for barred in ("bus", "bus", "taxi", "tram"):
-        sumo.lane.setDisallowed("west0_r0c0_1", [barred])
-        assert watch() == [sumo.lane.getDisallowed("west0_r0c0_0"), (barred,)]
+    for blocked in ("bus", "bus", "taxi", "tram"):
+        sumo.lane.setDisallowed("west0_r0c0_1", [blocked])
+        assert watch() == [sumo.lane.getDisallowed("west0_r0c0_0"), (blocked,)]
 
 
 def test_it_hardly_matters_that_a_lane_calls_only_those_who_stand_halted(tmp_path, monkeypatch):

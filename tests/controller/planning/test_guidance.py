@@ -1,4 +1,4 @@
-"""One light, whose cell 0 feeds an outlet that holds ten vehicles. On a circuit, a fifth of those come round again."""
+"""One light, whose cell 0 feeds an exit link that holds ten. On a circuit, a fifth of those come round again."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -6,25 +6,23 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from controller.estimation.outlets import OutletEstimates
 from controller.model.problem import Turns
 from controller.planning.guidance import guidance, unguided
 from controller.planning.planner import Planner, StoragePlanner
 from controller.solvers import make_solver
-from tests.controller.hand_networks import estimates, green, street
+from tests.controller.hand_networks import green, link_model, link_state, observed, street
 
 
-def planner(volume, rates=(0.1, 0.1), outlet_volume=0.0, capacity=0.5, circuit=True):
+def planner(volume, rates=(0.1, 0.1), exit_link_volume=0.0, capacity=0.5, circuit=True):
+    """Its `plan` is for that traffic."""
     network, one = street(), np.ones(1)
-    network = replace(network, outlets=replace(network.outlets, names=("out",), blocks=one > 0))
+    exit_link = replace(network.exit_links, names=("out",), storage=10 * one, lanes=one, blocks=one > 0)
+    network = replace(network, exit_links=exit_link)
     turns = Turns(np.array([0, 2]), np.array([2, 2]), *3 * [np.array([1.0, 0.2 * circuit])])
-    beyond = OutletEstimates(outlet_volume * one, 10 * one, rates[0] * one, capacity * one, turns)
-    source = SimpleNamespace(
-        estimates=lambda: estimates(network, rates, volume=volume), outlets=SimpleNamespace(estimates=lambda: beyond)
-    )
-    return StoragePlanner(
-        network, source, Planner(make_solver("primal-dual", tolerance=0.01), lambda: np.zeros(2, bool))
-    )
+    model = link_model(network, [*rates, rates[0]], capacity=[capacity], turns=turns)
+    seen = observed(model, link_state(volume, beyond=[exit_link_volume]))
+    own = StoragePlanner(network, Planner(make_solver("primal-dual", tolerance=0.01), lambda: np.zeros(2, bool)))
+    return SimpleNamespace(watch=own.watch, plan=lambda: own.plan(seen))
 
 
 def settled(plan):
@@ -35,35 +33,35 @@ def settled(plan):
 
 
 def test_below_capacity_the_solve_has_nothing_to_say():
-    said = settled(planner([1, 1]).plan(0))
-    assert said.worth == pytest.approx([0, 0], abs=0.1) and said.price.tolist() == [0, 0]
+    said = settled(planner([1, 1]).plan())
+    assert said.terminal_cost == pytest.approx([0, 0], abs=0.1) and said.price.tolist() == [0, 0]
 
 
-def test_a_slow_outlet_charges_its_feeder_what_a_vehicle_adds_to_its_cost():
-    # The outlet has 5 vehicles and passes 3, of which 0.6 come back. It gets no more, and 2.6 are left.
+def test_a_slow_exit_link_charges_its_feeder_what_a_vehicle_adds_to_its_cost():
+    # The exit link has 5 vehicles and passes 3, of which 0.6 come back. It gets no more, and 2.6 are left.
     # Its x² costs 1, so one more costs 5.2, and a fifth of that again at each of three more roads.
-    said = settled(planner([10, 0], outlet_volume=5, capacity=0.05).plan(0))
+    said = settled(planner([10, 0], exit_link_volume=5, capacity=0.05).plan())
     assert said.price == pytest.approx([25 * (5.2 * (1 + 0.2 + 0.2**2 + 0.2**3) - 1), 0], abs=1)
 
 
 def test_a_queue_that_cannot_come_round_holds_nobody():
-    assert settled(planner([10, 0], outlet_volume=9, capacity=0.02, circuit=False).plan(0)).price.tolist() == [0, 0]
+    assert settled(planner([10, 0], exit_link_volume=9, capacity=0.02, circuit=False).plan()).price.tolist() == [0, 0]
 
 
-def test_a_lane_that_the_greens_leave_short_is_worth_more():
-    def worths(first, second):
+def test_a_lane_that_the_greens_leave_short_has_a_higher_terminal_cost():
+    def terminal_costs(first, second):
         own = planner([16, 16], rates=(0.2, 0.2))
         for _ in range(8):
             own.watch(green([0], first))
             own.watch(green([1], second))
-        return settled(own.plan(0)).worth
+        return settled(own.plan()).terminal_cost
 
-    starved, even = worths(5, 45), worths(25, 25)
+    starved, even = terminal_costs(5, 45), terminal_costs(25, 25)
     assert even[0] == pytest.approx(even[1], rel=0.05)
     assert starved[0] > even[0] > starved[1]
 
 
 def test_a_road_that_stays_full_is_taken_to_queue_beyond_its_zones():
     own = planner([30, 15])
-    volumes = np.array([own.plan(now).problem.cells.volume[:2] for now in range(12)])
+    volumes = np.array([own.plan().problem.cells.volume[:2] for _ in range(12)])
     assert volumes[[0, 1, -1]] == pytest.approx(np.array([[36, 15], [42, 15], [90, 15]]))

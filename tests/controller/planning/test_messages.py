@@ -1,19 +1,19 @@
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from controller.estimation.approaches.travel import PAST
 from controller.estimation.estimator import Estimator
-from controller.estimation.travel import PAST
 from controller.model.problem import Turns
-from controller.network import Movements, Outlets, Readings
+from controller.network import ExitLinks, Movements, Readings
+from controller.planning.channel import Channel
+from controller.planning.gating import ExitGating, ShortLinkGating
 from controller.planning.guidance import unguided
 from controller.planning.light import HORIZON, LANE
 from controller.planning.lookahead import LookAhead
 from controller.planning.messages import Messages
-from controller.planning.tolls import ShortRoadTolls, Tolls
-from tests.controller.hand_networks import estimates, green, street
+from tests.controller.hand_networks import green, link_model, link_state, observed, street
 
 
 def turns(source, target, ratio):
@@ -21,7 +21,7 @@ def turns(source, target, ratio):
 
 
 def heard(lanes):
-    messages = Messages(len(lanes))
+    messages = Messages(len(lanes), Channel(street()))
     for _ in range(30):
         messages.send(lanes, np.arange(len(lanes)))
     return messages
@@ -46,21 +46,21 @@ def test_a_departure_costs_the_wait_and_the_stop_at_the_next_light():
     # Leaving now meets the last 10 s of red; leaving in 10 s meets the green.
     assert price[0, 0] - price[0, 10] == pytest.approx(0.7 * (10 + 5))
     assert not price[1].any()
-    messages.tick()
+    messages.tick(1)
     messages.add_prices(listeners[1], np.arange(2), turns([0], [1], [1.0]), np.array([20]))
     assert later[0, :30] == pytest.approx(price[0, 1:31])
 
 
 def plans(queue_at, seconds, talking=True):
     network = street(5)
-    estimator, vehicles = Estimator(network), np.zeros(30)
-    look_ahead = LookAhead(network, estimator, talking)
+    estimator, vehicles = Estimator(network, by_seconds=True), np.zeros(30)
+    look_ahead = LookAhead(network, Channel(network, talking))
     vehicles[3::6], vehicles[6 * queue_at] = 1.0, 4.0
     for now in range(seconds):
         showing = green([1, 3, 5, 7, 9], 10 + now, time=now)
-        traffic = estimator.update(Readings(vehicles, vehicles, np.zeros(10), np.zeros(0, bool)), showing)
-        look_ahead.request(traffic, showing, unguided(10))
-    return [lanes.tobytes() for lanes in look_ahead.lanes.reshape(5, 2)]
+        seen = estimator.observe(Readings(vehicles, vehicles, np.zeros(10), np.zeros(0, bool)), showing)
+        look_ahead.request(seen, unguided(10))
+    return [lanes.tobytes() for lanes in look_ahead._lanes.reshape(5, 2)]
 
 
 def test_a_plan_depends_on_nothing_beyond_the_neighbours():
@@ -72,35 +72,34 @@ def test_a_plan_depends_on_nothing_beyond_the_neighbours():
     assert differing(10, False) == [True, False, False, False, True]
 
 
-def test_a_queue_that_can_lock_a_junction_tolls_its_feeder_and_those_who_take_its_gaps():
-    """Cell 0 feeds outlet 2. Cell 1 feeds outlet 3, which merges with that."""
+def test_a_queue_that_can_gridlock_a_junction_gates_its_feeder_and_those_who_take_its_gaps():
+    """Cell 0 feeds exit link 2. Cell 1 feeds exit link 3, which merges with that."""
     network, cells = street(), np.arange(4)
     movements, feeding = Movements(cells, np.array([0, 1, 2, 2]), np.ones(4)), turns([0, 1], [2, 3], [0.5, 1.0])
 
-    def toll(queue, blocks=True, rate=0.25):
-        outlets = Outlets(("a", "b"), np.full(2, 20.0), np.ones(2), np.full(2, blocks), movements, network.feeds)
-        tolls = Tolls(replace(network, outlets=outlets))
-        turning = SimpleNamespace(shares=np.ones(4))
-        meter = SimpleNamespace(queues=np.array([queue, 0.0]), rates=np.full(2, rate), turning=turning)
-        return tolls.prices(meter, feeding)
+    def penalty(queue, blocks=True, rate=0.25):
+        exit_links = ExitLinks(("a", "b"), np.full(2, 20.0), np.ones(2), np.full(2, blocks), movements, network.feeds)
+        own = replace(network, exit_links=exit_links)
+        seen = observed(link_model(own, [rate] * 4), link_state([0, 0], beyond=[queue, 0]))
+        return ExitGating(own, Channel(own)).penalties(seen, feeding)
 
     own = 4000 * (0.45 - 0.05) ** 3
-    assert toll(9.0) == pytest.approx([0.6 * 0.5 * own, 0.6 * own])
-    assert toll(9.0, rate=0.09) == pytest.approx(toll(9.0) / 8)
-    assert not toll(1.0).any() and not toll(9.0, blocks=False).any()
+    assert penalty(9.0) == pytest.approx([0.6 * 0.5 * own, 0.6 * own])
+    assert penalty(9.0, rate=0.09) == pytest.approx(penalty(9.0) / 8)
+    assert not penalty(1.0).any() and not penalty(9.0, blocks=False).any()
 
 
-def test_a_queue_on_a_short_road_between_two_lights_tolls_its_feeder():
-    def tolls(queue, short=True):
+def test_a_queue_on_a_short_road_between_two_lights_gates_its_feeder():
+    def penalties(queue, short=True):
         network = replace(street(2), short=(np.arange(4) == 2) & short)
-        found = estimates(network, [0.1] * 4, storage=np.full(4, 2.0))
-        return ShortRoadTolls(network).prices(np.full(4, queue), found).tolist()
+        found = link_model(network, [0.1] * 4, storage=np.full(4, 2.0))
+        return ShortLinkGating(network, Channel(network)).penalties(np.full(4, queue), found).tolist()
 
-    assert tolls(1.0) == [250 / 4, 0, 0, 0] and tolls(5.0) == [250, 0, 0, 0]
-    assert tolls(0.0) == tolls(5.0, short=False) == [0, 0, 0, 0]
+    assert penalties(1.0) == [250 / 4, 0, 0, 0] and penalties(5.0) == [250, 0, 0, 0]
+    assert penalties(0.0) == penalties(5.0, short=False) == [0, 0, 0, 0]
 
 
 def test_a_lane_is_not_held_if_its_own_short_road_could_not_clear_without_it():
     network = replace(street(3), short=~street(3).at_edge)
-    found = estimates(network, [0.1] * 6, storage=np.full(6, 2.0))
-    assert ShortRoadTolls(network).prices(np.full(6, 2.0), found).tolist() == [250, 0, 0, 0, 0, 0]
+    found = link_model(network, [0.1] * 6, storage=np.full(6, 2.0))
+    assert ShortLinkGating(network, Channel(network)).penalties(np.full(6, 2.0), found).tolist() == [250, 0, 0, 0, 0, 0]

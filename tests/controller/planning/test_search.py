@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from controller.estimation.permissions import PermissionTable
+from controller.model.permissions import PermissionTable
 from controller.planning.light import BUTTON, HORIZON, LANE, LIGHT, SPAN, Choice, Moment, Scene, Timing
 from controller.planning.rollout import play
 from controller.planning.search import choose_all
@@ -94,14 +94,14 @@ def test_a_pedestrian_counts_as_a_vehicle_does():
 def test_a_green_that_nobody_can_use_ends():
     own = scene(queues=(8, 2))
     assert end_of_green(own) >= 11
-    own.lanes["blocked"][0], own.lanes["stalled"][0] = 1, 20
+    own.lanes["stuck"][0], own.lanes["stalled"][0] = 1, 20
     assert end_of_green(own) == 0
 
 
-def test_the_networks_worth_decides_between_equal_queues():
+def test_the_terminal_cost_decides_between_equal_queues():
     own = scene(queues=(10, 10))
     assert end_of_green(own) > 5
-    own.lanes["worth"][1] = 200
+    own.lanes["terminal_cost"][1] = 200
     assert end_of_green(own) == 0
 
 

@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
-from itertools import accumulate
 from pathlib import Path
 
 import libsumo
@@ -36,12 +35,12 @@ def measured(folder, **drivers):
     for _ in range(900):
         libsumo.simulationStep()
         plugin.step()
-    lane = plugin._loop._controller._look_ahead.lanes[plugin._loop.estimator.network.cells.index("north0_r0c0_0")]
+    curves, lane = plugin._loop.seen.model.approach.curves, plugin._loop.network.cells.index("north0_r0c0_0")
     libsumo.close()
     times = [float(e.get("time")) for e in ET.parse(folder / "passed.xml").getroot() if e.get("state") == "enter"]
     starts = [start for start, _, state in shown(folder / "log.xml", "r0c0") if state[1] == "G" and start > 200]
     counted = sum(start - 1 < time <= start + 4 for start in starts for time in times) / len(starts)
-    return [*accumulate(lane["green"])][4], counted, lane["stop_cost"]
+    return curves.green[lane, :5].sum(), counted, curves.stop_cost[lane]
 
 
 def test_discharge_and_the_cost_of_a_stop_are_measured(tmp_path):

@@ -1,5 +1,8 @@
 """From readings to requests. A green lasts 5 to 50 s, a change 4 s, and the street has the first green."""
 
+import pickle
+from copy import deepcopy
+
 import numpy as np
 import pytest
 
@@ -96,7 +99,7 @@ def test_a_bus_with_priority_outweighs_a_queue(cars, stopped):
     rig = Rig(transit=True).run(100, {0: 4}).run(25)
     rig.queue(0, 18)
     rig.add(1, 15.0, cars)
-    assert (rig.run(70).delay(1) > 5) == stopped
+    assert (rig.run(70).delay(1) > 2) == stopped
 
 
 @pytest.mark.parametrize("controller", ["adaptive", "cycle"])
@@ -138,3 +141,13 @@ def test_a_solve_is_told_the_traffic_that_is_there():
     plan = rig.plans[-1]
     assert plan.solution.status == "optimal" and plan.problem.cells.inflow == pytest.approx([6, 0], abs=0.3)
     assert plan.flows == pytest.approx([6 + plan.problem.cells.volume[0], 0], abs=0.5)
+
+
+def test_later_readings_do_not_change_an_observation():
+    rig = Rig(network=with_a_crossing(street(2)), transit=True)
+    rig.add(0, cars=9)
+    seen = rig.run(61, {0: 3, 1: 7, 3: 5}).seen
+    before, rig.pressed[0] = pickle.dumps(deepcopy(seen)), True
+    rig.add(0, cars=9)
+    rig.run(100, {0: 9, 1: 2})
+    assert pickle.dumps(deepcopy(seen)) == before

@@ -3,39 +3,36 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.estimation.estimator import Estimator
-from controller.network import Readings
 from controller.policies.max_pressure import MaxPressure, Pressure
-from tests.controller.hand_networks import green, street, traffic
+from tests.controller.hand_networks import green, link_model, link_state, observed, street
 
 
 def decide(seen, elapsed=10, **setting):
-    network, showing = street(2), green([0, 2], elapsed)
-    estimator = Estimator(network)
-    estimator.update(Readings(np.zeros(12), np.zeros(12), np.zeros(4), np.zeros(0, bool)), showing)
-    return MaxPressure(network, estimator, Pressure(**setting)).decide(seen, showing)
+    network = street(2)
+    policy = MaxPressure(network, Pressure(**setting))
+    return policy.decide(observed(link_model(network, [0] * 4), seen, green([0, 2], elapsed)))
 
 
 def test_pressure_is_a_lanes_vehicles_less_those_halted_where_they_go():
-    request = decide(traffic([4, 3, 2, 0]))
+    request = decide(link_state([4, 3, 2, 0]))
     assert request.priority == pytest.approx([4 - 2, 3, 2, 0])
     assert request.leave.tolist() == [True, False]
 
 
 def test_moving_vehicles_downstream_do_not_count():
-    request = decide(traffic([4, 3, 2, 0], halted=[4, 3, 0, 0]))
+    request = decide(link_state([4, 3, 2, 0], halted=[4, 3, 0, 0]))
     assert request.priority[0] == pytest.approx(4)
     assert not request.leave.any()
 
 
 def test_a_green_lasts_ten_seconds_and_survives_a_tie():
-    assert not decide(traffic([0, 3, 0, 0]), elapsed=9).leave.any()
-    assert not decide(traffic([3, 3, 0, 0])).leave.any()
+    assert not decide(link_state([0, 3, 0, 0]), elapsed=9).leave.any()
+    assert not decide(link_state([3, 3, 0, 0])).leave.any()
 
 
 def spread(vehicles, halted):
     """By cell and band. The bands end 2, 6 and 16 s from the line."""
-    return replace(traffic([0] * 4), vehicles=np.transpose(vehicles) * 1.0, halted=np.transpose(halted) * 1.0)
+    return replace(link_state([0] * 4), vehicles=np.transpose(vehicles) * 1.0, halted=np.transpose(halted) * 1.0)
 
 
 # The street has 2 halted at the line, 5 moving in the middle and 10 far off. The next light's has 3 halted, 1 moving.
@@ -62,5 +59,5 @@ def test_the_advanced_rule_keeps_its_green_for_a_platoon():
 
 
 def test_the_least_green_is_the_settings():
-    assert decide(traffic([0, 3, 0, 0]), elapsed=1, least_green=0).leave[0]
-    assert not decide(traffic([0, 3, 0, 0]), elapsed=14, least_green=15).leave[0]
+    assert decide(link_state([0, 3, 0, 0]), elapsed=1, least_green=0).leave[0]
+    assert not decide(link_state([0, 3, 0, 0]), elapsed=14, least_green=15).leave[0]

@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 from itertools import product
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from controller.estimation.outlets import OutletEstimates
+from controller.planning.channel import Channel
 from controller.planning.cycles.agreement import agree
 from controller.planning.cycles.constant import in_proportion
 from controller.planning.cycles.loads import Sample, Streams, bounds_of, loads_of, streams_of
@@ -18,15 +17,15 @@ from controller.planning.cycles.timetable import Timetable, next_lengths
 from controller.planning.cycles.waves import Wave, coordinate, nearer_way
 from controller.planning.planner import Planner
 from controller.solvers import make_solver
-from tests.controller.hand_networks import estimates, street, traffic
+from tests.controller.hand_networks import green, link_model, link_state, observed, street
 
 
 def parts(rates, seconds=9.0, **timing):
     """With `seconds` at the speed limit, a vehicle takes `seconds` / 0.9 + 2 from one line to the next."""
     network = street(len(rates) // 2, **timing)
-    found = estimates(network, rates, base_discharge=0.5 * network.lights.min_green)
-    lags = np.full(len(found.turns.source), seconds)
-    return bounds_of(network), loads_of(network, found, np.array(rates)), streams_of(network, found, lags)
+    drive_times = np.full(len(network.feeds.cell), seconds)
+    found = link_model(network, rates, base_discharge=0.5 * network.lights.min_green, drive_times=drive_times)
+    return bounds_of(network), loads_of(network, found, np.array(rates)), streams_of(network, found)
 
 
 def textbook_cost(rate, green, cycle):
@@ -65,8 +64,8 @@ def test_along_a_street_the_messages_find_the_best_choices(seed):
 def test_a_queue_on_a_short_road_between_lights_weighs_four_times_in_the_offset():
     def costs(short):
         network, rates = replace(street(2), short=np.full(4, short)), np.array([0.2, 0.1] * 2)
-        found = estimates(network, rates)
-        profiles = Profiles(bounds_of(network), loads_of(network, found, rates), streams_of(network, found, np.ones(1)))
+        found = link_model(network, rates, drive_times=[1])
+        profiles = Profiles(bounds_of(network), loads_of(network, found, rates), streams_of(network, found))
         pattern = profiles.pattern(np.full(2, 48), np.full(4, 20))
         return profiles.costs(pattern, pattern)
 
@@ -79,13 +78,13 @@ def test_a_one_way_street_gets_one_cycle_and_offsets_of_its_travel_time():
     assert nearer_way(np.diff(wave.offsets), wave.cycles[1:]) == pytest.approx([12] * 3, abs=3)
 
 
-@pytest.mark.parametrize("lag", [10, 15])
-def test_round_a_block_the_cycle_is_the_time_to_drive_round(lag):
+@pytest.mark.parametrize("travel_time", [10, 15])
+def test_round_a_block_the_cycle_is_the_time_to_drive_round(travel_time):
     """Pair by pair, 52 s is best for both."""
     bounds, loads, _ = parts([0.15, 0.12] * 4, min_green=12.0)
     main = np.arange(0, 8, 2)
-    block = Streams(main, np.roll(main, -1), np.ones(4), np.full(4, float(lag)))
-    assert coordinate(bounds, loads, block).cycles == pytest.approx([4 * lag] * 4, abs=4)
+    block = Streams(main, np.roll(main, -1), np.ones(4), np.full(4, float(travel_time)))
+    assert coordinate(bounds, loads, block).cycles == pytest.approx([4 * travel_time] * 4, abs=4)
 
 
 def test_lights_keep_step_only_where_it_pays():
@@ -131,23 +130,13 @@ def test_the_papers_greens_share_a_constant_cycle_by_need():
 
 def test_a_road_that_the_solve_holds_back_gets_less_green():
     def first_greens(talking):
-        network, none = street(2), np.zeros(0)
-        found = estimates(
-            network, [0.15, 0.15, 0.15, 0], saturation_flow=[0.5, 0.5, 0, 0.5], base_discharge=[2.5, 2.5, 0.1, 2.5]
-        )
-        outlets = SimpleNamespace(
-            queues=none,
-            rates=none,
-            turning=SimpleNamespace(shares=none),
-            estimates=lambda: OutletEstimates(none, none, none, none, found.turns),
-        )
-        source = SimpleNamespace(
-            estimates=lambda: found, outlets=outlets, turning=SimpleNamespace(seconds=np.array([9.0]))
-        )
-        timetable = Timetable(network, source, Planner(make_solver("primal-dual"), lambda: np.zeros(4, bool)), talking)
+        network, stuck = street(2), {"saturation_flow": [0.5, 0.5, 0, 0.5], "base_discharge": [2.5, 2.5, 0.1, 2.5]}
+        model = link_model(network, [0.15, 0.15, 0.15, 0], drive_times=[9], **stuck)
+        planner = Planner(make_solver("primal-dual"), lambda: np.zeros(4, bool))
+        timetable = Timetable(network, planner, Channel(network, talking))
         for now in range(0, 3000, 200):
-            timetable.watch(traffic([0, 0, 25, 0]))
-            plan = timetable.plan(now, np.ones(2, bool))
+            timetable.watch(seen := observed(model, link_state([0, 0, 25, 0]), green([0, 2], 0, now)))
+            plan = timetable.plan(seen, np.ones(2, bool))
         return plan.greens[:2]
 
     alone, held = first_greens(talking=False), first_greens(talking=True)

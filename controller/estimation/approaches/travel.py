@@ -10,7 +10,7 @@ PAST = 64  # s of departures that are kept
 _MEMORY = 1800.0  # s
 START = 2.0  # s lost on the way by pulling away and turning
 _DOUBT = 0.25  # of a guess from the map
-_GUESS_WEIGHT = 2.0  # matched vehicles a second of lag that count as much as that guess
+_GUESS_WEIGHT = 2.0  # matched vehicles a second of travel time that count as much as that guess
 
 
 class TravelTimes:
@@ -21,15 +21,15 @@ class TravelTimes:
         self.departed = np.zeros((cells, PAST))  # by cell, and seconds ago
 
     def update(self, departed: Floats, entered: Floats) -> None:
-        """Add one second of departures, and of vehicles that came into sight."""
+        """Add one second of departures, and of vehicles that came into range."""
         _match(self._source, self._target, departed, entered, self.departed, self._matches)
 
-    def lags(self, seconds: float, pace: Floats, sight: Floats) -> Ints:
-        """By turn, the seconds from stop line to stop line. `pace` and `sight` are by cell."""
+    def travel_times(self, seconds: float, cruise_speed: Floats, detection_range: Floats) -> Ints:
+        """By turn, the seconds from stop line to stop line. `cruise_speed` and `detection_range` are by cell."""
         self._matches *= np.exp(-seconds / _MEMORY)
-        lag, seen = np.arange(PAST), sight[self._target]
-        guess = np.maximum(0.0, self._seconds / pace[self._target] + START - seen)[:, None]
-        likely = np.exp(-0.5 * ((lag - guess) / (3 + _DOUBT * guess)) ** 2)
+        travel_time, seen = np.arange(PAST), detection_range[self._target]
+        guess = np.maximum(0.0, self._seconds / cruise_speed[self._target] + START - seen)[:, None]
+        likely = np.exp(-0.5 * ((travel_time - guess) / (3 + _DOUBT * guess)) ** 2)
         padded = np.pad(self._matches, ((0, 0), (1, 1)), mode="edge")
         matches = (padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]) / 3
         excess = np.maximum(0.0, matches - matches.mean(axis=1, keepdims=True))

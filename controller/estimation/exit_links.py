@@ -1,13 +1,10 @@
 """Estimates the roads beyond the lights: their volume, what they can pass, and how that falls as they fill."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from controller.arrays import Floats
 from controller.estimation.turning import Turning
-from controller.model.problem import Turns
-from controller.network import Network, OutletReadings, total
+from controller.network import ExitLinkReadings, Network, total
 
 _RATE_MEMORY = 300.0  # s
 _WARM_UP = 20.0  # s
@@ -17,25 +14,14 @@ _PRIOR_WEIGHT = 10.0  # s of queue that count as much as free flow
 _QUEUE = 1.0  # halted vehicles a lane
 
 
-@dataclass(frozen=True)
-class OutletEstimates:
-    """By outlet, in vehicles and seconds."""
-
-    volume: Floats
-    storage: Floats
-    arrival_rate: Floats
-    capacity: Floats  # what it can pass a second, as full as it is now
-    turns: Turns  # between all cells: the lights', and then the outlets
-
-
-class OutletMeter:
+class ExitLinkMeter:
     def __init__(self, network: Network) -> None:
-        self._outlets, first, count = network.outlets, len(network.cells), len(network.outlets.names)
-        movements = self._outlets.movements
-        self.turning = Turning(movements, self._outlets.feeds, first + count)
-        self._outlet = movements.cell[len(network.movements.cell) :] - first  # by movement of an outlet
+        self._exit_links, first, count = network.exit_links, len(network.cells), len(network.exit_links.names)
+        movements = self._exit_links.movements
+        self.turning = Turning(movements, self._exit_links.feeds, first + count)
+        self._exit_link = movements.cell[len(network.movements.cell) :] - first  # by movement of an exit link
         self._counts, self._time = np.zeros(len(movements.cell)), np.nan
-        self._last = OutletReadings(np.zeros(count), np.zeros(count), np.zeros(len(self._outlet)))
+        self._last = ExitLinkReadings(np.zeros(count), np.zeros(count), np.zeros(len(self._exit_link)))
         self.queues = np.zeros(count)  # read more often than the rest
         self.rates = np.zeros(count)  # of arrivals, a second
         self._arrivals, self._seconds = np.zeros(count), 0.0
@@ -45,30 +31,30 @@ class OutletMeter:
     def vehicles(self) -> Floats:
         return self._last.vehicles
 
-    def update(self, now: float, light_counts: Floats, readings: OutletReadings) -> None:
+    def update(self, now: float, light_counts: Floats, readings: ExitLinkReadings) -> None:
         counts, last, seconds = np.concatenate([light_counts, readings.counts]), self._last, now - self._time
         if seconds > 0:
             self.turning.record(counts - self._counts, seconds)
-            left = total(self._outlet, readings.counts - last.counts, len(last.halted))
+            left = total(self._exit_link, readings.counts - last.counts, len(last.halted))
             keep = np.exp(-seconds / _RATE_MEMORY)
             self._arrivals = self._arrivals * keep + left + readings.vehicles - last.vehicles
             self._seconds = self._seconds * keep + seconds
             self.rates = np.maximum(0.0, self._arrivals) / max(self._seconds, _WARM_UP)
             # Only a standing queue shows what the road can pass.
-            weights = self._fill(last) * (last.halted >= _QUEUE * self._outlets.lanes)
+            weights = self._fill(last) * (last.halted >= _QUEUE * self._exit_links.lanes)
             keep = np.exp(-seconds / _MEMORY)
             self._queued_for = self._queued_for * keep + weights * seconds
             self._passed = self._passed * keep + weights * left
         self._counts, self._last, self._time = counts, readings, now
 
-    def estimates(self) -> OutletEstimates:
-        outlets, last = self._outlets, self._last
-        light = (self._passed[0] + _PRIOR_WEIGHT * _FREE_FLOW * outlets.lanes) / (self._queued_for[0] + _PRIOR_WEIGHT)
+    def capacity(self) -> Floats:
+        """What each can pass a second, as full as it is now."""
+        free = _PRIOR_WEIGHT * _FREE_FLOW * self._exit_links.lanes
+        light = (self._passed[0] + free) / (self._queued_for[0] + _PRIOR_WEIGHT)
         full = (self._passed[1] + _PRIOR_WEIGHT * light) / (self._queued_for[1] + _PRIOR_WEIGHT)
-        capacity = (self._fill(last) * [light, np.minimum(light, full)]).sum(axis=0)
-        return OutletEstimates(last.vehicles, outlets.storage, self.rates, capacity, self.turning.turns())
+        return (self._fill(self._last) * [light, np.minimum(light, full)]).sum(axis=0)
 
-    def _fill(self, readings: OutletReadings) -> Floats:
+    def _fill(self, readings: ExitLinkReadings) -> Floats:
         """The weights of "empty" and "full"."""
-        fill = np.minimum(1.0, readings.vehicles / np.maximum(1.0, self._outlets.storage))
+        fill = np.minimum(1.0, readings.vehicles / np.maximum(1.0, self._exit_links.storage))
         return np.array([1 - fill, fill])

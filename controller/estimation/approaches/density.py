@@ -1,32 +1,32 @@
 """Follows the traffic on each approach between readings, to tell the queue and when the rest will reach the line.
 
 Zones only count, but a count that rises tells when a vehicle came in. So each cell keeps a density along its road,
-moves it on at the pace measured there, and corrects it to each zone's count. What goes out of sight, in a
+moves it on at the cruise speed measured there, and corrects it to each zone's count. What goes out of range, in a
 junction between two zones or onto another lane, is remembered for a few seconds.
 """
 
 import numpy as np
 
-from controller.arrays import Floats, Ints, Records, record
+from controller.arrays import Floats, Records, record
 from controller.compiled import compiled, inlined
-from controller.estimation.estimator import Traffic
-from controller.network import FAR, MID, NEAR, USUAL_PACE, Network, total
+from controller.model.links import LinkState
+from controller.network import FAR, MID, NEAR, USUAL_SPEED, Network, total
 
 _FINE = 2  # bins to a second's drive at the speed limit
 _BINS = 32 * _FINE
-_PACE_WEIGHT = 20.0  # vehicle-seconds that count as much as the usual pace
+_SPEED_WEIGHT = 20.0  # vehicle-seconds that count as much as the usual cruise speed
 _MEMORY = 900.0  # s
 _EARLY = 3  # bins by which a vehicle may be ahead of its forecast
 _HELD_UP = 25  # s over which vehicles that stand apart from the queue are expected
-_FADING = 0.8  # a second, of a vehicle that has gone out of sight
-_TRACE = 1e-4  # vehicles in a bin that are not worth following
-_PACES = (0.4, 1.3)
+_FADING = 0.8  # a second, of a vehicle that has gone out of range
+_TRACE = 1e-4  # vehicles in a bin that are too few to follow
+_CRUISE_SPEEDS = (0.4, 1.3)
 
 _ROAD = record(
     [
         ("edges", np.int64, 4),  # each band's first bin, and the end
-        *((name, float) for name in ("pace", "queue", "entered", "near", "driven", "spent")),
-        *((name, float) for name in ("gone", "found")),  # vehicles that have gone out of sight, and that came back
+        *((name, float) for name in ("cruise_speed", "queue", "entered", "near", "driven", "spent")),
+        *((name, float) for name in ("gone", "found")),  # vehicles that have gone out of range, and that came back
         ("density", float, _BINS),
         ("hidden", float, _BINS),
     ]
@@ -41,24 +41,24 @@ class Approaches:
         reach[:, 1] = np.maximum(reach[:, 1], 1 / _FINE)
         edges = np.round(_FINE * np.maximum.accumulate(reach, axis=1)).astype(np.int64)
         self._roads, self._side_by_side = np.zeros(cells, _ROAD), network.cell_road
-        self._edges, self.pace = self._roads["edges"], self._roads["pace"]
-        self._edges[:], self.pace[:] = np.minimum(edges, [0, _BINS // 4, _BINS // 2, _BINS]), USUAL_PACE
+        self._edges, self.cruise_speed = self._roads["edges"], self._roads["cruise_speed"]
+        self._edges[:], self.cruise_speed[:] = np.minimum(edges, [0, _BINS // 4, _BINS // 2, _BINS]), USUAL_SPEED
         self.queue = self._roads["queue"]  # vehicles that have stopped for the line, and are not yet over it
-        self.entered = self._roads["entered"]  # vehicles that have just come into sight
+        self.entered = self._roads["entered"]  # vehicles that have just come into range
         self._scratch = np.zeros(_BINS)
 
     @property
-    def sight(self) -> Floats:
+    def detection_range(self) -> Floats:
         """By cell, how many seconds ahead the zones see."""
-        return self._edges[:, -1] / _FINE / self.pace
+        return self._edges[:, -1] / _FINE / self.cruise_speed
 
     @property
     def bounds(self) -> Floats:
         """By band and cell, the seconds from the line to its near end; and last, to the far end of all."""
-        return self._edges.T / _FINE / self.pace
+        return self._edges.T / _FINE / self.cruise_speed
 
-    def update(self, traffic: Traffic, seconds: float) -> None:
-        _follow(self._roads, traffic.vehicles, traffic.halted, traffic.departed, seconds)
+    def update(self, state: LinkState, seconds: float) -> None:
+        _follow(self._roads, state.vehicles, state.halted, state.departed, seconds)
 
     def refresh(self, seconds: float) -> None:
         roads, length = self._roads, (self._edges[:, FAR] - self._edges[:, MID]) / _FINE
@@ -69,12 +69,14 @@ class Approaches:
             total(self._side_by_side, own, len(length))[self._side_by_side]
             for own in (roads["driven"] * length, roads["spent"])
         )
-        self.pace[:] = np.clip((driven + _PACE_WEIGHT * USUAL_PACE) / (spent + _PACE_WEIGHT), *_PACES)
+        self.cruise_speed[:] = np.clip(
+            (driven + _SPEED_WEIGHT * USUAL_SPEED) / (spent + _SPEED_WEIGHT), *_CRUISE_SPEEDS
+        )
 
-    def arrivals(self, traffic: Traffic, horizon: int, cells: Ints) -> Floats:
-        """For these cells, by coming second: the vehicles in sight that would reach the line unless stopped."""
-        due = np.zeros((len(cells), horizon))
-        _project(self._roads, cells, traffic.halted, self._scratch, due)
+    def arrivals(self, state: LinkState, horizon: int) -> Floats:
+        """By cell and coming second: the vehicles in range that would reach the line unless stopped."""
+        due = np.zeros((len(self._roads), horizon))
+        _project(self._roads, state.halted, self._scratch, due)
         return due
 
 
@@ -82,7 +84,7 @@ class Approaches:
 def _follow(roads: Records, counts: Floats, halted: Floats, departed: Floats, seconds: float) -> None:
     for cell in range(len(roads)):
         road, near = roads[cell], counts[NEAR, cell]
-        left = departed[cell] + _correct(road, counts, cell, departed[cell], _FINE * road.pace * seconds)
+        left = departed[cell] + _correct(road, counts, cell, departed[cell], _FINE * road.cruise_speed * seconds)
         queue = road.queue - left
         if halted[NEAR, cell] > 0 or queue > 0:
             queue = max(queue, halted[NEAR, cell] + halted[MID, cell] + halted[FAR, cell])
@@ -129,19 +131,19 @@ def _correct(road: Records, counts: Floats, cell: int, departed: float, stride: 
 
 
 @compiled
-def _project(roads: Records, cells: Ints, halted: Floats, moving: Floats, due: Floats) -> None:
+def _project(roads: Records, halted: Floats, moving: Floats, due: Floats) -> None:
     horizon = due.shape[1]
-    for row in range(len(cells)):
-        road = roads[cells[row]]
+    for row in range(len(roads)):
+        road = roads[row]
         end, returning = road.edges[3], road.found / (road.gone + 1)
         for k in range(end):
             moving[k] = road.density[k] + road.hidden[k] * returning
         _take_first(moving, 0, end, road.queue)
         for band in range(MID, 3 if road.queue == 0 else MID):
-            held_up = _take_first(moving, road.edges[band], end, halted[band, cells[row]])
+            held_up = _take_first(moving, road.edges[band], end, halted[band, row])
             _spread(due[row], min(road.edges[band], horizon - _HELD_UP), horizon, held_up)
         for k in range(end):
-            due[row, min(int((k + 0.5) / (_FINE * road.pace)), horizon - 1)] += moving[k]
+            due[row, min(int((k + 0.5) / (_FINE * road.cruise_speed)), horizon - 1)] += moving[k]
 
 
 @inlined
@@ -156,7 +158,7 @@ def _hide(density: Floats, hidden: Floats, low: int, high: int, count: float) ->
 
 @inlined
 def _recall(hidden: Floats, density: Floats, low: int, high: int, missing: float) -> float:
-    """Put back vehicles that went out of sight a moment ago, as in a junction, where they should be by now."""
+    """Put back vehicles that went out of range a moment ago, as in a junction, where they should be by now."""
     there = _sum(hidden, max(0, low - _EARLY), high + _EARLY) if missing > 0 else 0.0
     if there < 0.05:
         return 0.0

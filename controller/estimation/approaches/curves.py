@@ -1,14 +1,13 @@
 """Measures how each lane's queue leaves, from the first second of green through the yellow."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from controller.arrays import Bools, Floats, Ints, Records, record
 from controller.compiled import compiled
-from controller.estimation.estimator import Traffic
-from controller.estimation.permissions import Permissions
+from controller.model.links import Curves, LinkState
+from controller.model.permissions import Permissions
 from controller.network import NEAR, Network, Showing
+from controller.tuning import TUNING
 
 _BIN = np.array([0, 1, 1, 2, 2, 3, 3, 3, 3, 4, 4, 4, 4, 4, 4, 5])  # of each second of green; the last goes on
 GREEN_SECONDS, YELLOW_SECONDS = len(_BIN), 4
@@ -21,18 +20,8 @@ _PRIOR_WEIGHT = 4.0  # s of queue that count as much as the prior does for a lig
 _LIGHT_WEIGHT = 8.0  # and as the light's lanes do for one of them
 _MEMORY = 1200.0  # s
 _FLOOR = 0.1  # of the prior: a blocked lane may clear
-_ROLLING = 1.15  # Those who join a moving queue pass this much closer together than those who stood in it.
 UNDER_WAY = 3.0  # vehicles
 _LONGER = 16.0  # s beyond the curve that they may take
-_STOP_SHARE = 0.7  # of the time that so many take to leave is what a stop costs
-
-
-class Curves(NamedTuple):
-    """By cell."""
-
-    green: Floats  # by second of green: vehicles that a queue sends
-    yellow: Floats  # by second of yellow: the share of drivers at the line who go on
-    stop_cost: Floats  # s
 
 
 _METER = record(
@@ -43,7 +32,7 @@ _METER = record(
         ("halted", float),
         ("owed", float),  # vehicles that should have left since the last one did
         ("running", float),  # s since the lane started from rest
-        ("blocked", float),  # the chance that the lane's first vehicle cannot go
+        ("stuck", float),  # the chance that the lane's first vehicle cannot go
         ("stalled", float),  # s for which it has seemed so
         *((name, float, len(_PRIOR)) for name in ("seconds", "vehicles", "rates")),  # by bin
     ]
@@ -57,11 +46,11 @@ class CurveMeter:
         self._seconds, self._vehicles, self._rates = (self.lanes[name] for name in ("seconds", "vehicles", "rates"))
         self.lanes["light"], self._rates[:] = self._light, _PRIOR
 
-    def update(self, traffic: Traffic, queue: Floats, showing: Showing, allows: Permissions, seconds: float) -> None:
+    def update(self, state: LinkState, queue: Floats, showing: Showing, allows: Permissions, seconds: float) -> None:
         """Book what left in the last `seconds`, and note what each lane may do in the next."""
         places = self._lights.place[showing.stage], self._lights.place[showing.previous]
         yellow_for = np.where(showing.green, -1.0, showing.elapsed - self._lights.run_on[showing.previous])
-        seen = traffic.vehicles, traffic.halted, traffic.departed, queue
+        seen = state.vehicles, state.halted, state.departed, queue
         _meter(
             self.lanes, *seen, *places, showing.green, showing.elapsed, yellow_for, allows.goes, allows.keeps, seconds
         )
@@ -81,13 +70,15 @@ class CurveMeter:
         seen, expected = (
             own[:, _STEADY].sum(axis=1, keepdims=True) for own in (self._vehicles, self._seconds * common)
         )
-        rates[:, _STEADY] = _ROLLING * common[:, _STEADY] * (seen + _LIGHT_WEIGHT) / (expected + _LIGHT_WEIGHT)
+        rates[:, _STEADY] = (
+            TUNING.rolling_flow * common[:, _STEADY] * (seen + _LIGHT_WEIGHT) / (expected + _LIGHT_WEIGHT)
+        )
         self._rates[:] = np.maximum(rates, _FLOOR * _PRIOR)
         green = self._rates[:, _BIN]
         yellow = np.minimum(1.0, self._rates[:, _YELLOW:] / green[:, int(_START) :].mean(axis=1, keepdims=True))
         spans = np.append(np.ones(GREEN_SECONDS - 1), 1 + _LONGER)
         getting_under_way = np.clip((UNDER_WAY - green.cumsum(axis=1) + green) / green, 0.0, spans).sum(axis=1)
-        return Curves(green, yellow, _STOP_SHARE * getting_under_way)
+        return Curves(green, yellow, TUNING.stop_share * getting_under_way)
 
 
 @compiled
@@ -122,11 +113,11 @@ def _meter(
         # A lane is blocked when it stands although, by its own curve, more than one vehicle should have left.
         waiting = departed[c] <= 0 and vehicles[NEAR, c] > 0 and not restarts
         lane.owed = (lane.owed + lane.rates[lane.bin] * seconds * (lane.share > 0)) * waiting
-        lane.blocked = min(max(lane.owed - 1, 0.0), 1.0) * (standing > 0)
-        lane.stalled = (lane.stalled + seconds) * (lane.blocked > 0)
+        lane.stuck = min(max(lane.owed - 1, 0.0), 1.0) * (standing > 0)
+        lane.stalled = (lane.stalled + seconds) * (lane.stuck > 0)
         # Somebody who stops on a green is held up by a turn, a lane change or the road ahead.
         lane.disturbed = not restarts and (lane.disturbed or (standing > lane.halted + 0.2 and lane.running >= _START))
         lane.halted, lane.bin, lane.share = standing, _BIN[min(int(lane.running), GREEN_SECONDS - 1)], share
         # Only a queue that leaves undisturbed tells what a green can carry. Later on, its last vehicle reads too low.
-        free = share > 0.8 and not lane.disturbed and lane.blocked < 0.5 and yellow_for < YELLOW_SECONDS
+        free = share > 0.8 and not lane.disturbed and lane.stuck < 0.5 and yellow_for < YELLOW_SECONDS
         lane.telling = free and queue[c] >= 0.5 + (lane.running > _START)

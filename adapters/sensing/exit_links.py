@@ -1,4 +1,4 @@
-"""Finds the outlets: roads beyond the lights where traffic can back up, although no light of ours stops it.
+"""Finds the exit links: roads beyond the lights where traffic can back up, although no light of ours stops it.
 
 They are the roads that a light feeds, and those further on that end at a give-way junction or a lane drop.
 """
@@ -12,11 +12,11 @@ from adapters.sensing.roads import Link, Roads
 from adapters.sensing.zones import SLIGHTLY_LONGER
 
 REACH = 600.0  # m. Places further apart than this hardly affect each other within a cycle.
-_LONGEST = 250.0  # m of an outlet that are watched
+_LONGEST = 250.0  # m of an exit link that are watched
 
 
 @dataclass(frozen=True)
-class Outlet:
+class ExitLink:
     edge: str  # where it ends
     spans: tuple[tuple[str, float], ...]  # the lanes watched, each from this position to its end
     ways: tuple[Link, ...]  # out of it; none at the network's border
@@ -24,7 +24,7 @@ class Outlet:
     blocks: bool  # whether its queue, when long, holds up traffic that is going elsewhere and that no light can stop
 
     def whole(self, start: float) -> bool:
-        """Whether the span from there is read from its lane. That misses a queue that creeps, as before a lock."""
+        """Whether the span from there is read from its lane. That misses a queue that creeps, as before gridlock."""
         return start == 0 and not self.blocks
 
 
@@ -64,12 +64,12 @@ class Streets:
         return alone and not self.signalled(edge) and not self.hindered(edge)
 
 
-def find_outlets(lights: Sequence[str], roads: Roads) -> list[Outlet]:
-    """A light's outlets depend on it alone, so a detector file for many lights serves any of them."""
+def find_exit_links(lights: Sequence[str], roads: Roads) -> list[ExitLink]:
+    """A light's exit links depend on it alone, so a detector file for many lights serves any of them."""
     streets = Streets(roads)
     fed = ({roads.lanes[link.target].edge for link in roads.junctions[light].links} for light in lights)
     edges = {edge for starts in fed for edge in _beyond(starts & streets.lanes.keys(), streets)}
-    return [_outlet(edge, streets) for edge in sorted(edges)]
+    return [_exit_link(edge, streets) for edge in sorted(edges)]
 
 
 def _beyond(starts: set[str], streets: Streets) -> set[str]:
@@ -88,7 +88,7 @@ def _beyond(starts: set[str], streets: Streets) -> set[str]:
     return found
 
 
-def _outlet(end: str, streets: Streets) -> Outlet:
+def _exit_link(end: str, streets: Streets) -> ExitLink:
     spans: list[tuple[str, float]] = []
     edge, left = end, _LONGEST
     while True:
@@ -98,4 +98,4 @@ def _outlet(end: str, streets: Streets) -> Outlet:
         before = streets.before[edge]
         if left < 10 or len(before) != 1 or not streets.runs_on(edge := min(before)):
             blocks = any(len(streets.onward[road]) > 1 and not streets.signalled(road) for road in before)
-            return Outlet(end, tuple(spans), tuple(streets.ways[end]), tuple(streets.lanes[end]), blocks)
+            return ExitLink(end, tuple(spans), tuple(streets.ways[end]), tuple(streets.lanes[end]), blocks)

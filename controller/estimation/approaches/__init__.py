@@ -1,0 +1,1 @@
+"""Follows each approach second by second, for the look-ahead."""

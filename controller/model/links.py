@@ -1,0 +1,118 @@
+"""What is known of the links: their model, which changes slowly, and their state just now.
+
+The links are the lanes that end at a light, and then the exit links. An array is *by link* or, if only a light's lanes
+have the quantity, *by lane*. Amounts are vehicles, and times are seconds.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.arrays import Floats, Ints
+from controller.model.permissions import Permissions
+from controller.model.problem import Turns
+
+SIGMAS = 2.0  # Bounds lie this many standard deviations out.
+
+
+class Curves(NamedTuple):
+    """How a queue leaves, by lane."""
+
+    green: Floats  # by second of green: vehicles that it sends
+    yellow: Floats  # by second of yellow: the share of drivers at the line who go on
+    stop_cost: Floats
+
+
+class ApproachModel(NamedTuple):
+    """The part of the model that resolves single seconds."""
+
+    curves: Curves
+    allows: Permissions
+    detection_range: Floats  # by lane: how far ahead its zones see, at its cruise speed
+    travel_times: Ints  # by lane turn, from stop line to stop line
+
+
+@dataclass(frozen=True)
+class LinkModel:
+    storage: Floats  # by link
+    arrival_rate: Floats  # by link
+    turns: Turns  # from link to link
+    shares: Floats  # by movement of any link, of that link's traffic
+    capacity: Floats  # by exit link: what it can pass a second, as full as it is now
+    lane_turns: Turns  # from one light's lane to the next's, over any exit links between
+    lane_shares: Floats  # by movement of a lane
+    drive_times: Floats  # by lane turn, at the speed limits
+    entered: Floats  # by lane, since the start
+    memory: float  # how long a time the rates rest on
+    base_discharge: Floats  # by lane, in a cycle of minimum greens
+    saturation_flow: Floats  # by service, after the minimum green
+    openness: Floats  # by service: roughly the share of full saturation flow that the stage allows the lane
+    approach: ApproachModel | None = None
+
+    @property
+    def lanes(self) -> slice:
+        """The lights' lanes, in an array by link."""
+        return slice(len(self.entered))
+
+    @property
+    def exits(self) -> slice:
+        return slice(len(self.entered), None)
+
+    def inflow_rate(self, turns: Turns, links: slice) -> Floats:
+        """The part of these links' arrivals that does not come by these turns."""
+        return np.maximum(0.0, self.arrival_rate[links] - turns.received(self.arrival_rate[links]))
+
+    def inflow(self, turns: Turns, links: slice, seconds: float) -> tuple[Floats, Floats, Floats]:
+        """μ over the coming `seconds`, then its bounds: Poisson arrivals, at a rate that is itself uncertain."""
+        mean = self.inflow_rate(turns, links) * seconds
+        spread = SIGMAS * np.sqrt((mean + 0.25) * (1 + seconds / self.memory))
+        return mean, np.maximum(0.0, mean - spread), mean + spread
+
+
+class Fronts(NamedTuple):
+    """The head of each lane."""
+
+    queue: Floats  # those that have stopped for the line, and are not yet over it
+    running: Floats  # since the lane started from rest
+    stuck: Floats  # the chance that its first vehicle cannot go
+    stalled: Floats  # for how long it has seemed so
+    share: Floats  # of its traffic that may go
+
+
+class TransitVehicles(NamedTuple):
+    """Those with priority, by band and lane."""
+
+    weight: Floats  # the cars that they count for, beyond themselves
+    ahead: Floats  # the vehicles before them
+    due: Floats  # when they would reach the line
+
+
+class ApproachState(NamedTuple):
+    """The part of the state that resolves single seconds."""
+
+    fronts: Fronts
+    arrivals: Floats  # by lane and coming second: those in range that would reach the line unless stopped
+    departures: Floats  # by lane and seconds ago
+    waited: Floats  # by button, since it was pressed
+    press_rate: Floats  # by button
+    transit: TransitVehicles | None
+
+
+@dataclass(frozen=True)
+class LinkState:
+    vehicles: Floats  # by band and lane
+    halted: Floats  # by band and lane
+    departed: Floats  # by lane, since the last reading
+    shares: Floats  # These two are the model's `lane_shares` and `openness`, as they stood for this reading.
+    openness: Floats
+    exit_vehicles: Floats  # by exit link
+    exit_queues: Floats
+    exits_read: bool  # whether their queues are news
+    approach: ApproachState | None = None
+
+    @cached_property
+    def volume(self) -> Floats:
+        """ρ, by link."""
+        return np.concatenate([self.vehicles.sum(axis=0), self.exit_vehicles])
