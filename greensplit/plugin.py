@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from adapters.files import staging
-from adapters.files.scenario import load
+from adapters.files.scenario import default_names, load
 from adapters.process import install
 from adapters.process.connection import Sumo, is_sumo_error
 from adapters.signals.cabinet.cabinet import Cabinet, Life
@@ -90,9 +90,9 @@ class Plugin:
         folder = Path(self._folder.name) / "sumo"
         folder.mkdir(exist_ok=True)
         detectors = self._detectors = self._detectors or self.write_detectors(folder / "detectors.add.xml")
-        config = staging.write_config(
-            staging.with_files(self._site.scenario.options, [], [detectors]), folder / "run.sumocfg"
-        )
+        # The caller may add --save-state.times, and our folder does not last.
+        options = default_names(self._site.scenario.path) | self._site.scenario.options
+        config = staging.write_config(staging.with_files(options, [], [detectors]), folder / "run.sumocfg")
         return [install.binary("sumo-gui" if gui else "sumo"), "-c", str(config)]
 
     def attach(self, sumo: Sumo, *, every: float | None = None) -> None:
@@ -127,7 +127,7 @@ class Plugin:
                 cabinet.called_every(min(now - self._time, self._gap))  # One late call means nothing.
             self._gap, self._time = now - self._time, now
         self._loop.step(now)
-        self._relay_for([each for each in self._loop.cabinets.values() if each.lent and each.life is Life.OURS])
+        self._relay_for([each for each in self._loop.cabinets.values() if each.lent and each.life is not Life.FOREIGN])
 
     def borrow(self, light: str) -> None:
         """Leave this light to the caller. Until it is set, it runs on through its program."""
@@ -141,6 +141,8 @@ class Plugin:
 
     def detach(self) -> None:
         """Hand the lights back. As the simulation goes on, each returns safely to its program and its offset."""
+        if self._rewound_under_nema():
+            self.step()
         if not (loop := self._loop):
             return
         self._relay_for([])
@@ -170,9 +172,8 @@ class Plugin:
             for name, cabinet in self._loop.cabinets.items():
                 if loaded:
                     cabinet.after_load(now)
-                if cabinet.light.cycle.program.kind == "NEMA":
-                    until = max(self._hung.get(name, now), before) if cabinet.head.has_run_online() else now
-                    cabinet.hung_until = self._hung[name] = until
+                until = max(self._hung.get(name, now), before)
+                cabinet.hung_until = self._hung[name] = until if until > now and cabinet.may_hang() else now
             for name in self._loop.cabinets.keys() & lent:
                 self._loop.cabinets[name].lend(now)
             self._loop.step(now)
@@ -184,6 +185,16 @@ class Plugin:
     def _was_loaded(self, now: float) -> bool:
         assert self._loop
         return now < self._time or self._loop.detectors.counters.reloaded
+
+    def _rewound_under_nema(self) -> bool:
+        """Such a light cannot just be left to its program."""
+        try:
+            rewound = self._loop and self._sumo.simulation.getTime() < self._time
+            return bool(rewound and self._loop and any(each.may_hang() for each in self._loop.cabinets.values()))
+        except Exception as error:
+            if not is_sumo_error(error):
+                raise
+            return False
 
     def _abandon(self, now: float) -> None:
         assert self._loop

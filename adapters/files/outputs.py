@@ -4,6 +4,7 @@ import gzip
 import shutil
 import xml.etree.ElementTree as ET
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -87,17 +88,26 @@ def claim(options: dict[str, str], run: Path, details: bool) -> list[Copy]:
     return copies
 
 
-def deliver(copies: Sequence[Copy], renamed: Mapping[Path, Path], options: Mapping[str, str]) -> None:
-    """Give the user their outputs, in the formats and under the names that they asked for."""
+def deliver(copies: Sequence[Copy], options: Mapping[str, str]) -> None:
+    """Give the user their outputs, in the formats that they asked for."""
     for target, source, tags in copies:
         if kind := table_format(target):
             (tables.write_csv if kind == "csv" else tables.write_parquet)(source, target, tags, options)
             continue
         with source.open("rb") as reading, (gzip.open if target.suffix == ".gz" else open)(target, "wb") as writing:
             shutil.copyfileobj(reading, writing)
-    for interim, target in renamed.items():
-        if interim.exists():
-            interim.replace(target)
+
+
+@contextmanager
+def renaming() -> Iterator[dict[Path, Path]]:
+    """Outputs with an interim name, which get their own however the run ends."""
+    renamed: dict[Path, Path] = {}
+    try:
+        yield renamed
+    finally:
+        for interim, target in renamed.items():
+            if interim.exists():
+                interim.replace(target)
 
 
 def write_edge_request(path: Path, edges: Collection[str] | None) -> Path:

@@ -106,6 +106,11 @@ class Scenario:
         return list(dict.fromkeys([self.path, *named, *self.demand_files, *inner]))
 
 
+def default_names(config: Path) -> dict[str, str]:
+    """SUMO saves states beside the configuration that it runs, which would be our copy."""
+    return {"save-state.prefix": str(config.parent / "state")}
+
+
 def without_outputs(scenario: Scenario) -> Scenario:
     """For trial runs, which nobody reads."""
     named = (*filter(is_output, scenario.options), "save-state")
@@ -127,10 +132,9 @@ def load(path: Path, sumo_options: Sequence[str] = ()) -> Scenario:
     options = {
         e.tag: e.attrib["value"] for e in ET.fromstring(saved[saved.index("<?xml") :]).iter() if "value" in e.attrib
     }
-    # SUMO's default names lie beside the configuration, and that would be our copy of it.
     if options.keys() & {"save-state.times", "save-state.period"}:
-        options.setdefault("save-state.prefix", str(path.parent / "state"))
-    if (path.parent / "PHEMlight").is_dir():
+        options = default_names(path) | options
+    if (path.parent / "PHEMlight").is_dir():  # SUMO looks there first.
         options.setdefault("phemlight-path", str(path.parent / "PHEMlight"))
     for option, value in options.items():
         if is_input(option) or is_output(option):

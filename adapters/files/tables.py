@@ -9,6 +9,7 @@ from pathlib import Path
 
 from adapters.files import xmlfiles
 
+_CODECS = ("snappy", "gzip", "brotli", "lz4", "zstd")
 _Row = dict[str, str]
 
 
@@ -35,8 +36,8 @@ def write_parquet(source: Path, target: Path, tags: Collection[str], options: Ma
         return column
 
     columns, rows = _table(source, tags, options)
-    table = pyarrow.table({name: typed(name) for name in columns})
-    pyarrow.parquet.write_table(table, target, compression=options.get("output.compression", "none"))
+    table, codec = pyarrow.table({name: typed(name) for name in columns}), options.get("output.compression")
+    pyarrow.parquet.write_table(table, target, compression=codec if codec in _CODECS else "none")
 
 
 def _table(source: Path, tags: Collection[str], options: Mapping[str, str]) -> tuple[list[str], list[_Row]]:

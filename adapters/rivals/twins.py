@@ -56,8 +56,7 @@ def timed(light: Light, greens: Sequence[float] | None = None) -> Program:
         return _in_sequence(light, "static", greens or [stage.usual for stage in stages])
     if greens is None and limits.bind_greens:
         longest = [stage.maximum if limits.max_green else math.inf for stage in stages]
-        least = [stage.minimum if limits.min_green else 0.0 for stage in stages]
-        greens = [min(max(s.duration, low), high) for s, low, high in zip(stages, least, longest, strict=True)]
+        greens = [min(max(stage.duration, stage.minimum), most) for stage, most in zip(stages, longest, strict=True)]
     durations = {
         index: green * program.phases[index].duration / stage.duration
         for stage, green in zip(stages, greens or (), strict=False)
@@ -105,7 +104,7 @@ def _actuated(light: Light, kind: str) -> Program:
 
 def _limited(phase: Phase, light: Light) -> Phase:
     """Of a NEMA controller."""
-    minimum, maximum = light.limits.tightened(*phase_limits(phase, light.cycle.program, light.cycle.junction), True)
+    minimum, maximum = phase_limits(phase, light.cycle.program, light.cycle.junction, light.limits.tightened)
     return replace(phase, minimum=minimum, maximum=maximum)
 
 

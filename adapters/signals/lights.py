@@ -10,7 +10,7 @@ from adapters.signals.crossings import walk_groups, with_walks_between_stages
 from adapters.signals.groups import Group, link_groups, within_groups
 from adapters.signals.programs import Program
 from adapters.signals.rings import Unreadable, read_rings
-from adapters.signals.stages import Cycle, Stage, read_cycle
+from adapters.signals.stages import Cycle, Stage, crosses, read_cycle
 from controller.errors import GreensplitError
 
 MAX_WAIT = 120.0  # s, or the program's cycle if that is longer
@@ -103,7 +103,7 @@ def prepare(
     skipping &= limits.skip_stages
     if program.kind == "NEMA":
         try:
-            cycle, changes, groups, length = read_rings(program, junction, step, skipping)
+            cycle, changes, groups, length = read_rings(program, junction, step, skipping, limits.tightened)
         except Unreadable as error:
             return str(error)
     else:
@@ -116,7 +116,8 @@ def prepare(
         return ONE_STAGE
     if _is_meter(cycle):
         return METER
-    cycle = replace(cycle, stages=tuple(_limited(stage, limits) for stage in cycle.stages))
+    if program.kind != "NEMA":  # There the limits are each phase's.
+        cycle = replace(cycle, stages=tuple(_limited(stage, limits) for stage in cycle.stages))
     cycle = within_groups(cycle, groups, in_order=not skipping)
     allowed = max(MAX_WAIT, min(length, cycle.length))
     shortest = sum(stage.minimum + stage.change_time for stage in cycle.lap)
@@ -127,12 +128,14 @@ def prepare(
 
 
 def _is_meter(cycle: Cycle) -> bool:
-    """Every green is for a car or two; or it stops one road only, and not just to let that road's lanes merge."""
+    """No roads cross; and every green is for a car or two, or it stops one road, and not just to merge its lanes."""
     junction, lap = cycle.junction, cycle.lap
     stopped = {i for i in cycle.links if not all(rank(interval.state[i]) for interval in cycle.intervals())}
     if stopped & junction.walk_indices or cycle.program.kind == "NEMA":
         return False
-    if all((stage.maximum if stage.capped else stage.duration) <= _ONE_CAR for stage in lap):
+    if any(crosses(junction, link) for link in stopped):
+        return False
+    if all(max(stage.minimum, stage.maximum if stage.capped else stage.duration) <= _ONE_CAR for stage in lap):
         return True
     roads = {link.source.rpartition("_")[0] for link in junction.links if link.index in stopped}
     merging = any(a in stopped and b in stopped for a, b in junction.foes)
@@ -144,7 +147,7 @@ def in_order(light: Light) -> Light:
     lap = range(len(light.cycle.lap))
     groups = [replace(group, stages=group.stages.intersection(lap)) for group in light.groups]
     cycle = within_groups(replace(light.cycle, stages=light.cycle.lap), groups, in_order=True)
-    return Light(cycle, [{cycle.after(k): cycle.stages[k].change} for k in lap], light.wait_limit, (), light.limits)
+    return Light(cycle, [{cycle.after(k): cycle.stages[k].change} for k in lap], light.wait_limit)
 
 
 def _limited(stage: Stage, limits: Limits) -> Stage:

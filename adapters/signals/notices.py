@@ -1,10 +1,12 @@
 """What a user should know about a controlled light's program."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from adapters.files.xmlfiles import is_true
 from adapters.sensing.roads import Roads
+from adapters.signals.groups import Group
 from adapters.signals.lights import Light
+from adapters.signals.stages import Stage
 
 _REACTION = 1.0  # s
 _BRAKING = 4.5  # m/s², that of SUMO's default car
@@ -34,7 +36,8 @@ def notices(light: Light, roads: Roads) -> Iterator[str]:
 
 def unmet_limits(light: Light) -> Iterator[str]:
     """The user's limits that give way to the program's."""
-    limits, stages = light.limits, light.stages
+    limits = light.limits
+    stages: Sequence[Group | Stage] = light.groups if light.cycle.program.kind == "NEMA" else light.stages
     if limits.min_green and (least := min(stage.minimum for stage in stages)) < limits.min_green:
         yield f"min_green = {limits.min_green:g} gives way to a maxDur of {least:g} s; raise that in its program"
     if limits.max_green and (most := max(stage.maximum for stage in stages)) > limits.max_green:

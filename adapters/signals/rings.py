@@ -4,7 +4,7 @@ Both rings change together, so a ring that could go ahead waits for the other's 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
@@ -43,6 +43,7 @@ class _Movement:
         return self.maximum + self.yellow + self.red
 
 
+Tighten = Callable[[float, float, bool], tuple[float, float]]  # applies the user's limits to a green's
 _Pair = tuple[_Movement, _Movement]
 _Side = tuple[list[_Movement], list[_Movement]]  # each ring's phases between two barriers
 
@@ -54,8 +55,8 @@ class Ringed(NamedTuple):
     length: float  # s: a cycle of maximum greens
 
 
-def read_rings(program: Program, junction: Junction, step: float, skipping: bool) -> Ringed:
-    sides = _sides(program, junction, step)
+def read_rings(program: Program, junction: Junction, step: float, skipping: bool, tighten: Tighten) -> Ringed:
+    sides = _sides(program, junction, step, tighten)
     lap = [each for side in sides for each in _lap(side)]
     pairs = [pair for pair, _ in lap]
     pairs += [pair for side in sides for pair in _pairs(side) if skipping and pair not in pairs]
@@ -92,13 +93,15 @@ def read_rings(program: Program, junction: Junction, step: float, skipping: bool
     return Ringed(replace(cycle, stages=tuple(stages)), changes, groups, length)
 
 
-def phase_limits(phase: Phase, program: Program, junction: Junction) -> tuple[float, float]:
+def phase_limits(phase: Phase, program: Program, junction: Junction, tighten: Tighten) -> tuple[float, float]:
     """Its least and its longest green. The least gives its walks time to cross, as far as the longest would."""
     least = phase.duration if phase.minimum is None else phase.minimum
     unstated = phase.duration if phase.minimum is None else max(phase.duration, DEFAULT_MAXIMUM)  # SUMO has no limit.
     most = max(least, unstated if phase.maximum is None else phase.maximum, 1.0)
     walks = [math.ceil(junction.crossing_time(i)) for i in junction.walk_indices if rank(phase.state[i])]
-    return max([least, *(min(most, seconds - sum(_clearance(phase, program))) for seconds in walks)]), most
+    least = max([least, *(min(most, seconds - sum(_clearance(phase, program))) for seconds in walks)])
+    held = set(whole_numbers(phase.name)[:1]) & set(whole_numbers(program.parameters.get("maxRecall", "")))
+    return (least, most) if held else tighten(least, most, True)
 
 
 def _clearance(phase: Phase, program: Program) -> list[float]:
@@ -106,14 +109,14 @@ def _clearance(phase: Phase, program: Program) -> list[float]:
     return [max(0.0, program.seconds(phase.details.get(key, "0"))) for key in ("yellow", "red")]
 
 
-def _sides(program: Program, junction: Junction, step: float) -> list[_Side]:
+def _sides(program: Program, junction: Junction, step: float, tighten: Tighten) -> list[_Side]:
     def numbers(key: str, default: str = "") -> list[int]:
         return whole_numbers(program.parameters.get(key, default))
 
     phases, at_most = {}, numbers("maxRecall")
     recalled = numbers("minRecall", _EVERY_PHASE) + at_most
     for phase in (phase for phase in program.phases if whole_numbers(phase.name)):
-        number, (least, most) = whole_numbers(phase.name)[0], phase_limits(phase, program, junction)
+        number, (least, most) = whole_numbers(phase.name)[0], phase_limits(phase, program, junction, tighten)
         yellow, red = _clearance(phase, program)
         yellow = max(yellow, step)  # SUMO shows one step of it, even if there is none.
         least = most if number in at_most else max(least, 1.0)

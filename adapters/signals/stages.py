@@ -151,7 +151,7 @@ def _is_stage(k: int, states: list[str], phases: list[Phase], links: tuple[int, 
     gained = new + [i for i in links if rank(state[i]) > rank(earlier[i])]
     runs_on = all(rank(after[i]) for i in links if rank(state[i]))
     free = all(rank(s[i]) for s in states for i in links if rank(state[i]))
-    if (runs_on and not gained) or (free and not any(_crosses(junction, i) for i in gained)):
+    if (runs_on and not gained) or (free and not any(crosses(junction, i) for i in gained)):
         return False  # an all-red, which links such as a free right turn run through
     if any((phase.minimum or phase.duration) < (phase.maximum or phase.duration) for phase in phases):
         return True
@@ -163,7 +163,7 @@ def _is_stage(k: int, states: list[str], phases: list[Phase], links: tuple[int, 
     return duration >= DEFAULT_MINIMUM or any(not rank(after[i]) for i in gained)
 
 
-def _crosses(junction: Junction, index: int) -> bool:
+def crosses(junction: Junction, index: int) -> bool:
     """Whether this link cuts across other traffic, where a free turn only merges with it."""
     exits = {link.index: link.target.rpartition("_")[0] for link in junction.links}
     return any(exits[foe] != exits.get(index) for foe in exits if (index, foe) in junction.foes)

@@ -35,14 +35,15 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
         folder.mkdir()
         if job.controller == catalogue.TUNED_PRESSURE and not job.pressure:
             job = replace(job, pressure=tuning.choose_pressure(job, site, folder, execute))
-        renamed: dict[Path, Path] = {}
-        options = _options(job, site, folder, renamed)
-        copies = outputs.claim(options, run, job.details)
-        config = staging.write_config(options, folder / "run.sumocfg")
-        with (run / CYCLES).open("w", newline="", encoding="utf-8") as cycles:
-            journal = Journal(cycles, job.dump, run)
-            with launch(config, folder / outputs.LOG, backend, job.gui) as sumo:
-                outcome = simulate(sumo, job, site, folder, journal, progress, solver)
+        with outputs.renaming() as renamed:
+            options = _options(job, site, folder, renamed)
+            copies = outputs.claim(options, run, job.details)
+            config = staging.write_config(options, folder / "run.sumocfg")
+            with (run / CYCLES).open("w", newline="", encoding="utf-8") as cycles:
+                journal = Journal(cycles, job.dump, run)
+                with launch(config, folder / outputs.LOG, backend, job.gui) as sumo:
+                    outcome = simulate(sumo, job, site, folder, journal, progress, solver)
+            outputs.deliver(copies, options)
         summary = {"format": FORMAT, "scenario": job.scenario.name, "controller": job.controller}
         summary |= {"seed": int(options["seed"]), **measure(job, site, run, outcome), "solves": journal.summary()}
         summary |= {
@@ -54,7 +55,6 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
         light_file.write_lights(outcome.lights, run)
         if outcome.census:
             outcome.census.write(run)
-        outputs.deliver(copies, renamed, options)
         summary["files"] = sorted(path.relative_to(run).as_posix() for path in run.rglob("*") if path.is_file())
         (run / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
     return summary

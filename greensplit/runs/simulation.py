@@ -93,5 +93,5 @@ def simulate(
     left |= {name: c.idle_reason or "it never showed a stage" for name, c in loop.cabinets.items() if not c.tenures}
     census = max(loop.censuses, key=lambda each: each.seconds)
     lights = [light for light in census.lights if light.name not in left]
-    notices = site.notices(lights, repertoires)
+    notices = site.notices([loop.cabinets[light.name].light for light in lights], repertoires)
     return Outcome(lights, left, notices, now, fleet, tenures, loop.calls.record(now), loop.faulty_detectors(), census)

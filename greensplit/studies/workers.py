@@ -21,7 +21,7 @@ from greensplit.runs.job import Job
 
 _WATCH = 0.3  # s between looks at whether the study's process is still there
 # The starts of the variables that launchers set; and those that tell the number of processes, or which one this is.
-_LAUNCHERS = ("PMI_", "PMIX_RANK", "OMPI_COMM_WORLD_", "MV2_COMM_WORLD_", "SLURM_STEP_", "PALS_RANKID", "ALPS_APP_PE")
+_LAUNCHERS = ("PMI_", "PMIX_RANK", "OMPI_COMM_WORLD_", "MV2_COMM_WORLD_", "PALS_RANKID", "ALPS_APP_PE")
 _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANKS = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
 _running: set[subprocess.Popen[bytes]] = set()
@@ -76,11 +76,10 @@ def any_pool(jobs: int | None = None) -> Iterator[Executor | None]:
 
 def _ranks() -> int:
     """MPI itself is asked, but only where a launcher may be present: loading it takes time, and can fail."""
-    if not any(name.startswith(_LAUNCHERS) for name in os.environ):
-        return 1
     stated = [int(text) for name in _SIZES if (text := os.environ.get(name, "")).isdecimal()]
     stated += [int(text) + 1 for name in _RANKS if (text := os.environ.get(name, "")).isdecimal()]
-    started = max(stated, default=1)
+    if (started := max(stated, default=1)) == 1 and not any(name.startswith(_LAUNCHERS) for name in os.environ):
+        return 1
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:

@@ -138,3 +138,36 @@ def test_a_green_has_its_whole_minimum_after_a_loaded_state(cross, tmp_path):
         sumo.simulation.loadState(state)
         plugin.step()
         assert run(6) == [NS] * 5 + [FOUR_STAGES[1][1]]
+
+
+@pytest.mark.parametrize("order", ["set, load", "load, detach", "detach, load"])
+@pytest.mark.filterwarnings("ignore:after loadState")
+def test_a_nema_light_goes_on_after_a_rewind_whatever_came_before(order, cross, tmp_path):
+    with running(cross, tmp_path, NEMA) as (sumo, plugin, run):
+        plugin.attach(sumo)
+        run(20)
+        sumo.simulation.saveState(state := str(tmp_path / "state.xml"))
+        while "y" not in run(200 if sumo.simulation.getTime() < 200 else 1)[-1]:
+            pass
+        for action in order.split(", "):
+            if action == "set":
+                plugin.borrow("r0c0")
+                sumo.trafficlight.setRedYellowGreenState("r0c0", "r" * 16)
+                run(3)
+            else:
+                sumo.simulation.loadState(state) if action == "load" else plugin.detach()
+        assert max(len(list(own)) for _, own in groupby(run(190))) <= 30 and plugin.left_alone == {}
+
+
+def test_a_nema_light_that_is_borrowed_after_missed_steps_reaches_its_controller(cross, tmp_path):
+    with running(cross, tmp_path, NEMA) as (sumo, plugin, run):
+        plugin.attach(sumo)
+        run(30)
+        for _ in range(8):
+            sumo.simulationStep()
+        while "y" not in sumo.trafficlight.getRedYellowGreenState("r0c0"):
+            sumo.simulationStep()
+        plugin.borrow("r0c0")
+        sumo.trafficlight.setNemaMaxGreens("r0c0", [0, 20, 0, 20, 0, 20, 0, 20])
+        assert_sound(run(150))
+        assert sumo.trafficlight.getProgram("r0c0") == "own"

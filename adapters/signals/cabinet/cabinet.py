@@ -103,7 +103,7 @@ class Cabinet:
             self.watch(now)
         if self.switch[0] < now + max(self.tick, self.stride) - SLACK:
             self._follow_waut(now)
-        if self.life is Life.WAITING and self.lent:
+        if self.life is Life.WAITING and self.lent and not self.head.on_ours():
             self.step_aside(now)
         elif self.life is Life.WAITING and self.scheduled == self._own:
             self._take_over(now)
@@ -145,7 +145,7 @@ class Cabinet:
     def lend(self, now: float) -> None:
         """A light on `online` stays ours until `hand_over` has brought it to its own program."""
         self.lent = True
-        if self.life is Life.WAITING or (self.life is Life.OURS and self.head.program != ONLINE):
+        if self.life is not Life.FOREIGN and not self.head.on_ours():
             self.step_aside(now)
 
     def step_aside(self, now: float) -> None:
@@ -166,11 +166,15 @@ class Cabinet:
 
     def abandon(self, now: float) -> None:
         """Another simulation, or another moment of this one, has been loaded. Its programs have the word."""
-        if self.head.on_ours():
+        if self.head.on_ours() or (self.head.gave_up_online and self.head.active() == ONLINE):
             self.head.program = ONLINE
             self.head.give(self.scheduled)
         self.head.restore(now)
         self.head.refresh()
+
+    def may_hang(self) -> bool:
+        """After the clock has gone back: whether that was a loaded state, under a NEMA controller."""
+        return self.light.cycle.program.kind == "NEMA" and self.head.has_run_online()
 
     def after_load(self, now: float) -> None:
         """Its green counts as new. SUMO 1.28 and 1.29 differ on the age of a loaded phase, and neither saw `online`."""

@@ -38,8 +38,11 @@ class Handback(traci.StepListener):
         cabinet = self._cabinet
         try:
             if self.running and (now := self._sumo.simulation.getTime()) < self._time:
-                self.running = False
+                self.running = cabinet.may_hang()
                 cabinet.abandon(now)
+                cabinet.let_run(now)
+                cabinet.after_load(now)
+                cabinet.hung_until, self._time = max(cabinet.hung_until, self._time), now
             elif self.running and now > self._time:
                 cabinet.called_every(min(now - self._time, self._gap))
                 self._gap, self._time = now - self._time, now

@@ -30,7 +30,7 @@ class Head:
         self._private = private  # whether nobody else can switch its program
         self.program = ""  # the one that we have put the light on
         self.state, self.until = "", -math.inf
-        self._phase = 0
+        self._phase, self.gave_up_online = 0, False  # whether a script's state has replaced our `online` program
         self._loaded: dict[str, Sequence[Phase]] = {}  # by program: the phases that we have given SUMO
         self._retimed: Program | None = None
         self.follow(cycle)
@@ -142,11 +142,12 @@ class Head:
             return False
         self._domain.setProgramLogic(self._name, self._logic(ONLINE, [Phase(first.state, _NO_LIMIT)], 0))
         self._domain.setPhaseDuration(self._name, _NO_LIMIT)
+        self.gave_up_online = True
         return True
 
     def has_run_online(self) -> bool:
-        """A loaded state leaves our `online` program in SUMO, and a whole load does not."""
-        return any(phase.name == _MARK for phase in self._online_phases())
+        """A loaded state leaves the `online` program in SUMO, and a whole load does not."""
+        return bool(self._online_phases())
 
     def _online_phases(self) -> list[Any]:
         logics = self._domain.getAllProgramLogics(self._name)

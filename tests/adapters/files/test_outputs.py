@@ -51,10 +51,18 @@ def test_output_format_holds_for_the_users_files_and_not_for_ours(cross, tmp_pat
     assert ET.parse(tmp_path / "run/tripinfo.xml").getroot().tag == "tripinfos"
 
 
+def test_a_run_that_fails_leaves_the_users_outputs_under_their_own_names(cross, tmp_path):
+    (tmp_path / "r.xml").write_text('<routes><trip id="v" depart="9" from="r0c0_east0" to="west0_r0c0"/></routes>')
+    config = variant(cross, tmp_path, route_files="r.xml", queue_output="queues", **{"output.format": "csv"})
+    with pytest.raises(greensplit.GreensplitError, match="no valid route"):
+        greensplit.run(config, tmp_path / "run", controller="native")
+    assert [path.name for path in tmp_path.glob("queues*")] == ["queues"]
+
+
 def test_trips_as_parquet(cross, tmp_path):
     code = "import sys, pyarrow.parquet as p; t = p.read_table(sys.argv[1]); print(t.column_names, t[0].to_pylist())"
     code += "; print([round(float(x), 2) for x in t['tripinfo_timeLoss'].to_pylist()])"
-    folders = both(cross, tmp_path, tripinfo_output="t.parquet")
+    folders = both(cross, tmp_path, tripinfo_output="t.parquet", **{"output.compression": "uncompressed"})
     plain, ours = (subprocess.check_output([sys.executable, "-c", code, each / "t.parquet"]) for each in folders)
     assert ours == plain
 
@@ -71,8 +79,9 @@ def test_states_with_no_name_are_saved_beside_the_configuration(saving, cross, t
     plain, ours = both(cross, tmp_path, **saving)
     expected = sorted(path.name for path in plain.glob("*state*"))
     assert sorted(path.name for path in ours.glob("*state*")) == expected != []
-    own = variant(cross, tmp_path / "plugin", **saving)
-    libsumo.start((_ := greensplit.Plugin(own)).command())
+    own = variant(cross, tmp_path / "plugin")
+    more = [word for option, value in saving.items() for word in (f"--{option}", str(value))]
+    libsumo.start((_ := greensplit.Plugin(own)).command() + more)
     libsumo.simulationStep(100)
     libsumo.close()
     assert sorted(path.name for path in own.parent.glob("*state*")) == expected

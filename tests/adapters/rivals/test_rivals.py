@@ -101,7 +101,9 @@ def test_the_tuned_pressure_rival_has_the_best_setting_on_seeds_of_its_own(cross
 
 
 SHORT_AND_LONG = [(6 if state == NS else 45 if d > 3 else d, state) for d, state in TWO_STAGES]
-ROOMY = nema("r0c0", {number: (state, 4, 40, 3, 1) for number, (state, *_) in EIGHT_PHASES.items()})
+ROOMY = nema(
+    "r0c0", {number: (state, 4, 20 if number == 1 else 40, 3, 1) for number, (state, *_) in EIGHT_PHASES.items()}
+)
 
 
 @pytest.mark.parametrize("program", [logic("r0c0", SHORT_AND_LONG), ROOMY], ids=["static", "NEMA"])
@@ -117,5 +119,6 @@ def test_the_green_limits_bind_every_rival(rival, program, cross, tmp_path):
         for letter, own in [(k, list(own)) for k, own in groupby(log, lambda entry, link=link: entry[2][link])][1:-1]
         if letter == "G"
     ]
-    # A NEMA phase also runs on while the other ring serves a phase of its own.
-    assert len(greens) > 3 and min(greens) >= 14 and max(greens) <= (18 if program != ROOMY else 2 * 18 + 4)
+    # As in a cabinet, a NEMA phase runs on while the other ring serves a minimum. Only max-pressure sets them apart.
+    longest = 2 * 18 if (program, rival) == (ROOMY, "max-pressure") else 18
+    assert len(greens) > 3 and min(greens) >= 14 and max(greens) <= longest

@@ -103,3 +103,11 @@ def test_each_direction_calls_its_own_walk(start, goal, tmp_path):
     walks = [state for *_, state in shown(tmp_path / "run/sumo/signals.xml", "J") if "G" in state[4:]]
     assert len(walks) == summary["pedestrians"] == 4 and len(set(walks)) == 1 and summary["audit_faults"] == 0
     assert summary["mean_pedestrian_wait"] < 30
+
+
+@pytest.mark.parametrize("controller", ["fixed", "adaptive"])
+def test_max_green_gives_way_to_the_time_to_cross(controller, wide, tmp_path):
+    (tmp_path / "s.toml").write_text("max_green = 6")
+    config = variant(wide, tmp_path, logic("J", [*MAIN, (30, "rrrrrG"), (5, "GrrrrG"), (3, "yrrrrr")]), end=400)
+    summary = greensplit.run(config, tmp_path / "run", controller=controller, config=tmp_path / "s.toml")
+    assert min(times_to_cross(shown(tmp_path / "run/sumo/signals.xml", "J"))) >= 15 and summary["first_faults"] == []

@@ -4,7 +4,7 @@ import pytest
 
 import greensplit
 from adapters.process import install
-from tests.helpers import logic, variant
+from tests.helpers import TWO_STAGES, logic, variant
 
 
 def ramp(folder, lanes_after, phases):
@@ -34,3 +34,10 @@ def test_a_meter_is_left_alone_and_named(lanes_after, times, tmp_path):
 
 def test_a_signal_that_lets_two_lanes_merge_is_controlled(tmp_path):
     assert greensplit.run(ramp(tmp_path, 1, in_turn(25, 3, 1)), tmp_path / "run")["controlled"] == ["J"]
+
+
+@pytest.mark.parametrize("limits", ["", 'minDur="10"'])
+def test_a_crossroads_with_short_durations_is_no_meter(limits, cross, tmp_path):
+    phases = [(3, state, *[limits] * ("G" in state)) for _, state in TWO_STAGES]
+    config = variant(cross, tmp_path, logic("r0c0", phases, kind="actuated"), end=20)
+    assert greensplit.run(config, tmp_path / "run", controller="max-pressure")["controlled"] == ["r0c0"]
