@@ -10,8 +10,8 @@ from adapters.signals.programs import Phase, Program
 def light(phases, foes, walks=(), turns=(), kind="static", parameters=None, skipping=True, **limits):
     size = len(phases[0][0])
     junction = Junction(
-        [Link(f"in{i}", f"out{i}_0", "", "r" if i in turns else "s", "J", i) for i in range(size) if i not in walks],
-        [Crossing(f"c{i}", (), (i,), 12.0) for i in walks],
+        [Link(f"in{i}_0", f"out{i}_0", "", "r" if i in turns else "s", "J", i) for i in range(size) if i not in walks],
+        [Crossing(f"c{i}", (), i, 12.0) for i in walks],
         {pair for a, b in foes for pair in ((a, b), (b, a))},
     )
     program = Program("J", "0", kind, tuple(Phase(*phase) for phase in phases), parameters=parameters or {})
