@@ -4,6 +4,7 @@ Cosmic Ray makes the faults. The sample is seeded, and has only slips that a per
 flatter the tests. Each fault gets a copy of the tree, and compiles afresh, so 200 take over an hour on two cores.
 """
 
+import ast
 import os
 import random
 import re
@@ -12,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -55,6 +57,15 @@ def mutated(mutant: Mutant) -> str:
     return mutate_code(code, get_operator(mutant.operator)(), mutant.occurrence)
 
 
+def parses(mutant: Mutant) -> bool:
+    """Cosmic Ray also takes the * before keyword-only arguments for a product."""
+    try:
+        ast.parse(mutated(mutant))
+    except SyntaxError:
+        return False
+    return True
+
+
 def passes(mutant: Mutant | None) -> bool:
     """The tests of its own room go first."""
     tests = sorted(path.relative_to(ROOT) for path in (ROOT / "tests/controller").rglob("test_*.py"))
@@ -79,7 +90,7 @@ def passes(mutant: Mutant | None) -> bool:
 @click.option("--jobs", default=2, type=click.IntRange(1))
 def main(sample: int, seed: int, jobs: int) -> None:
     every = mutants()
-    chosen, survivors = random.Random(seed).sample(every, min(sample, len(every))), []
+    chosen, survivors = list(islice(filter(parses, random.Random(seed).sample(every, len(every))), sample)), []
     with ThreadPoolExecutor(jobs) as pool, progress_bar("mutants") as progress:
         verdicts = pool.map(passes, [None, *chosen])
         if not next(verdicts):
