@@ -1,5 +1,6 @@
-"""The generated networks. Each is made once and kept, because new files would make every result stale."""
+"""The generated networks. Each is made once, and is the same on every machine."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -65,6 +66,7 @@ def grids() -> Iterator[Path]:
             if not (config := _place(name, scale)).exists():
                 demand = shape.get("demand", 500) * scale
                 make_grid(config.parent, **shape | {"demand": demand}, duration=_DURATION, seed=7).rename(config)
+                _undate(config.parent)
             yield config
 
 
@@ -74,8 +76,15 @@ def bottlenecks() -> Iterator[Path]:
             if not (config := _place(name, load)).exists():
                 config.parent.mkdir(parents=True, exist_ok=True)
                 write_bottleneck(sketch(), load, _DURATION, config, install.execute)
+                _undate(config.parent)
             yield config
 
 
 def _place(name: str, scale: float) -> Path:
     return CACHE / "generated" / f"{name}-{scale:g}" / f"{name}-{scale:g}.sumocfg"
+
+
+def _undate(folder: Path) -> None:
+    """SUMO's tools note the time and the paths in a comment, and a kept run is known by its files' contents."""
+    for path in folder.glob("*.xml"):
+        path.write_bytes(re.sub(rb"<!--.*?-->", b"", path.read_bytes(), flags=re.DOTALL))
