@@ -1,5 +1,6 @@
 """Turns roads and lights into the controller's network of cells, with no per-network configuration."""
 
+import heapq
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import takewhile
@@ -11,6 +12,7 @@ from adapters.files.letters import rank
 from adapters.sensing.cells import Layout
 from adapters.sensing.exit_links import REACH
 from adapters.sensing.roads import Roads
+from adapters.sensing.zones import REACH as DETECTION_RANGE
 from adapters.sensing.zones import VEHICLE_SPACE, approach_lanes
 from adapters.signals.lights import Light
 from adapters.signals.stages import Stage
@@ -20,7 +22,6 @@ from controller.network import Buttons, Conflicts, Covers, ExitLinks, Feeds, Gre
 _RIGHT_OF_WAY = {"G": 1.0, "O": 1.0, "g": 0.5, "o": 0.5, "s": 0.25}
 _TURN_WEIGHT = {"s": 3.0, "t": 0.1, "T": 0.1}  # 1 for other turns
 _JUNCTION_TIME = 1.0  # s to cross one
-_SHORT = 3 * VEHICLE_SPACE  # m between two signals
 
 
 def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Network:
@@ -74,7 +75,7 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
         np.array([light_of[cell] for cell in layout.cells], dtype=np.int64),
         np.unique([roads.lanes[cell].edge for cell in layout.cells], return_inverse=True)[1].astype(np.int64),
         np.array([graph.at_edge(roads.lanes[cell].edge) for cell in layout.cells], dtype=bool),
-        np.array([graph.short(roads.lanes[cell].edge) for cell in layout.cells], dtype=bool),
+        np.array([graph.spacing(roads.lanes[cell].edge) for cell in layout.cells]) / VEHICLE_SPACE,
         Movements(*_columns(movements, "iif")),
         Greens(_lasts(lights, layout, greens), *_columns(greens, "iif")),
         Conflicts(*_columns(_conflicts(lights, layout, roads), "ii")),
@@ -189,10 +190,17 @@ class _RoadGraph:
                 break
         return False
 
-    def short(self, edge: str, room: float = _SHORT) -> bool:
-        """Whether a signal stands within `room` metres behind the road's end."""
-        room -= max(1.0, self._length[edge])
-        return room > 0 and any(edge not in self._onward[road] or self.short(road, room) for road in self._before[edge])
+    def spacing(self, edge: str) -> float:
+        """Metres from the road's end back to the nearest signal, if that is within detection range."""
+        heap, seen = [(max(1.0, self._length[edge]), edge)], {edge}
+        while heap and heap[0][0] < DETECTION_RANGE:
+            distance, edge = heapq.heappop(heap)
+            if any(edge not in self._onward[road] for road in self._before[edge]):
+                return distance
+            for road in self._before[edge] - seen:
+                seen.add(road)
+                heapq.heappush(heap, (distance + max(1.0, self._length[road]), road))
+        return np.inf
 
     def feeds(self, start: str, cells_on: dict[str, list[int]]) -> dict[int, tuple[float, float]]:
         """A first guess at the share of the road's traffic that reaches each cell, and the seconds it takes."""

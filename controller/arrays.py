@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
-
+HUGE = 1e30  # Compiled code takes this for infinity.
 
 Records: TypeAlias = Any  # an array of a `record` type; compiled code reads its fields as attributes
 

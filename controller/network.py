@@ -140,7 +140,7 @@ class Network:
     cell_light: Ints
     cell_road: Ints  # the same for lanes side by side
     at_edge: Bools  # by cell: whether its road comes straight from outside, so that its queue blocks no junction
-    short: Bools  # by cell: whether a signal stands so close behind that a few vehicles reach it, as in a median
+    spacing: Floats  # by cell: the vehicles' lengths back to the nearest signal; infinite beyond detection range
     movements: Movements
     greens: Greens
     conflicts: Conflicts
@@ -170,9 +170,29 @@ class Network:
         light[row], served[row, lights.place[buttons.stage]] = lights.light[buttons.stage], 1.0
         return Walks(used, light, served)
 
+    @cached_property
+    def forks(self) -> "Forks":
+        covers, cells = self.covers, np.arange(len(self.cells))
+        shared = np.bincount(covers.zone, minlength=1)[covers.zone] > 1
+        lowest, parent = np.full(len(shared), len(cells)), -1 - cells
+        np.minimum.at(lowest, covers.zone, covers.cell)
+        inward = np.flatnonzero(shared)[np.argsort(-covers.reach[shared])]
+        parent[covers.cell[inward]] = lowest[covers.zone[inward]]  # The nearest shared zone is written last.
+        group = np.cumsum(np.diff(parent, prepend=parent[:1]) != 0)
+        pocket = np.maximum(1.0, total(covers.cell, covers.storage * ~shared, len(cells)))
+        return Forks(np.searchsorted(group, group, side="right") - cells, pocket, ~shared)
+
     def unasked(self, pressed: Bools) -> Bools:
         """By stage: whether it is a walk that nobody waits for."""
         return self.walk_only & (total(self.buttons.stage, pressed[self.buttons.button], len(self.walk_only)) == 0)
+
+
+class Forks(NamedTuple):
+    """Cells that fan out from one lane, as at a turn pocket, have consecutive numbers."""
+
+    width: Ints  # by cell: how many there are from it to the last of them
+    pocket: Floats  # by cell: the vehicles that fit after the shared lane
+    own: Bools  # by cover: whether its zone belongs to this cell alone
 
 
 class Walks(NamedTuple):
@@ -219,6 +239,7 @@ class Readings:
     exit_link_queues: Floats | None = None  # and their halted vehicles alone more often.
     transit: Transit | None = None
     doubted: Bools | None = None  # by zone, where zones are only estimated: whether its loop seems to have failed
+    people: Floats | None = None  # by button, where they are counted: those at the kerb
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,12 @@ hide that, and choose the wrong cycle.
 import numpy as np
 
 from controller.arrays import Bools, Floats
+from controller.estimation.tallies import FLOOR, RECENT, leaning_on
+from controller.model.physics import SATURATION_FLOW
 from controller.network import Network, Showing, total
 
 _EARLY, _LATE, _CHANGE = range(3)
-_PRIOR = np.array([0.4, 0.5, 0.25])  # vehicles a second, for a lane with right of way
-_PRIOR_WEIGHT = 15.0  # s of queued green that count as much as the prior
-_MEMORY = 600.0  # s
-_FLOOR = 0.1  # of the prior: a blocked lane may clear
+_PRIOR = SATURATION_FLOW * np.array([0.8, 1.0, 0.5])  # for a lane with right of way
 
 
 class Discharge:
@@ -53,7 +52,7 @@ class Discharge:
 
     def forget(self, seconds: float) -> None:
         self._book()
-        keep = np.exp(-seconds / _MEMORY)
+        keep = np.exp(-seconds / (2 * RECENT))
         self._seconds *= keep
         self._vehicles *= keep
 
@@ -62,11 +61,8 @@ class Discharge:
         services, lights = self._network.services, self._network.lights
         trust = ~distrusted[services.cell, None]
         prior = openness[:, None] * _PRIOR
-        vehicles, seconds = (
-            self._vehicles.reshape(-1, 3)[:-1] * trust,
-            self._seconds.reshape(-1, 3)[:-1] * trust,
-        )
-        rate = np.maximum((vehicles + _PRIOR_WEIGHT * prior) / (seconds + _PRIOR_WEIGHT), _FLOOR * prior)
+        vehicles, seconds = (own.reshape(-1, 3)[:-1] * trust for own in (self._vehicles, self._seconds))
+        rate = np.maximum(leaning_on(prior, vehicles, seconds), FLOOR * prior)
         base = rate[:, _EARLY] * lights.min_green[services.stage]
         base += rate[:, _CHANGE] * lights.change_time[services.stage]
         return total(services.cell, base, len(self._cells)), rate[:, _LATE]

@@ -9,16 +9,11 @@ from controller.estimation.discharge import Discharge
 from controller.estimation.exit_links import ExitLinkMeter
 from controller.estimation.health import Health
 from controller.estimation.observation import Doubts, Observation
+from controller.estimation.tallies import REFRESH, WARM_UP, Tally
 from controller.estimation.turning import Turning
 from controller.model.links import LinkModel, LinkState
+from controller.model.physics import QUEUE, SATURATION_FLOW
 from controller.network import FAR, MID, NEAR, Network, Readings, Showing, Transit, total
-
-_MEMORY = 300.0  # s, for arrival rates
-_WARM_UP = 20.0  # s. The first vehicles seen do not make a rate by themselves.
-_REFRESH = 10.0  # s between updates of the slow estimates
-_SATURATION = 0.5  # vehicles a second, for a lane whose own detector cannot tell
-_DENSE = 3.0  # vehicles near the stop line that make a queue
-_QUEUE_IN_RANGE = 4.0  # vehicles that a stop-line zone holds
 
 
 class Estimator:
@@ -33,10 +28,8 @@ class Estimator:
         self._refreshed = np.nan
         self._counts = np.zeros(len(network.movements.cell))
         self._departed, self._entered, self._seen_leaving = np.zeros(cells), np.zeros(cells), np.zeros(cells)
-        self._arrivals, self._seconds = np.zeros(cells), 0.0
-        self._rate = np.zeros(cells)
-        self._queued = np.zeros(cells, dtype=bool)
-        self._unseen_queue = np.zeros(cells)
+        self._arrivals, self._queued = Tally(cells), np.zeros(cells, dtype=bool)
+        self._rate, self._unseen_queue = np.zeros((2, cells))
         self.retime(network)
 
     def retime(self, network: Network) -> None:
@@ -52,14 +45,15 @@ class Estimator:
 
     def observe(self, readings: Readings, showing: Showing) -> Observation:
         state, health = self._state(readings, showing), self._health
-        if not showing.time < self._refreshed + _REFRESH:
+        if not showing.time < self._refreshed + REFRESH:
             self._refresh(readings, state, showing.time)
         model = self._model = self._modelled() if readings.exit_links or not self._model else self._model
         doubts = Doubts(health.faulty_zones, health.ever_faulty_zones, health.blind, health.uncounted)
         seen = Observation(showing, model, state, readings.pressed, doubts)
         if not self._watch:
             return seen
-        slow, quick = self._watch.update(seen, readings.transit and Transit(*map(self._by_cell, readings.transit)))
+        transit = readings.transit and Transit(*map(self._by_cell, readings.transit))
+        slow, quick = self._watch.update(seen, readings, transit)
         if slow is not model.approach:
             self._model = model = replace(model, approach=slow)
         return Observation(showing, model, replace(state, approach=quick), readings.pressed, doubts)
@@ -90,7 +84,7 @@ class Estimator:
         base, late = self._discharge.rates(self._openness, self._health.uncounted)
         return LinkModel(
             storage=np.concatenate([storage, self._network.exit_links.storage]),
-            arrival_rate=np.concatenate([self._rate, exits.rates]),
+            arrival_rate=np.concatenate([self._rate, exits.arrivals.rate()]),
             turns=exits.turning.turns(),
             shares=exits.turning.shares,
             capacity=exits.capacity(),
@@ -98,7 +92,7 @@ class Estimator:
             lane_shares=self._turning.shares,
             drive_times=self._turning.seconds,
             entered=self._entered,
-            memory=self._seconds + _WARM_UP,
+            memory=self._arrivals.seconds.max(initial=0.0) + WARM_UP,
             base_discharge=base,
             saturation_flow=late,
             openness=self._openness,
@@ -113,9 +107,8 @@ class Estimator:
         if not np.isnan(self._refreshed):
             seconds, health = now - self._refreshed, self._health
             arrived = np.where(health.uncounted, health.seen_leaving - self._seen_leaving, entered - self._entered)
-            keep = np.exp(-seconds / _MEMORY)
-            self._arrivals, self._seconds = self._arrivals * keep + arrived, self._seconds * keep + seconds
-            self._rate = np.maximum(0.0, self._arrivals) / max(self._seconds, _WARM_UP)
+            self._arrivals.add(arrived, seconds)
+            self._rate = self._arrivals.rate()
             self._turning.record(readings.counts - self._counts, seconds)
             self._discharge.forget(seconds)
         self._refreshed, self._entered, self._counts = now, entered, readings.counts
@@ -129,7 +122,7 @@ class Estimator:
         use = self._rate[covers.cell] + 0.005
         self._portion = use / total(covers.zone, use, self._zones)[covers.zone]
         close = total(covers.cell, covers.storage * self._portion * (covers.band != FAR), len(self._rate))
-        self._dense = np.minimum(_DENSE, close / 3)
+        self._dense = np.minimum(QUEUE, close / 3)
         self._weight = self._portion * ~self._health.faulty_zones[covers.zone]
         shares = self._turning.shares[greens.movement]
         going = total(services.of_green, shares, len(services.cell))
@@ -140,9 +133,9 @@ class Estimator:
         """Replace a faulty stop-line zone by a queue that grows at the arrival rate and clears on green."""
         services, light, blind = self._network.services, self._network.lights.light, self._health.blind
         shown = (showing.green[light[services.stage]]) & (showing.stage[light[services.stage]] == services.stage)
-        flow = _SATURATION * total(services.cell, self._openness * shown, len(blind))
+        flow = SATURATION_FLOW * total(services.cell, self._openness * shown, len(blind))
         queue = np.maximum(0.0, self._unseen_queue + (self._rate - flow) * seconds)
         behind = halted[MID] > 0.5
-        self._unseen_queue = np.where(behind, np.maximum(queue, _QUEUE_IN_RANGE), queue) * blind
-        vehicles[NEAR, blind] = np.minimum(self._unseen_queue, _QUEUE_IN_RANGE)[blind]
+        self._unseen_queue = np.where(behind, np.maximum(queue, QUEUE + 1), queue) * blind
+        vehicles[NEAR, blind] = np.minimum(self._unseen_queue, QUEUE + 1)[blind]
         halted[NEAR, blind] = (vehicles[NEAR] * (flow == 0))[blind]

@@ -3,15 +3,10 @@
 import numpy as np
 
 from controller.arrays import Floats
+from controller.estimation.tallies import Tally, leaning_on
 from controller.estimation.turning import Turning
+from controller.model.physics import SATURATION_FLOW
 from controller.network import ExitLinkReadings, Network, total
-
-_RATE_MEMORY = 300.0  # s
-_WARM_UP = 20.0  # s
-_MEMORY = 200.0  # s, for what a queue passes
-_FREE_FLOW = 0.5  # vehicles a second on a lane that nothing hinders
-_PRIOR_WEIGHT = 10.0  # s of queue that count as much as free flow
-_QUEUE = 1.0  # halted vehicles a lane
 
 
 class ExitLinkMeter:
@@ -23,9 +18,7 @@ class ExitLinkMeter:
         self._counts, self._time = np.zeros(len(movements.cell)), np.nan
         self._last = ExitLinkReadings(np.zeros(count), np.zeros(count), np.zeros(len(self._exit_link)))
         self.queues = np.zeros(count)  # read more often than the rest
-        self.rates = np.zeros(count)  # of arrivals, a second
-        self._arrivals, self._seconds = np.zeros(count), 0.0
-        self._queued_for, self._passed = np.zeros((2, 2, count))  # when nearly empty, and when full
+        self.arrivals, self._passing = Tally(count), Tally((2, count))  # The second is when nearly empty, and full.
 
     @property
     def vehicles(self) -> Floats:
@@ -36,22 +29,16 @@ class ExitLinkMeter:
         if seconds > 0:
             self.turning.record(counts - self._counts, seconds)
             left = total(self._exit_link, readings.counts - last.counts, len(last.halted))
-            keep = np.exp(-seconds / _RATE_MEMORY)
-            self._arrivals = self._arrivals * keep + left + readings.vehicles - last.vehicles
-            self._seconds = self._seconds * keep + seconds
-            self.rates = np.maximum(0.0, self._arrivals) / max(self._seconds, _WARM_UP)
+            self.arrivals.add(left + readings.vehicles - last.vehicles, seconds)
             # Only a standing queue shows what the road can pass.
-            weights = self._fill(last) * (last.halted >= _QUEUE * self._exit_links.lanes)
-            keep = np.exp(-seconds / _MEMORY)
-            self._queued_for = self._queued_for * keep + weights * seconds
-            self._passed = self._passed * keep + weights * left
+            self._passing.add(left, seconds, self._fill(last) * (last.halted >= self._exit_links.lanes))
         self._counts, self._last, self._time = counts, readings, now
 
     def capacity(self) -> Floats:
         """What each can pass a second, as full as it is now."""
-        free = _PRIOR_WEIGHT * _FREE_FLOW * self._exit_links.lanes
-        light = (self._passed[0] + free) / (self._queued_for[0] + _PRIOR_WEIGHT)
-        full = (self._passed[1] + _PRIOR_WEIGHT * light) / (self._queued_for[1] + _PRIOR_WEIGHT)
+        passed, seconds = self._passing.count, self._passing.seconds
+        light = leaning_on(SATURATION_FLOW * self._exit_links.lanes, passed[0], seconds[0])
+        full = leaning_on(light, passed[1], seconds[1])
         return (self._fill(self._last) * [light, np.minimum(light, full)]).sum(axis=0)
 
     def _fill(self, readings: ExitLinkReadings) -> Floats:

@@ -3,16 +3,14 @@
 import numpy as np
 
 from controller.arrays import Bools, Floats
+from controller.estimation.tallies import RECENT, REFRESH
+from controller.model.physics import QUEUE
 from controller.network import FAR, NEAR, Network, Readings, total
 
 # Vehicles that must leave a cell while a zone's reading stays the same, for the zone to count as faulty.
 _SILENT = np.array([12, 100, np.inf])  # by band: traffic may pass the upstream zones on another lane
 _STUCK = np.array([40, 100, 200])  # a queue's discharge can hold a reading for a whole green
-_FROZEN = 150.0  # s that a zone may report the same moving vehicles
 _LOOP_EVIDENCE = 30  # vehicles that leave a stop-line zone uncounted
-_SMALLEST_ZONE = 1.5  # vehicles. Traffic can cross a shorter zone between two readings.
-_REGULAR = 0.5  # variance over mean of the arrivals between checks: 1 at random, near 0 like clockwork
-_CHECK_EVERY = 10.0  # s
 
 
 class Health:
@@ -20,7 +18,7 @@ class Health:
 
     def __init__(self, network: Network, zones: int) -> None:
         covers, self._network = network.covers, network
-        telling = covers.on_lane & (covers.storage >= _SMALLEST_ZONE)
+        telling = covers.on_lane & (covers.storage >= QUEUE / 2)  # Traffic can cross less between two readings.
         at_line = telling & (covers.band == NEAR)
         self._line_zone, self._line_cell = covers.zone[at_line], covers.cell[at_line]
         self._far_zone, self._far_cell = covers.zone[covers.band == FAR], covers.cell[covers.band == FAR]
@@ -28,18 +26,12 @@ class Health:
         self._silent, self._stuck = np.full((2, zones), np.inf)
         self._silent[covers.zone[telling]] = _SILENT[covers.band[telling]]
         self._stuck[covers.zone] = _STUCK[covers.band]
-        self._last = np.zeros(zones)
-        self._changed = np.zeros(zones, dtype=bool)
-        self._moving_for = np.zeros(zones)
-        self._passed = np.zeros(zones)
+        self._last, self._moving_for, self._passed = np.zeros((3, zones))
+        self._changed, self._checked = np.zeros(zones, dtype=bool), -np.inf
         self._came = np.zeros(zones)  # by the zones upstream, since the reading changed
-        self._rises = np.zeros(len(self._far_zone))
-        self._arrivals = np.zeros((3, zones))  # since the reading changed: checks, and the sums of arrivals and squares
-        self._held = np.zeros(len(network.cells))
-        self._left = np.zeros(len(self._line_zone))
-        self._unseen = np.zeros(len(network.cells))
-        self._counted = np.zeros(len(network.cells))
-        self._checked = -np.inf
+        self._arrivals = np.zeros((3, zones))  # since then too, as `like_clockwork` takes them
+        self._rises, self._left = np.zeros(len(self._far_zone)), np.zeros(len(self._line_zone))
+        self._held, self._unseen, self._counted = np.zeros((3, len(network.cells)))
         self.faulty_zones = np.zeros(zones, dtype=bool)
         self.blind = np.zeros(len(network.cells), dtype=bool)  # cells whose stop-line zone is faulty
         self.uncounted = np.zeros(len(network.cells), dtype=bool)  # cells whose loops miss most vehicles
@@ -52,7 +44,7 @@ class Health:
         self._left += np.maximum(drop[self._line_zone], 0.0)
         self._rises -= np.minimum(drop[self._far_zone], 0.0)
         self._last = readings.vehicles
-        if now >= self._checked + _CHECK_EVERY:
+        if now >= self._checked + REFRESH:
             self._check(readings, counted - self._counted)
             self._checked, self._counted = now, counted
 
@@ -61,14 +53,14 @@ class Health:
         passed = total(covers.zone, counted[covers.cell], len(self._last))
         self._passed = np.where(self._changed, 0.0, self._passed + passed)
         moving = ~self._changed & (readings.vehicles > readings.halted)
-        self._moving_for = np.where(moving, self._moving_for + _CHECK_EVERY, 0.0)
+        self._moving_for = np.where(moving, self._moving_for + REFRESH, 0.0)
         # Traffic may join after a zone, as from a car park. So one that stays empty needs some seen before it too.
         came = total(covers.zone, total(self._far_cell, self._rises, cells)[covers.cell], len(self._last))
         self._came = np.where(self._changed, 0.0, self._came + came)
         silent = np.where(self._at_line | (self._came >= self._silent / 2), self._silent, np.inf)
         enough = np.where(readings.vehicles > 0, self._stuck, silent)
         clockwork = self._steady_stream(readings, counted) & (readings.vehicles > 0)
-        self.faulty_zones = ((self._passed >= enough) | (self._moving_for > _FROZEN)) & ~clockwork
+        self.faulty_zones = ((self._passed >= enough) | (self._moving_for > RECENT / 2)) & ~clockwork
         if readings.doubted is not None:  # An estimate stays the same for as long as its lane is full.
             self.faulty_zones &= readings.doubted
         self.blind = total(self._line_cell, self.faulty_zones[self._line_zone], cells) > 0
@@ -85,5 +77,11 @@ class Health:
         covers = self._network.covers
         held = total(covers.cell, readings.vehicles[covers.zone], len(counted))
         arrived, self._held = total(covers.zone, (counted + held - self._held)[covers.cell], len(self._last)), held
-        checks, sums, squares = self._arrivals = (self._arrivals + arrived ** np.arange(3)[:, None]) * ~self._changed
-        return (sums > 0) & (squares * checks - sums**2 < _REGULAR * sums * checks)
+        self._arrivals = (self._arrivals + arrived ** np.arange(3)[:, None]) * ~self._changed
+        return like_clockwork(self._arrivals)
+
+
+def like_clockwork(moments: Floats) -> Bools:
+    """From a number of counts, their sum and the sum of their squares: whether they vary under half as random ones."""
+    checks, sums, squares = moments
+    return (sums > 0) & (squares * checks - sums**2 < sums * checks / 2)

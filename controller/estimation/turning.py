@@ -3,11 +3,11 @@
 import numpy as np
 
 from controller.arrays import Floats
+from controller.estimation.tallies import LASTING
 from controller.model.links import SIGMAS
 from controller.model.problem import Turns
 from controller.network import Feeds, Movements, distinct, join, total
 
-_MEMORY = 1800.0  # s
 _PRIOR_VEHICLES = 2.0
 
 
@@ -28,7 +28,7 @@ class Turning:
         self.shares = self._within_cells(self._prior)  # of its cell's traffic, by movement
 
     def record(self, counted: Floats, seconds: float) -> None:
-        self._counts = np.maximum(0.0, self._counts * np.exp(-seconds / _MEMORY) + counted)
+        self._counts = np.maximum(0.0, self._counts * np.exp(-seconds / LASTING) + counted)
         self.shares = self._within_cells(self._counts + self._prior)
 
     def turns(self) -> Turns:

@@ -10,25 +10,49 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.arrays import Floats, Ints
+from controller.arrays import Floats, Ints, Records, record
 from controller.model.permissions import Permissions
 from controller.model.problem import Turns
 
 SIGMAS = 2.0  # Bounds lie this many standard deviations out.
+HORIZON, FORECAST = 60, 67  # s of a plan, and of the arrivals, which look past its end
+GREEN_SECONDS, YELLOW_SECONDS = 16, 4  # of a discharge curve
 
+LINK = record(
+    [
+        ("discharge", float, GREEN_SECONDS),  # by second of green: what a queue sends; the last goes on
+        ("yellow", float, YELLOW_SECONDS),  # by second of yellow: the share of drivers at the line who go on
+        ("stop_cost", float),  # what a stop loses, beyond the wait
+        ("storage", float),  # the queue that reaches the signal behind, or the end of the detection range
+    ]
+)
 
-class Curves(NamedTuple):
-    """How a queue leaves, by lane."""
+STATE = record(
+    [
+        ("queue", float),  # those that have stopped for the line, and are not yet over it
+        ("wait", float),  # for how long the first has waited for a green
+        ("running", float),  # since the lane started from rest
+        ("flow", float),  # of the last few seconds
+        *((name, float) for name in ("goes", "yields", "halts")),  # the permissions of the stage shown
+        ("blocked", float),  # the chance that the first vehicle's way is red,
+        ("known", float),  # and what that was as the last change began
+        ("first", float),  # what leaves at once in this second
+        ("giving_way", float),  # the chance that it is held up on a green,
+        ("clears", float),  # and the chance a second that this ends
+        ("room", float),  # the chance that the next links can take it
+        ("behind", float),  # the part of the queue that is still on a lane shared with others
+        ("pocket", float),  # free places after that lane; below 0, the chance that one of ours blocks it
+        ("entry", float),  # the chance that nobody does
+    ]
+)
 
-    green: Floats  # by second of green: vehicles that it sends
-    yellow: Floats  # by second of yellow: the share of drivers at the line who go on
-    stop_cost: Floats
+KERB = record([("people", float), ("wait", float), ("rate", float)])  # Its wait is that of the first.
 
 
 class ApproachModel(NamedTuple):
     """The part of the model that resolves single seconds."""
 
-    curves: Curves
+    links: Records  # by lane: a LINK
     allows: Permissions
     detection_range: Floats  # by lane: how far ahead its zones see, at its cruise speed
     travel_times: Ints  # by lane turn, from stop line to stop line
@@ -64,21 +88,16 @@ class LinkModel:
         """The part of these links' arrivals that does not come by these turns."""
         return np.maximum(0.0, self.arrival_rate[links] - turns.received(self.arrival_rate[links]))
 
+    def fed(self) -> Floats:
+        """By lane, how far its queue can hold up another light: in full, if half its traffic comes from one."""
+        rate = self.arrival_rate[self.lanes]
+        return np.minimum(1.0, 2 * self.lane_turns.received(rate) / (rate + 1e-3))
+
     def inflow(self, turns: Turns, links: slice, seconds: float) -> tuple[Floats, Floats, Floats]:
         """μ over the coming `seconds`, then its bounds: Poisson arrivals, at a rate that is itself uncertain."""
         mean = self.inflow_rate(turns, links) * seconds
         spread = SIGMAS * np.sqrt((mean + 0.25) * (1 + seconds / self.memory))
         return mean, np.maximum(0.0, mean - spread), mean + spread
-
-
-class Fronts(NamedTuple):
-    """The head of each lane."""
-
-    queue: Floats  # those that have stopped for the line, and are not yet over it
-    running: Floats  # since the lane started from rest
-    stuck: Floats  # the chance that its first vehicle cannot go
-    stalled: Floats  # for how long it has seemed so
-    share: Floats  # of its traffic that may go
 
 
 class TransitVehicles(NamedTuple):
@@ -92,11 +111,11 @@ class TransitVehicles(NamedTuple):
 class ApproachState(NamedTuple):
     """The part of the state that resolves single seconds."""
 
-    fronts: Fronts
+    queues: Records  # by lane: a STATE
     arrivals: Floats  # by lane and coming second: those in range that would reach the line unless stopped
     departures: Floats  # by lane and seconds ago
-    waited: Floats  # by button, since it was pressed
-    press_rate: Floats  # by button
+    exit_room: Floats  # by exit link: its free places; infinite without a queue
+    kerbs: Records  # by button: a KERB
     transit: TransitVehicles | None
 
 

@@ -24,6 +24,17 @@ class ArrivalCosts(NamedTuple):
     age: Ints
 
 
+class Rooms(NamedTuple):
+    """Upstream: the room on each link, and how fast more will be made."""
+
+    storage: Floats
+    free: Floats  # places
+    planned: Floats  # by lane, and by second from when it was planned: what a queue would send
+    age: Ints
+    steady: Floats  # by exit link: what it passes a second
+    fill: Floats  # the share of its storage that its queue takes, where that can hold up a light
+
+
 class Penalties(NamedTuple):
     """Upstream, by link: what one more vehicle costs on it, for the gridlock that it risks."""
 
@@ -37,7 +48,7 @@ class Announcements(NamedTuple):
     leaving: Floats  # s from now
 
 
-Message = TypeVar("Message", Departures, ArrivalCosts, Penalties, Announcements)
+Message = TypeVar("Message", Departures, ArrivalCosts, Rooms, Penalties, Announcements)
 
 
 class Channel:

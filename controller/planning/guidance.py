@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.arrays import Bools, Floats
+from controller.model.links import HORIZON
+from controller.model.physics import TRACE
 from controller.model.problem import Problem
 from controller.network import total
 from controller.planning.formulation import THROUGHPUT
+from controller.planning.gating import HOPS
 from controller.planning.planner import Plan
 from controller.tuning import TUNING
-
-_USED = 0.1  # the least turning ratio that can carry gridlock
-_HOPS = 4  # how many roads ahead a full exit link can hold a lane
 
 
 @dataclass(frozen=True)
@@ -28,24 +28,24 @@ def unguided(cells: int) -> Guidance:
     return Guidance(*np.zeros((3, cells)))
 
 
-def guidance(plan: Plan, last: Guidance) -> Guidance:
+def guidance(plan: Plan, last: Guidance, seconds: float) -> Guidance:
     """The multipliers say where green is scarce. The flows say which exit links fill, and so which lanes to hold.
 
     Holding pays only before gridlock. Elsewhere it moves a queue to a lane where it holds up others too.
     A price does better than a limit on the flow, as what an exit link can pass is only a rough estimate.
     """
-    own = plan.seen.model.lanes
-    shadow_price = last.shadow_price + TUNING.recent_price * (plan.prices[own] - last.shadow_price)
+    own, recent = plan.seen.model.lanes, seconds / HORIZON
+    shadow_price = last.shadow_price + recent / 3 * (plan.prices[own] - last.shadow_price)
     price = TUNING.vehicle_cost * np.maximum(0.0, _harm_ahead(plan)[own] - THROUGHPUT)
     terminal_cost = TUNING.vehicle_cost * np.maximum(0.0, shadow_price - THROUGHPUT)
-    return Guidance(shadow_price, terminal_cost, last.price + TUNING.recent_harm * (price - last.price))
+    return Guidance(shadow_price, terminal_cost, last.price + recent * (price - last.price))
 
 
 def _harm_ahead(plan: Plan) -> Floats:
     """By cell, what one more departure would add to the problem's cost on the exit links that can gridlock."""
     cells, turns = plan.problem.cells, plan.problem.turns
     harm, ahead = 2 * cells.a * plan.left * _on_a_circuit(plan.problem), np.zeros(len(cells.a))
-    for _ in range(_HOPS):
+    for _ in range(HOPS):
         ahead = turns.ahead((cells.junction < 0) * (harm + ahead))
     return ahead
 
@@ -57,7 +57,7 @@ def _on_a_circuit(problem: Problem) -> Bools:
     """
     turns, left, size = problem.turns, problem.cells.junction < 0, len(problem.cells.a)
     while True:
-        used = (turns.ratio > _USED) & left[turns.source] & left[turns.target]
+        used = (turns.ratio > 2 * TRACE) & left[turns.source] & left[turns.target]
         before, left = left, (total(turns.source, used, size) > 0) & (total(turns.target, used, size) > 0)
         if np.array_equal(before, left):
             return left

@@ -7,14 +7,14 @@ import numpy as np
 
 from controller.arrays import Bools, Floats
 from controller.estimation.observation import Observation
+from controller.estimation.tallies import REFRESH
+from controller.model.links import HORIZON
 from controller.model.problem import Problem, close_cells
 from controller.network import Network, Showing
 from controller.planning.formulation import storage_problem
 from controller.solvers import Solution, Solver
 from controller.tuning import TUNING
 
-_STEP = 60.0  # s: as far as the look-ahead sees
-_RECENT = 0.4  # the weight of a stage's last green in its mean
 _NOTHING = Solution(np.zeros(0), np.zeros(0), np.zeros(0), "optimal", 0, 0)  # for lights that serve only crossings
 
 
@@ -66,24 +66,22 @@ class StoragePlanner:
     def __init__(self, network: Network, planner: Planner) -> None:
         self._network, self._planner = network, planner
         self._greens = network.lights.min_green.copy()
-        self._backlog = np.zeros(len(network.cells))  # in storages
+        self._standing = np.zeros(len(network.cells))
         self._last: Showing | None = None
 
-    def watch(self, showing: Showing) -> None:
+    def watch(self, seen: Observation) -> None:
+        volume, showing = seen.state.volume[seen.model.lanes], seen.showing
+        # Traffic that comes and goes with the cycle is no load on the next minute.
+        self._standing = np.minimum(volume, self._standing + (volume - self._standing) / REFRESH)
         last, lights, self._last = self._last or showing, self._network.lights, showing
         if (ended := last.green & (last.stage != showing.stage)).any():
             stages = last.stage[ended]
             shown = np.clip(last.elapsed[ended], lights.min_green[stages], lights.max_green[stages])
-            self._greens[stages] += _RECENT * (shown - self._greens[stages])
+            self._greens[stages] = (shown + self._greens[stages]) / 2
 
     def plan(self, seen: Observation) -> Plan:
         model, volume, lanes = seen.model, seen.state.volume.copy(), seen.model.lanes
-        # A road that stays full has a queue beyond its zones, which grows for as long as it does.
-        fill = volume[lanes] / np.maximum(model.storage[lanes], TUNING.least_storage)
-        self._backlog = np.clip(
-            self._backlog + TUNING.backlog_growth * (fill - TUNING.backlog_fill), 0.0, TUNING.most_backlog
-        )
-        volume[lanes] += self._backlog * model.storage[lanes]
-        problem = storage_problem(self._network, model, volume, self._greens, _STEP, TUNING.green_firmness)
+        volume[lanes] = TUNING.queue_beyond * self._standing
+        problem = storage_problem(self._network, model, volume, self._greens, float(HORIZON))
         self._greens = self._greens.round(1)
         return self._planner.plan(seen, problem, self._greens.copy())

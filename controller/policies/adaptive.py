@@ -4,8 +4,8 @@ import numpy as np
 
 from controller.estimation.observation import Observation
 from controller.network import Network, Request
+from controller.planning.ahead.lookahead import LookAhead
 from controller.planning.guidance import guidance, unguided
-from controller.planning.lookahead import LookAhead
 from controller.planning.planner import Recorder, StoragePlanner
 
 _REPLAN = 20.0  # s between solves
@@ -24,9 +24,9 @@ class Adaptive:
 
     def decide(self, seen: Observation) -> Request:
         if self._planner:
-            self._planner.watch(seen.showing)
+            self._planner.watch(seen)
         if self._planner and seen.time >= self._planned + _REPLAN:
             plan, self._planned = self._planner.plan(seen), seen.time
-            self._guidance = guidance(plan, self._guidance)
+            self._guidance = guidance(plan, self._guidance, _REPLAN)
             self._record(seen.time, plan, self._every_light)
         return self._look_ahead.request(seen, self._guidance)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.arrays import Bools, Floats, Ints
+from controller.arrays import HUGE, Bools, Floats, Ints
 from controller.model.problem import Problem, Stages, green_per_vehicle
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 GREEN_UNIT = 2.0  # s. Greens are counted in about a vehicle's time, so that all variables move alike.
 ROUNDING = 1e-9
-_OUT_OF_REACH = 1e30
 
 _NONE, _NO_INDEX = np.zeros(0), np.zeros(0, dtype=np.int64)
 _NO_STAGES = Stages(_NO_INDEX, _NONE, _NONE, _NONE, _NONE, _NONE, _NO_INDEX, _NO_INDEX, _NONE)
@@ -166,7 +165,7 @@ class Sparsity:
         rows = Rows(self._row_cell, np.concatenate(limits), cells.a[self._row_cell], self._storage)
         variables = self._variables(problem, stages, v)
         if self._ghosts:
-            rows.limit[: 4 * n].reshape(4, n)[:, n - self._ghosts :] = _OUT_OF_REACH
+            rows.limit[: 4 * n].reshape(4, n)[:, n - self._ghosts :] = HUGE
             variables.high[n - self._ghosts : n] = 0.0
         return Formulation(
             QuadraticProgram(n, Entries(self._row, self._column, values), variables, rows, self._ghosts),

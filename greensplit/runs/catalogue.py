@@ -60,7 +60,7 @@ def build_controller(choice: object, parts: Parts) -> Policy:
     channel = Channel(network, between_lights=choice not in ("local", "local-cycle"))
     match choice:
         case "adaptive" | "look-ahead" | "local":
-            from controller.planning.lookahead import LookAhead  # Only these need wait for Numba to load.
+            from controller.planning.ahead.lookahead import LookAhead  # Only these need wait for Numba to load.
             from controller.policies.adaptive import Adaptive
 
             look_ahead = LookAhead(network, channel)

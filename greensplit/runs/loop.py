@@ -112,7 +112,10 @@ class Loop:
             return None
         self._next_tick, showing = now + self._tick, self.signals.showing(now)
         suspects = self.seen.doubts.uncounted if self.seen else np.zeros(len(self._layout.cells), dtype=bool)
-        readings = self.detectors.read(showing, self._buttons.read(self.signals.states), suspects)
+        pressed, people = self._buttons.read(self.signals.states)
+        readings = self.detectors.read(showing, pressed, suspects)
+        if len(people) and not self._layout.loops_alone:
+            readings = replace(readings, people=people)
         if self._selective:
             readings = replace(readings, transit=self._selective.read(readings.vehicles))
         self.seen = seen = self._estimator.observe(readings, showing)
@@ -129,7 +132,7 @@ class Loop:
     def faulty_detectors(self) -> list[str]:
         layout, zones = self._layout, np.flatnonzero(self.seen.doubts.ever).tolist() if self.seen else []
         loops = [f"loops of {layout.cells[cell]}" for cell in self.detectors.deaf_cells()]
-        return [layout.zones[zone].name for zone in zones] + loops
+        return [layout.zones[zone].name for zone in zones] + self.detectors.stuck_beyond() + loops
 
     def _fit(self, now: float) -> None:
         """To the programs that the lights now run. The estimates of the traffic stay; the controller starts afresh."""

@@ -9,9 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from controller.estimation.observation import Doubts, Observation
-from controller.model.links import LinkModel, LinkState
+from controller.model.links import FORECAST, KERB, LINK, STATE, LinkModel, LinkState
+from controller.model.permissions import PermissionTable
 from controller.model.problem import Turns
 from controller.network import Buttons, Conflicts, Covers, ExitLinks, Feeds, Greens, Lights, Movements, Network, Showing
+from controller.planning.ahead.light import EXIT, LANE, Scene, Timing
 
 
 def street(count=1, min_green=5.0, max_green=50.0, change=4.0):
@@ -29,7 +31,7 @@ def street(count=1, min_green=5.0, max_green=50.0, change=4.0):
         cell_light=cells // 2,
         cell_road=cells,
         at_edge=~np.isin(cells, inner),
-        short=cells < 0,
+        spacing=np.where(np.isin(cells, inner), 37.0, np.inf),
         movements=movements,
         greens=Greens(np.zeros((len(cells), 2), bool), cells, cells, ones),
         feeds=feeds,
@@ -93,3 +95,29 @@ def green(stages, elapsed, time=100.0):
         np.full((2 * len(stages), 2), 1e9),
         np.ones(len(stages), bool),
     )
+
+
+def scene(queues=(0, 0), arrivals=({}, {}), buttons=0, latest=999, ahead=None):
+    """One light as it plans. Lane 0 has long had the green, queues leave at one vehicle in 2 s, and a stop costs 5 s.
+
+    `arrivals` are vehicles by second. `ahead` is lane 0's turning ratio to a road, its free places, and what it passes.
+    """
+    links, observed, lanes, exits = (
+        np.zeros(2, LINK),
+        np.zeros(2, STATE),
+        np.zeros(2, LANE),
+        np.zeros(1 if ahead else 0, EXIT),
+    )
+    links["discharge"], links["stop_cost"], links["storage"], lanes["width"] = 0.5, 5.0, 30.0, 1
+    observed["queue"], observed["goes"], observed["running"] = queues, (1, 0), 20
+    observed["room"], observed["entry"], observed["clears"] = 1.0, 1.0, 0.5
+    for due, own in zip(lanes["due"], arrivals, strict=True):
+        due[1:] = np.cumsum([own.get(t, 0.0) for t in range(FORECAST)])
+    if ahead:
+        lanes["ways"][0], exits["storage"] = 1, 6.0
+        lanes["ratio"][0, 0], exits["free"], exits["capacity"] = ahead
+    other = 1 - np.eye(2, dtype=np.int64)
+    timing = Timing(np.full(2, 5), np.full(2, 50), np.zeros(2, np.int64), 5 * other - 1, np.where(other, latest, -999))
+    kerbs, walks = np.zeros(buttons, KERB), np.tile([0.0, 1.0], (buttons, 1))
+    allows = PermissionTable(street()).weighted(np.ones(2))
+    return Scene(timing, allows, links, observed, observed.copy(), lanes, exits, kerbs, kerbs.copy(), walks)

@@ -51,6 +51,7 @@ class Rig:
         self.time, self.lanes, self.counts = 0, [[] for _ in range(cells)], np.zeros(cells)
         self.stage, self.since = 2 * np.arange(lights), np.zeros(lights)  # `since` is when its green begins.
         self.pressed = np.zeros(len(network.buttons.button), bool)
+        self.people = None  # by button, if they are counted
         self.shut = set()  # cells whose vehicles cannot leave, whatever the light shows
         self.tamper = lambda readings: readings
         self.greens = [[] for _ in range(cells)]  # by stage: the start and the end of each that is over
@@ -89,6 +90,7 @@ class Rig:
         return SimpleNamespace(
             volume=state.volume,
             queue=state.halted.sum(axis=0),
+            whole_queue=state.approach and state.approach.queues["queue"],
             storage=model.storage,
             arrival_rate=model.arrival_rate,
             inflow=partial(model.inflow, model.lane_turns, model.lanes),
@@ -136,7 +138,7 @@ class Rig:
 
         vehicles, halted = by_zone(lambda _: 1.0), by_zone(lambda each: 1.0 * (each.trail[0] == each.place))
         transit = Transit(by_zone(lambda each: each.cars - 1), 0 * vehicles, 0 * vehicles) if self._transit else None
-        return Readings(vehicles, halted, self.counts.copy(), self.pressed.copy(), transit=transit)
+        return Readings(vehicles, halted, self.counts.copy(), self.pressed.copy(), transit=transit, people=self.people)
 
     def _drive(self, now):
         for cell, lane in enumerate(self.lanes):

@@ -246,7 +246,6 @@ def test_a_zone_that_traffic_joins_after_is_not_called_silent(place, dead, cross
     assert plugin.faulty_detectors == ["greensplit:r0c0:west0_r0c0_0:1"] * dead
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="The exit links' detectors are not checked.")
 def test_a_stuck_detector_on_an_exit_link_is_noticed(tmp_path, sumo):
     config = write_bottleneck(ring(4, 40, 95, True, 400, 1.0), 0.6, 700, tmp_path / "ring.sumocfg", install.execute)
     plugin = greensplit.Plugin(config)

@@ -1,4 +1,4 @@
-"""Reads the push-buttons."""
+"""Reads the push-buttons, and counts the people who wait at them."""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,22 +7,23 @@ import numpy as np
 from adapters.files.letters import rank
 from adapters.process.connection import Sumo
 from adapters.sensing.roads import Crossing
-from controller.arrays import Bools
+from controller.arrays import Bools, Floats
 
 
 class PushButtons:
     def __init__(self, sumo: Sumo, crossings: Sequence[tuple[str, Crossing]]) -> None:
         self._sumo, self._crossings, self._pressed = sumo, crossings, np.zeros(len(crossings), dtype=bool)
 
-    def read(self, states: Mapping[str, str]) -> Bools:
-        """People press when they stand at the kerb, and a press holds until the crossing turns green.
+    def read(self, states: Mapping[str, str]) -> tuple[Bools, Floats]:
+        """Which are pressed, and the people at each kerb. A press holds until the crossing turns green.
 
         `states` are those of the lights that are ours.
         """
         edge, person, held = self._sumo.edge, self._sumo.person, self._pressed
-        self._pressed = np.zeros(len(held), dtype=bool)
+        self._pressed, people = np.zeros(len(held), dtype=bool), np.zeros(len(held))
         for button, (light, crossing) in enumerate(self._crossings if len(held) and person.getIDCount() else ()):
-            if light in states and not rank(states[light][crossing.index]):
-                people = (p for end in crossing.ends for p in edge.getLastStepPersonIDs(end))
-                self._pressed[button] = held[button] or any(person.getNextEdge(p) == crossing.edge for p in people)
-        return self._pressed
+            if light in states:
+                near = (each for end in crossing.ends for each in edge.getLastStepPersonIDs(end))
+                people[button] = sum(person.getNextEdge(each) == crossing.edge for each in near)
+                self._pressed[button] = (held[button] or people[button]) and not rank(states[light][crossing.index])
+        return self._pressed, people

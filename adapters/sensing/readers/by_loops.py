@@ -53,3 +53,7 @@ class LoopReader:
     def deaf_cells(self) -> list[int]:
         """Loops alone cannot tell a deaf one from trips that end at the line."""
         return []
+
+    def stuck_beyond(self) -> list[str]:
+        """The exit links have no zones."""
+        return []

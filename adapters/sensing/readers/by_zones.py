@@ -71,6 +71,10 @@ class ZoneReader:
         """Those with a loop that vehicles have been seen to cross uncounted."""
         return sorted(set(self._network.movements.cell[self._unheard >= _PROOF].tolist()))
 
+    def stuck_beyond(self) -> list[str]:
+        """The exit links' zones that have seemed stuck."""
+        return self._exit_links.stuck_zones()
+
     def _going(self, showing: Showing) -> Bools:
         """By movement, whether it may have been used since the last reading."""
         place, settled = self._network.lights.place, showing.green & (showing.elapsed >= _LATE)

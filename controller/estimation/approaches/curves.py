@@ -4,25 +4,17 @@ import numpy as np
 
 from controller.arrays import Bools, Floats, Ints, Records, record
 from controller.compiled import compiled
-from controller.model.links import Curves, LinkState
+from controller.estimation.tallies import FLOOR, LASTING, leaning_on
+from controller.model.links import GREEN_SECONDS, LINK, YELLOW_SECONDS, LinkState
 from controller.model.permissions import Permissions
+from controller.model.physics import QUEUE, RESTART, START_UP
 from controller.network import NEAR, Network, Showing
 from controller.tuning import TUNING
 
 _BIN = np.array([0, 1, 1, 2, 2, 3, 3, 3, 3, 4, 4, 4, 4, 4, 4, 5])  # of each second of green; the last goes on
-GREEN_SECONDS, YELLOW_SECONDS = len(_BIN), 4
-RESTART = 0.3  # of a lane's traffic. When a stage releases more, the lane starts from rest.
 _YELLOW = 6  # the first bin of the yellow
 _STEADY = slice(3, _YELLOW)
-_START = 4.0  # s of green in which a queue gets under way
 _PRIOR = np.array([0.6, 0.3, 0.45, 0.5, 0.5, 0.5, 0.4, 0.15, 0.03, 0.01])  # vehicles a second, by bin
-_PRIOR_WEIGHT = 4.0  # s of queue that count as much as the prior does for a light,
-_LIGHT_WEIGHT = 8.0  # and as the light's lanes do for one of them
-_MEMORY = 1200.0  # s
-_FLOOR = 0.1  # of the prior: a blocked lane may clear
-UNDER_WAY = 3.0  # vehicles
-_LONGER = 16.0  # s beyond the curve that they may take
-
 
 _METER = record(
     [
@@ -55,30 +47,28 @@ class CurveMeter:
             self.lanes, *seen, *places, showing.green, showing.elapsed, yellow_for, allows.goes, allows.keeps, seconds
         )
 
-    def curves(self, seconds: float, distrusted: Bools) -> Curves:
-        """Each lane's curve leans on that of its light's lanes, and that on a prior."""
-        keep = np.exp(-seconds / _MEMORY) * ~distrusted[:, None]
+    def curves(self, seconds: float, distrusted: Bools) -> Records:
+        """As LINK records. Each lane's curve leans on that of its light's lanes, and that on a prior."""
+        keep = np.exp(-seconds / LASTING) * ~distrusted[:, None]
         self._seconds *= keep
         self._vehicles *= keep
         vehicles, time = np.zeros((2, len(self._lights.names), len(_PRIOR)))
         np.add.at(vehicles, self._light, self._vehicles)
         np.add.at(time, self._light, self._seconds)
-        common = ((vehicles + _PRIOR_WEIGHT * _PRIOR) / (time + _PRIOR_WEIGHT))[self._light]
+        common = leaning_on(_PRIOR, 2 * vehicles, 2 * time)[self._light]
         # A queue that lasts long into a green is often one that is held up, which says nothing of the other lanes.
         common[:, _STEADY] = np.maximum.accumulate(common[:, _STEADY], axis=1)
-        rates = (self._vehicles + _LIGHT_WEIGHT * common) / (self._seconds + _LIGHT_WEIGHT)
-        seen, expected = (
-            own[:, _STEADY].sum(axis=1, keepdims=True) for own in (self._vehicles, self._seconds * common)
-        )
-        rates[:, _STEADY] = (
-            TUNING.rolling_flow * common[:, _STEADY] * (seen + _LIGHT_WEIGHT) / (expected + _LIGHT_WEIGHT)
-        )
-        self._rates[:] = np.maximum(rates, _FLOOR * _PRIOR)
+        rates, expected = leaning_on(common, self._vehicles, self._seconds), self._seconds * common
+        brisk = leaning_on(np.ones(1), self._vehicles[:, _STEADY].sum(axis=1), expected[:, _STEADY].sum(axis=1))
+        rates[:, _STEADY] = TUNING.rolling_flow * common[:, _STEADY] * brisk[:, None]
+        self._rates[:] = np.maximum(rates, FLOOR * _PRIOR)
         green = self._rates[:, _BIN]
-        yellow = np.minimum(1.0, self._rates[:, _YELLOW:] / green[:, int(_START) :].mean(axis=1, keepdims=True))
-        spans = np.append(np.ones(GREEN_SECONDS - 1), 1 + _LONGER)
-        getting_under_way = np.clip((UNDER_WAY - green.cumsum(axis=1) + green) / green, 0.0, spans).sum(axis=1)
-        return Curves(green, yellow, TUNING.stop_share * getting_under_way)
+        yellow = np.minimum(1.0, self._rates[:, _YELLOW:] / green[:, int(2 * START_UP) :].mean(axis=1, keepdims=True))
+        spans = np.append(np.ones(GREEN_SECONDS - 1), GREEN_SECONDS)
+        getting_under_way = np.clip((QUEUE - green.cumsum(axis=1) + green) / green, 0.0, spans).sum(axis=1)
+        links = np.zeros(len(green), LINK)
+        links["discharge"], links["yellow"], links["stop_cost"] = green, yellow, TUNING.stop_share * getting_under_way
+        return links
 
 
 @compiled
@@ -116,8 +106,10 @@ def _meter(
         lane.stuck = min(max(lane.owed - 1, 0.0), 1.0) * (standing > 0)
         lane.stalled = (lane.stalled + seconds) * (lane.stuck > 0)
         # Somebody who stops on a green is held up by a turn, a lane change or the road ahead.
-        lane.disturbed = not restarts and (lane.disturbed or (standing > lane.halted + 0.2 and lane.running >= _START))
+        lane.disturbed = not restarts and (
+            lane.disturbed or (standing > lane.halted + 0.2 and lane.running >= 2 * START_UP)
+        )
         lane.halted, lane.bin, lane.share = standing, _BIN[min(int(lane.running), GREEN_SECONDS - 1)], share
         # Only a queue that leaves undisturbed tells what a green can carry. Later on, its last vehicle reads too low.
         free = share > 0.8 and not lane.disturbed and lane.stuck < 0.5 and yellow_for < YELLOW_SECONDS
-        lane.telling = free and queue[c] >= 0.5 + (lane.running > _START)
+        lane.telling = free and queue[c] >= 0.5 + (lane.running > 2 * START_UP)

@@ -1,34 +1,27 @@
 """Follows the traffic on each approach between readings, to tell the queue and when the rest will reach the line.
 
 Zones only count, but a count that rises tells when a vehicle came in. So each cell keeps a density along its road,
-moves it on at the cruise speed measured there, and corrects it to each zone's count. What goes out of range, in a
-junction between two zones or onto another lane, is remembered for a few seconds.
+moves it on at the cruise speed measured there, and corrects it to each zone's count.
 """
 
 import numpy as np
 
 from controller.arrays import Floats, Records, record
 from controller.compiled import compiled, inlined
+from controller.estimation.tallies import LASTING, WARM_UP
 from controller.model.links import LinkState
 from controller.network import FAR, MID, NEAR, USUAL_SPEED, Network, total
 
 _FINE = 2  # bins to a second's drive at the speed limit
 _BINS = 32 * _FINE
-_SPEED_WEIGHT = 20.0  # vehicle-seconds that count as much as the usual cruise speed
-_MEMORY = 900.0  # s
 _EARLY = 3  # bins by which a vehicle may be ahead of its forecast
-_HELD_UP = 25  # s over which vehicles that stand apart from the queue are expected
-_FADING = 0.8  # a second, of a vehicle that has gone out of range
-_TRACE = 1e-4  # vehicles in a bin that are too few to follow
 _CRUISE_SPEEDS = (0.4, 1.3)
 
 _ROAD = record(
     [
         ("edges", np.int64, 4),  # each band's first bin, and the end
         *((name, float) for name in ("cruise_speed", "queue", "entered", "near", "driven", "spent")),
-        *((name, float) for name in ("gone", "found")),  # vehicles that have gone out of range, and that came back
         ("density", float, _BINS),
-        ("hidden", float, _BINS),
     ]
 )
 
@@ -62,16 +55,14 @@ class Approaches:
 
     def refresh(self, seconds: float) -> None:
         roads, length = self._roads, (self._edges[:, FAR] - self._edges[:, MID]) / _FINE
-        for tally in ("driven", "spent", "gone", "found"):
-            roads[tally] *= np.exp(-seconds / _MEMORY)
+        for tally in ("driven", "spent"):
+            roads[tally] *= np.exp(-seconds / LASTING)
         # By road, because a driver may take one lane through the zone and leave by another.
         driven, spent = (
             total(self._side_by_side, own, len(length))[self._side_by_side]
             for own in (roads["driven"] * length, roads["spent"])
         )
-        self.cruise_speed[:] = np.clip(
-            (driven + _SPEED_WEIGHT * USUAL_SPEED) / (spent + _SPEED_WEIGHT), *_CRUISE_SPEEDS
-        )
+        self.cruise_speed[:] = np.clip((driven + WARM_UP * USUAL_SPEED) / (spent + WARM_UP), *_CRUISE_SPEEDS)
 
     def arrivals(self, state: LinkState, horizon: int) -> Floats:
         """By cell and coming second: the vehicles in range that would reach the line unless stopped."""
@@ -98,12 +89,10 @@ def _follow(roads: Records, counts: Floats, halted: Floats, departed: Floats, se
 @inlined
 def _correct(road: Records, counts: Floats, cell: int, departed: float, stride: float) -> float:
     """Move a cell's traffic on, then correct it band by band. Returns what has left the stop line uncounted."""
-    density, hidden, edge, lost = road.density, road.hidden, road.edges, 0.0
+    density, edge, lost = road.density, road.edges, 0.0
     end = edge[3]
     behind = (_sum(density, edge[MID], end), _sum(density, edge[FAR], end), 0.0)
-    _advance(density, end, stride, 1.0)
-    _advance(hidden, end, stride, _FADING)
-    hidden[0] = 0.0
+    _advance(density, end, stride)
     _take_first(density, 0, end, departed)
     tails = departed  # A vehicle that has just left a zone may still have its tail in it.
     for band in range(3):
@@ -121,11 +110,11 @@ def _correct(road: Records, counts: Floats, cell: int, departed: float, stride: 
             late = min(-missing, max(0.0, behind[band] - _sum(density, high, end)))
             density[high] += _take_last(density, low, high, late)
         missing = max(0.0, missing - tails * (band == NEAR or not outermost))
-        found = _recall(hidden, density, low, high, missing)
-        _spread(density, entry if outermost else low, high, missing - found)  # It is new, or has changed lane.
-        gone = _hide(density, hidden, low, high, count)
-        road.gone, road.found, road.entered = road.gone + gone, road.found + found, missing - found
-        lost += gone * (band == NEAR)
+        _spread(density, entry if outermost else low, high, missing)  # It is new, or has changed lane.
+        road.entered, there = missing, _sum(density, low, high)
+        for k in range(low, high if there > count else low):
+            density[k] *= count / there
+        lost += max(0.0, there - count) * (band == NEAR)
         tails = max(0.0, behind[band] - _sum(density, high, end))
     return lost
 
@@ -135,47 +124,24 @@ def _project(roads: Records, halted: Floats, moving: Floats, due: Floats) -> Non
     horizon = due.shape[1]
     for row in range(len(roads)):
         road = roads[row]
-        end, returning = road.edges[3], road.found / (road.gone + 1)
+        end = road.edges[3]
         for k in range(end):
-            moving[k] = road.density[k] + road.hidden[k] * returning
+            moving[k] = road.density[k]
         _take_first(moving, 0, end, road.queue)
         for band in range(MID, 3 if road.queue == 0 else MID):
             held_up = _take_first(moving, road.edges[band], end, halted[band, row])
-            _spread(due[row], min(road.edges[band], horizon - _HELD_UP), horizon, held_up)
+            _spread(due[row], road.edges[band], horizon, held_up)  # It stands apart, as at a bus stop.
         for k in range(end):
             due[row, min(int((k + 0.5) / (_FINE * road.cruise_speed)), horizon - 1)] += moving[k]
 
 
 @inlined
-def _hide(density: Floats, hidden: Floats, low: int, high: int, count: float) -> float:
-    """Thin a band down to its count, and return how many went."""
-    there = _sum(density, low, high)
-    for k in range(low, high if there > count else low):
-        hidden[k] += density[k] * (1 - count / there)
-        density[k] *= count / there
-    return max(0.0, there - count)
-
-
-@inlined
-def _recall(hidden: Floats, density: Floats, low: int, high: int, missing: float) -> float:
-    """Put back vehicles that went out of range a moment ago, as in a junction, where they should be by now."""
-    there = _sum(hidden, max(0, low - _EARLY), high + _EARLY) if missing > 0 else 0.0
-    if there < 0.05:
-        return 0.0
-    found = min(missing, 2 * there)  # They have faded since.
-    for k in range(max(0, low - _EARLY), min(_BINS, high + _EARLY)):
-        density[min(max(k, low), high - 1)] += found * hidden[k] / there
-        hidden[k] *= max(0.0, 1 - found / there)
-    return found
-
-
-@inlined
-def _advance(density: Floats, end: int, stride: float, keep: float) -> None:
+def _advance(density: Floats, end: int, stride: float) -> None:
     """Move everything toward bin 0, where it gathers."""
     whole = int(stride)
     for k in range(1, end):
-        amount, density[k] = keep * density[k], 0.0
-        if amount > _TRACE:
+        amount, density[k] = density[k], 0.0
+        if amount > 1e-4:
             density[max(0, k - whole)] += amount * (1 - (stride - whole))
             density[max(0, k - whole - 1)] += amount * (stride - whole)
 

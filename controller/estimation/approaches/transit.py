@@ -10,7 +10,6 @@ from controller.model.links import LinkState, TransitVehicles
 from controller.network import Transit
 
 _USUAL_DWELL = 15.0  # s at a stop, until some have been timed
-_RECENT = 0.3  # the weight of the last dwell in their mean
 _PULL_AWAY = 8.0  # s that a bus loses by drawing up at a stop and leaving it
 
 
@@ -30,7 +29,7 @@ class TransitPriority:
         self._drive = np.clip(drive, bounds[:-1], bounds[1:])
         ahead = np.where(new, upto, self._ahead - state.departed)
         self._weight, self._ahead = weight, np.maximum(np.minimum(ahead, upto - 1), upto - state.vehicles)
-        self._dwell += _RECENT * (self._stood - self._dwell) * (~stands & (self._stood > 0))
+        self._dwell += (self._stood - self._dwell) / 3 * (~stands & (self._stood > 0))
         self._stood = (self._stood + seconds) * stands
         stay = np.where(dwelling > 0, np.maximum(1.0, self._dwell - self._stood), self._dwell) + _PULL_AWAY
         return TransitVehicles(weight, self._ahead, self._drive + stay * (coming == 0))

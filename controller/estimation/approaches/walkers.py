@@ -1,12 +1,12 @@
-"""How long each push-button has waited, and how often people come to it."""
+"""How many people wait at each kerb, for how long, and how often they come."""
 
 import numpy as np
 
-from controller.arrays import Bools
-from controller.network import Network, Showing
-
-_MEMORY = 900.0  # s
-_WARM_UP = 30.0  # s. The first press does not make a rate by itself.
+from controller.arrays import Records
+from controller.estimation.tallies import LASTING, Tally
+from controller.model.links import KERB
+from controller.model.physics import CROSSING_FLOW
+from controller.network import Network, Readings, Showing
 
 
 class Walkers:
@@ -14,14 +14,24 @@ class Walkers:
 
     def __init__(self, network: Network) -> None:
         self._lights, (self._used, self._light, self._served) = network.lights, network.walks
-        self.waited, self.rate, self._presses, self._idle = np.zeros((4, len(self._used)))
+        self._kerbs, self._came = np.zeros(len(self._used), KERB), Tally(len(self._used), LASTING)
+        self._walked = np.zeros(len(self._used), dtype=bool)
 
-    def update(self, pressed: Bools, showing: Showing, seconds: float) -> None:
-        pressed, shown = pressed[self._used], self._lights.place[showing.stage[self._light]]
+    def update(self, readings: Readings, showing: Showing, seconds: float) -> Records:
+        if not len(before := self._kerbs):
+            return before
+        pressed, shown = readings.pressed[self._used], self._lights.place[showing.stage[self._light]]
         walking = showing.green[self._light] & (self._served[np.arange(len(shown)), shown] > 0)
-        # A button tells of an arrival only while its crossing is red and nobody has pressed it yet.
-        idle, keep = (self.waited == 0) & ~walking, np.exp(-seconds / _MEMORY)
-        self._presses = keep * self._presses + (idle & pressed)
-        self._idle = keep * self._idle + idle * seconds
-        self.rate = self._presses / (self._idle + _WARM_UP)
-        self.waited = np.where(pressed, self.waited + seconds, 0.0)
+        telling = ~walking
+        self._kerbs = kerbs = np.zeros(len(before), KERB)
+        if readings.people is None:  # A button alone tells only of the first to come.
+            kerbs["people"], telling = pressed, telling & (before["wait"] == 0)
+        else:
+            # In a walk, the count is mostly of those who pass without waiting, or whom no signal holds up.
+            left = np.maximum(0.0, before["people"] + (before["rate"] - CROSSING_FLOW) * seconds)
+            counted = np.maximum(pressed, readings.people[self._used])
+            kerbs["people"] = np.where(walking, np.minimum(counted, left), counted)
+        self._came.add(np.maximum(0.0, kerbs["people"] - before["people"]), seconds, telling & ~self._walked)
+        self._walked = walking
+        kerbs["rate"], kerbs["wait"] = self._came.rate(), (before["wait"] + seconds) * pressed
+        return kerbs

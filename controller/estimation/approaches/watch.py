@@ -4,20 +4,22 @@ import math
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.estimation.approaches.curves import CurveMeter
 from controller.estimation.approaches.density import Approaches
+from controller.estimation.approaches.queues import Queues
 from controller.estimation.approaches.transit import TransitPriority
 from controller.estimation.approaches.travel import TravelTimes
 from controller.estimation.approaches.walkers import Walkers
 from controller.estimation.observation import Observation
+from controller.estimation.tallies import REFRESH
 from controller.estimation.turning import Turning
-from controller.model.links import ApproachModel, ApproachState, Fronts
+from controller.model.links import FORECAST, ApproachModel, ApproachState
 from controller.model.permissions import PermissionTable
-from controller.network import Network, Transit, seconds_begun
+from controller.model.physics import FULL
+from controller.network import Network, Readings, Transit, seconds_begun
 
-FORECAST = 67  # s of arrivals
-_REFRESH = 30.0  # s between updates of the model
-_TRAVEL_REFRESH = 60.0  # and of its travel times
+_REFRESH = 3 * REFRESH  # s between updates of the model
 
 
 class ApproachWatch:
@@ -26,38 +28,49 @@ class ApproachWatch:
         self._approaches, self._meter, self._table = Approaches(network), CurveMeter(network), PermissionTable(network)
         self._travel, self._walkers = TravelTimes(turning, cells), Walkers(network)
         self._transit, self._time = TransitPriority(cells), math.nan
-        self._refreshed = self._timed = -math.inf
+        self._queues, self._spacing = Queues(network), network.spacing
+        self._refreshed, self._room = -math.inf, np.full(len(network.exit_links.names), np.inf)
 
-    def update(self, seen: Observation, transit: Transit | None) -> tuple[ApproachModel, ApproachState]:
+    def update(
+        self, seen: Observation, readings: Readings, transit: Transit | None
+    ) -> tuple[ApproachModel, ApproachState]:
         """`transit` is by band and lane. The model stays the same object until it changes."""
-        approaches, meter, walkers, state = self._approaches, self._meter, self._walkers, seen.state
+        approaches, meter, state = self._approaches, self._meter, seen.state
         seconds, self._time = 1.0 if math.isnan(self._time) else seen.time - self._time, seen.time
         if seen.time >= self._refreshed + _REFRESH:
             self._refresh(seen)
         approaches.update(state, seconds)
         meter.update(state, approaches.queue, seen.showing, self._model.allows, seconds)
-        if len(seen.pressed):
-            walkers.update(seen.pressed, seen.showing, seconds)
         for _ in range(seconds_begun(seen.time, seconds)):
             self._travel.update(state.departed / seconds, approaches.entered / seconds)
+        arrivals = approaches.arrivals(state, FORECAST)
         return self._model, ApproachState(
-            Fronts(approaches.queue.copy(), *(np.array(meter.lanes[name]) for name in Fronts._fields[1:])),
-            approaches.arrivals(state, FORECAST),
+            self._queues.update(seen, readings, self._model.allows, meter.lanes, approaches.queue, arrivals, seconds),
+            arrivals,
             self._travel.departed.copy(),
-            walkers.waited,
-            walkers.rate,
+            self._exit_room(seen, readings, seconds),
+            self._walkers.update(readings, seen.showing, seconds),
             transit and self._transit.update(state, transit, approaches.bounds, seconds),
         )
 
+    def _exit_room(self, seen: Observation, readings: Readings, seconds: float) -> Floats:
+        """Exit links are seldom read. In between, they take in what the lights send, and pass what they can."""
+        model, state, storage = seen.model, seen.state, FULL * seen.model.storage[seen.model.exits]
+        if readings.exit_links:
+            self._room = np.where(state.exit_queues > 0, storage - state.exit_vehicles, np.inf)
+        elif (self._room < np.inf).any():
+            sent = model.turns.received(np.append(state.departed, 0 * storage))[model.exits]
+            self._room = np.maximum(0.0, self._room - sent + model.capacity * seconds)
+        return self._room
+
     def _refresh(self, seen: Observation) -> None:
-        approaches = self._approaches
+        approaches, model = self._approaches, seen.model
         approaches.refresh(_REFRESH)
-        curves, reach = (
-            self._meter.curves(_REFRESH, seen.doubts.uncounted | seen.doubts.blind),
-            approaches.detection_range,
-        )
-        if seen.time >= self._timed + _TRAVEL_REFRESH:
-            self._travel_times = self._travel.travel_times(_TRAVEL_REFRESH, approaches.cruise_speed, reach)
-            self._timed = seen.time
-        self._model = ApproachModel(curves, self._table.weighted(seen.state.shares), reach, self._travel_times)
+        self._queues.refresh(model)
+        reach = approaches.detection_range
+        links = self._meter.curves(_REFRESH, seen.doubts.uncounted | seen.doubts.blind)
+        # The first vehicle needs no gap ahead of it.
+        links["storage"] = np.maximum(1.0, np.minimum(model.storage[model.lanes], self._spacing + 1 / 3))
+        times = self._travel.travel_times(_REFRESH, approaches.cruise_speed, reach)
+        self._model = ApproachModel(links, self._table.weighted(seen.state.shares), reach, times)
         self._refreshed = seen.time

@@ -6,6 +6,8 @@ import numpy as np
 
 from controller.arrays import Bools, Floats, Ints
 from controller.estimation.loops.stretches import Stretches
+from controller.estimation.tallies import LASTING, WARM_UP
+from controller.model.physics import GAP
 from controller.network import (
     EXIT_LINKS_EVERY,
     MID,
@@ -18,10 +20,7 @@ from controller.network import (
     total,
 )
 
-_MEMORY = 900.0  # s, for each lane's share of its road
-_QUEUE = 3.0  # s for which one vehicle covers a loop
 _SILENT, _STUCK = 8, 12  # vehicles that leave while a stop-line loop stays free; or one by one while it is covered
-_WARM_UP = 60.0  # s
 
 
 @dataclass(frozen=True)
@@ -40,10 +39,8 @@ class Wiring:
 class VirtualZones:
     def __init__(self, network: Network, wiring: Wiring, loops: int) -> None:
         self._wiring, self._cells, count = wiring, len(network.cells), len(wiring.storage)
-        self._near, self._far, self._beyond = (
-            *(slice(k, 2 * self._cells, 2) for k in range(2)),
-            slice(2 * self._cells, None),
-        )
+        self._near, self._far = slice(0, 2 * self._cells, 2), slice(1, 2 * self._cells, 2)
+        self._beyond = slice(2 * self._cells, None)
         cell, self._lit = network.exit_links.movements.cell, len(network.movements.cell)
         self._exit_stretch = np.where(cell < self._cells, 2 * cell, self._cells + cell)
         lanes = np.concatenate([np.ones(2 * self._cells), network.exit_links.lanes])
@@ -73,7 +70,7 @@ class VirtualZones:
         # One that is counted out already may still have its tail on the loop.
         least *= total(self._exit_stretch, idle[: len(self._exit_stretch)] == 0, size) == 0
         least[self._far] = 0.0
-        queued = (self._covered[wiring.inlet_loop] >= _QUEUE) & (wiring.inlet_bias == 1)
+        queued = (self._covered[wiring.inlet_loop] >= GAP) & (wiring.inlet_bias == 1)
         full = (total(wiring.inlet_stretch, queued * self._portion, size) > 0.3) & (stretches.halted > 0)
         stretches.update(came, left, free, least, full, seconds)
 
@@ -107,12 +104,10 @@ class VirtualZones:
 
     def _failed(self, free: Floats, left: Floats, seconds: float) -> Bools:
         """By cell, whether its stop-line loop is silent or stuck."""
-        self._missed = (self._missed + left) * (free > seconds + _QUEUE)
-        alone = (self._stretches.vehicles[self._near] < 1.5) & (self._pause >= _QUEUE)
-        self._unbroken, self._pause = (
-            (self._unbroken + left * alone) * (free == 0),
-            (self._pause + seconds) * (left == 0),
-        )
+        self._missed = (self._missed + left) * (free > seconds + GAP)
+        alone = (self._stretches.vehicles[self._near] < 1.5) & (self._pause >= GAP)
+        self._unbroken = (self._unbroken + left * alone) * (free == 0)
+        self._pause = (self._pause + seconds) * (left == 0)
         return (self._missed >= _SILENT) | (self._unbroken >= _STUCK)
 
     def _share_out(self, seconds: float = 0.0) -> None:
@@ -120,7 +115,7 @@ class VirtualZones:
 
         What that leaves short must have come in past no loop.
         """
-        wiring, keep = self._wiring, np.exp(-seconds / _MEMORY)
+        wiring, keep = self._wiring, np.exp(-seconds / LASTING)
         stretch, loop, loops = wiring.inlet_stretch, wiring.inlet_loop, len(self._passed)
         self._flow *= keep
         self._passed *= keep
@@ -137,7 +132,9 @@ class VirtualZones:
             portion = portion / np.maximum(1.0, total(purpose, portion, 3 * loops))[purpose]
         counted = total(stretch, portion * (self._passed[loop] + 1), len(flow))
         # Those still inside are left out. Over a stuck loop, they would be their own evidence for more.
-        self._stretches.unseen = np.maximum(0.0, flow - counted - self._stretches.vehicles) / (self._seconds + _WARM_UP)
+        self._stretches.unseen = np.maximum(0.0, flow - counted - self._stretches.vehicles) / (
+            self._seconds + 3 * WARM_UP
+        )
         self._portion, use = portion, flow[wiring.head_stretch] * (wiring.head_stretch % 2 == 0)
         at_light = wiring.head_stretch < 2 * self._cells
         self._presence = np.where(

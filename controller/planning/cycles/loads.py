@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Floats, Ints
-from controller.estimation.approaches.travel import START
 from controller.model.links import LinkModel
+from controller.model.physics import START_UP
 from controller.network import USUAL_SPEED, Network, whole
 from controller.tuning import TUNING
 
@@ -67,13 +67,11 @@ def loads_of(network: Network, model: LinkModel, rates: Floats) -> Loads:
     flow, share = np.zeros((2, len(rates), lights.changes.shape[1]))
     at = services.cell, lights.place[services.stage]
     flow[at], share[at] = model.saturation_flow, model.openness
-    harm = np.where(network.at_edge, 1.0, TUNING.cycle_spillback) * np.where(
-        network.short, TUNING.cycle_short_link, 1.0
-    )
+    harm = np.where(network.at_edge, 1.0, np.maximum(TUNING.cycle_spillback, TUNING.full_link / (network.spacing + 1)))
     return Loads(rates, model.base_discharge, flow, share, harm, 0 * rates)
 
 
 def streams_of(network: Network, model: LinkModel) -> Streams:
     turns, seconds = model.lane_turns, model.drive_times
     kept = network.cell_light[turns.source] != network.cell_light[turns.target]
-    return Streams(turns.source[kept], turns.target[kept], turns.ratio[kept], seconds[kept] / USUAL_SPEED + START)
+    return Streams(turns.source[kept], turns.target[kept], turns.ratio[kept], seconds[kept] / USUAL_SPEED + START_UP)

@@ -10,13 +10,12 @@ import numpy as np
 
 from controller.arrays import Floats, Ints
 from controller.compiled import compiled, inlined
+from controller.model.physics import DISPERSION, START_UP
 from controller.network import distinct, total
 from controller.planning.cycles.loads import Bounds, Loads, Streams
 from controller.tuning import TUNING
 
-_DISPERSION = 0.12  # Robertson's α: of the travel time
 _FULL = 0.95  # of capacity. What lies beyond is overflow, which no offset mends.
-_START_UP = 1.0  # s by which a queue's discharge lags the signal
 
 
 class Inlets(NamedTuple):
@@ -92,7 +91,7 @@ def _open(bounds: Bounds, loads: Loads, cycles: Ints, greens: Ints, capacity: Fl
     for light in range(len(cycles)):
         first, count = bounds.stages[light], bounds.stages[light + 1] - bounds.stages[light]
         for c in range(bounds.cells[light], bounds.cells[light + 1]):
-            t, moved, drawn = int(_START_UP), loads.base[c], 1e-9
+            t, moved, drawn = int(START_UP / 2), loads.base[c], 1e-9
             for place in range(count):
                 flow, green = loads.flow[c, place], greens[first + place]
                 moved += flow * (green - bounds.least[first + place])
@@ -117,7 +116,7 @@ def _travel(
     """Robertson's dispersion."""
     for turn in range(len(sources)):
         inlet, source = inlets.of_turn[turn], sources[turn]
-        cycle, spread = cycles[inlets.feeder[inlet]], _DISPERSION * travel_times[turn]
+        cycle, spread = cycles[inlets.feeder[inlet]], DISPERSION * travel_times[turn]
         front, mean = round(travel_times[turn] - spread), 0.0
         for t in range(cycle):
             mean += sent[source, t] / cycle

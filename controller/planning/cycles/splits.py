@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from controller.arrays import Floats, Ints
+from controller.arrays import HUGE, Floats, Ints
 from controller.compiled import compiled, inlined
 from controller.planning.cycles.loads import Bounds, Loads
 from controller.tuning import TUNING
 
 _PERIOD = 900.0  # s over which a queue left by an overloaded green is charged
-_NEVER = 1e30
 
 
 def split(bounds: Bounds, loads: Loads, cycles: Ints) -> tuple[Ints, Floats]:
@@ -18,9 +17,9 @@ def split(bounds: Bounds, loads: Loads, cycles: Ints) -> tuple[Ints, Floats]:
 
     A cost is in vehicle-seconds a second, for traffic that arrives at random.
     """
-    greens, costs = np.tile(bounds.least, (len(cycles), 1)), np.full(cycles.shape, _NEVER)
+    greens, costs = np.tile(bounds.least, (len(cycles), 1)), np.full(cycles.shape, HUGE)
     _split_all(bounds, loads, np.ascontiguousarray(cycles), greens, costs)
-    return greens, np.where(costs < _NEVER, costs, np.inf)
+    return greens, np.where(costs < HUGE, costs, np.inf)
 
 
 @compiled
@@ -61,7 +60,7 @@ def _share_out(bounds: Bounds, loads: Loads, light: int, cycle: int, greens: Int
 @inlined
 def _best_change(bounds: Bounds, loads: Loads, light: int, cycle: int, greens: Ints, second: int) -> int:
     """The place of the stage that can best take, or give, a second; -1 if none can."""
-    best, lowest, first = -1, _NEVER, bounds.stages[light]
+    best, lowest, first = -1, HUGE, bounds.stages[light]
     for place in range(len(greens)):
         greens[place] += second
         if bounds.least[first + place] <= greens[place] <= bounds.most[first + place]:

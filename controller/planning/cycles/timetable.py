@@ -6,22 +6,21 @@ import numpy as np
 
 from controller.arrays import Bools, Ints
 from controller.estimation.observation import Observation
+from controller.estimation.tallies import REFRESH, WARM_UP
+from controller.model.physics import LEAST_STORAGE
 from controller.network import NEAR, Network
 from controller.planning.channel import Channel
 from controller.planning.cycles.loads import Bounds, Loads, Streams, bounds_of, loads_of, streams_of
 from controller.planning.cycles.splits import split
 from controller.planning.cycles.waves import Wave, coordinate, nearer_way
-from controller.planning.formulation import storage_problem
+from controller.planning.formulation import ANY_FLOW, storage_problem
 from controller.planning.gating import ExitGating
 from controller.planning.planner import Plan, Planner
 from controller.tuning import TUNING
 
 _SPAN = 120.0  # s: the problem's step, in which a queue that a green left behind is to be cleared
-_ANY_FLOW = 5.0  # vehicles a second
-_FRESH = 10.0  # s for which one solve serves every light that starts a cycle
-_REVIEW = (20.0, 120.0)  # s between agreements on cycles and offsets: at first, and once the rates are known
 _STEP = 0.25  # of a cycle: the most that the next may differ
-_FIRST_RATE, _DOUBT = 0.05, 100.0  # vehicles a second that a lane is taken to have, for about the first so many s
+_FIRST_RATE = 0.05  # vehicles a second that a lane is taken to have, for about the first step
 
 
 class Timetable:
@@ -45,19 +44,19 @@ class Timetable:
         if self._solved:
             self._beyond += (state.exit_queues - self._beyond) / _SPAN
             penalties = self._gating.penalties(seen, self._solved.problem.turns)
-            self._penalty = np.maximum(penalties, self._penalty * (1 - 1 / TUNING.penalty_memory))
+            self._penalty = np.maximum(penalties, self._penalty * (1 - 1 / _SPAN))
 
     def plan(self, seen: Observation, starting: Bools) -> Plan:
         """The cycle that these lights start at about this time."""
         now, cells = seen.time, starting[self._network.cell_light]
         self._left_over[cells], self._least_queue[cells] = self._least_queue[cells], np.inf
         self._starts, self._begun = np.where(starting, round(now), self._starts), min(self._begun, now)
-        if self._solved is None or now >= self._solved.seen.time + _FRESH:
+        if self._solved is None or now >= self._solved.seen.time + REFRESH:
             self._solved = self._solve(seen)
         loads = self._loads(self._solved, now)
         if self._wave is None or now >= self._next_review:
             self._wave = self._agree(self._solved, loads, self._starts + self._lengths * ~starting)
-            self._next_review = now + np.clip((now - self._begun) / 4, *_REVIEW)
+            self._next_review = now + np.clip((now - self._begun) / 4, WARM_UP, _SPAN)
         self._lengths = np.where(starting, next_lengths(self._bounds, self._wave, self._starts), self._lengths)
         greens = split(self._bounds, loads._replace(penalty=self._penalty), (self._lengths * starting)[None])[0][0]
         self._greens = np.where(starting[self._network.lights.light], greens, self._greens)
@@ -66,21 +65,17 @@ class Timetable:
     def _solve(self, seen: Observation) -> Plan:
         """A cell's volume is the queue that its last green left: the rest comes and goes with the cycle."""
         model = seen.model
-        blocks = self._network.exit_links.blocks | (
-            self._beyond > TUNING.limiting_fill * np.maximum(model.storage[model.exits], 4.0)
-        )
-        capacity, turns = np.where(blocks, model.capacity, _ANY_FLOW), self._channel.routes(model.turns)
-        model, volume = (
-            replace(model, capacity=capacity, turns=turns),
-            np.append(self._left_over, seen.state.exit_queues * blocks),
-        )
-        problem = storage_problem(self._network, model, volume, self._greens, _SPAN, TUNING.split_firmness)
+        crowded = self._beyond > TUNING.crowded * np.maximum(model.storage[model.exits], LEAST_STORAGE) / 2
+        blocks, turns = self._network.exit_links.blocks | crowded, self._channel.routes(model.turns)
+        model = replace(model, capacity=np.where(blocks, model.capacity, ANY_FLOW), turns=turns)
+        volume = np.append(self._left_over, seen.state.exit_queues * blocks)
+        problem = storage_problem(self._network, model, volume, self._greens, _SPAN)
         return self._planner.plan(seen, problem, self._greens)
 
     def _loads(self, solved: Plan, now: float) -> Loads:
         """The solve's flows, and what it leaves for want of green. What it holds back on purpose gets none."""
         wanted = solved.flows + np.maximum(0.0, solved.left) * np.clip(solved.prices, 0.0, 1.0)
-        rates, doubt = wanted[: len(self._penalty)] / _SPAN, _DOUBT / (_DOUBT + now - self._begun)
+        rates, doubt = wanted[: len(self._penalty)] / _SPAN, _SPAN / (_SPAN + now - self._begun)
         return loads_of(self._network, solved.seen.model, rates + doubt**2 * (_FIRST_RATE - rates))
 
     def _agree(self, solved: Plan, loads: Loads, coming: Ints) -> Wave:

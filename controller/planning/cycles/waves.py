@@ -94,9 +94,8 @@ def _cycles(bounds: Bounds, loads: Loads, profiles: Profiles, now: Wave | None) 
     greens, costs = split(bounds, loads, offered)
     costs[-1] *= 1 + 1e-6  # That may be a rung too.
     if now:
-        costs *= (
-            1 + TUNING.cycle_saving * (offered != now.cycles) + TUNING.far_cycle * np.log(offered / now.cycles) ** 2
-        )
+        far = np.abs(np.log(offered / now.cycles))
+        costs *= 1 + TUNING.cycle_move * far * (far + 1 / 4)
     gains = np.zeros((len(profiles.pairs), len(offered), len(offered)))
     first, second = profiles.pairs.T
     hopeful = np.flatnonzero((costs <= _HOPELESS * costs.min(axis=0)).any(axis=1)).tolist() if len(gains) else []

@@ -167,8 +167,9 @@ def test_empty_roads_and_trips_that_begin_or_end_mid_road(pair, tmp_path):
     assert seen.final.turns.ratio[seen.edges[seen.final.turns.source] == "west0_r0c0"].max() < 0.1
 
 
-@pytest.mark.parametrize(("gap", "short"), [(28, {"a_b_0", "b_a_0"}), (40, set())])
-def test_a_median_is_short_if_three_cars_do_not_fit(gap, short, tmp_path):
-    """The two junctions take 8 m of the gap."""
+@pytest.mark.parametrize("gap", [28, 40])
+def test_a_median_holds_what_fits_between_its_signals(gap, tmp_path):
+    """The two junctions take about 8 m of the gap."""
     network = observe(dual_carriageway(tmp_path, gap), tmp_path, 1).network
-    assert set(np.array(network.cells)[network.short]) == short
+    between = {cell: places for cell, places in zip(network.cells, network.spacing, strict=True) if places < np.inf}
+    assert between == pytest.approx(dict.fromkeys(["a_b_0", "b_a_0"], (gap - 8) / 7.5), abs=0.5)

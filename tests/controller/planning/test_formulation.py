@@ -8,7 +8,7 @@ from tests.controller.hand_networks import link_model, street
 
 def solved(network, model, greens=5.0, volume=0.0):
     ones = np.ones(len(network.cells))
-    problem = storage_problem(network, model, ones * volume, greens * ones, 120.0, 0.02)
+    problem = storage_problem(network, model, ones * volume, greens * ones, 120.0)
     return problem, make_solver("primal-dual", tolerance=0.01).solve(problem)
 
 

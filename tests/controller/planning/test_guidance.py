@@ -13,8 +13,8 @@ from controller.solvers import make_solver
 from tests.controller.hand_networks import green, link_model, link_state, observed, street
 
 
-def planner(volume, rates=(0.1, 0.1), exit_link_volume=0.0, capacity=0.5, circuit=True):
-    """Its `plan` is for that traffic."""
+def planner(volume, rates=(0.1, 0.1), exit_link_volume=0.0, capacity=0.5, circuit=True, stood=60):
+    """Its `plan` is for that traffic, which has stood for so many seconds."""
     network, one = street(), np.ones(1)
     exit_link = replace(network.exit_links, names=("out",), storage=10 * one, lanes=one, blocks=one > 0)
     network = replace(network, exit_links=exit_link)
@@ -22,18 +22,20 @@ def planner(volume, rates=(0.1, 0.1), exit_link_volume=0.0, capacity=0.5, circui
     model = link_model(network, [*rates, rates[0]], capacity=[capacity], turns=turns)
     seen = observed(model, link_state(volume, beyond=[exit_link_volume]))
     own = StoragePlanner(network, Planner(make_solver("primal-dual", tolerance=0.01), lambda: np.zeros(2, bool)))
-    return SimpleNamespace(watch=own.watch, plan=lambda: own.plan(seen))
+    for _ in range(stood):
+        own.watch(seen)
+    return SimpleNamespace(watch=lambda showing: own.watch(replace(seen, showing=showing)), plan=lambda: own.plan(seen))
 
 
 def settled(plan):
     said = unguided(2)
     for _ in range(60):
-        said = guidance(plan, said)
+        said = guidance(plan, said, 20.0)
     return said
 
 
 def test_below_capacity_the_solve_has_nothing_to_say():
-    said = settled(planner([1, 1]).plan())
+    said = settled(planner([1, 1], stood=5).plan())
     assert said.terminal_cost == pytest.approx([0, 0], abs=0.1) and said.price.tolist() == [0, 0]
 
 
@@ -61,7 +63,8 @@ def test_a_lane_that_the_greens_leave_short_has_a_higher_terminal_cost():
     assert starved[0] > even[0] > starved[1]
 
 
-def test_a_road_that_stays_full_is_taken_to_queue_beyond_its_zones():
-    own = planner([30, 15])
-    volumes = np.array([own.plan().problem.cells.volume[:2] for _ in range(12)])
-    assert volumes[[0, 1, -1]] == pytest.approx(np.array([[36, 15], [42, 15], [90, 15]]))
+def test_a_queue_that_never_clears_is_taken_to_go_on_beyond_the_zones():
+    def volume(stood):
+        return planner([30, 0], stood=stood).plan().problem.cells.volume[0]
+
+    assert [volume(1), volume(200)] == pytest.approx([9, 90])

@@ -35,12 +35,12 @@ def measured(folder, **drivers):
     for _ in range(900):
         libsumo.simulationStep()
         plugin.step()
-    curves, lane = plugin._loop.seen.model.approach.curves, plugin._loop.network.cells.index("north0_r0c0_0")
+    links, lane = plugin._loop.seen.model.approach.links, plugin._loop.network.cells.index("north0_r0c0_0")
     libsumo.close()
     times = [float(e.get("time")) for e in ET.parse(folder / "passed.xml").getroot() if e.get("state") == "enter"]
     starts = [start for start, _, state in shown(folder / "log.xml", "r0c0") if state[1] == "G" and start > 200]
     counted = sum(start - 1 < time <= start + 4 for start in starts for time in times) / len(starts)
-    return curves.green[lane, :5].sum(), counted, curves.stop_cost[lane]
+    return links["discharge"][lane, :5].sum(), counted, links["stop_cost"][lane]
 
 
 def test_discharge_and_the_cost_of_a_stop_are_measured(tmp_path):
@@ -94,10 +94,12 @@ def test_at_a_single_light_there_is_nothing_to_cut(ours, cut, tmp_path):
     assert trips(tmp_path / ours / "tripinfo.xml") == trips(tmp_path / cut / "tripinfo.xml")
 
 
-INTERLOCKS = pytest.mark.xfail(strict=True, raises=AssertionError, reason="The look-ahead plans into a full median.")
+INTERLOCK = pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="Opposing left turns interlock, and no zone tells who will turn."
+)
 
 
-@pytest.mark.parametrize("left_turns_into_it", [False, pytest.param(True, marks=INTERLOCKS)])
+@pytest.mark.parametrize("left_turns_into_it", [False, pytest.param(True, marks=INTERLOCK)])
 def test_two_lights_across_a_median_do_not_wait_for_each_other(left_turns_into_it, tmp_path):
     config = dual_carriageway(tmp_path, 14, left_turns_into_it)
     for seed in range(1, 7):

@@ -2,6 +2,7 @@
 
 import pickle
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -151,3 +152,29 @@ def test_later_readings_do_not_change_an_observation():
     rig.add(0, cars=9)
     rig.run(100, {0: 9, 1: 2})
     assert pickle.dumps(deepcopy(seen)) == before
+
+
+def test_a_crowd_that_is_counted_does_not_wait_for_a_platoon():
+    rig = settled(network=with_a_crossing(street()))
+    for place in (14, 16, 18, 20):
+        rig.add(0, place)
+    rig.run(11).pressed[0], rig.people = True, np.array([25.0])
+    assert first_end(rig) <= 1  # Waiting would cost them over 200 s, to save the platoon about 45.
+
+
+def test_a_queue_goes_on_beyond_the_zones_of_an_entry_road():
+    rig = Rig(network=street(max_green=400.0)).run(600, {0: 5})
+    rig.shut = {0}
+    assert 45 <= rig.run(260, {0: 5}).estimates.whole_queue[0] <= 55  # The zones hold 32 of the 50.
+    rig.shut = set()
+    assert rig.run(200).estimates.whole_queue[0] == 0
+
+
+def test_a_light_sends_little_more_than_the_next_road_has_room_for():
+    def sent_on(controller):
+        network = street(2)
+        rig = Rig(controller, replace(network, spacing=np.where(network.at_edge, np.inf, 6.0)))
+        rig.shut = {2}
+        return rig.run(300, {0: 5, 1: 3}).counts[0]
+
+    assert sent_on("look-ahead") < 0.7 * sent_on("local")

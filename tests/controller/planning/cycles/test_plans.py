@@ -63,7 +63,7 @@ def test_along_a_street_the_messages_find_the_best_choices(seed):
 
 def test_a_queue_on_a_short_road_between_lights_weighs_four_times_in_the_offset():
     def costs(short):
-        network, rates = replace(street(2), short=np.full(4, short)), np.array([0.2, 0.1] * 2)
+        network, rates = replace(street(2), spacing=np.full(4, 1.5 if short else 37.0)), np.array([0.2, 0.1] * 2)
         found = link_model(network, rates, drive_times=[1])
         profiles = Profiles(bounds_of(network), loads_of(network, found, rates), streams_of(network, found))
         pattern = profiles.pattern(np.full(2, 48), np.full(4, 20))

@@ -4,31 +4,42 @@ import math
 
 import numpy as np
 
-from controller.arrays import Floats, Ints
+from controller.arrays import Ints
 from controller.estimation.observation import Observation
-from controller.model.links import ApproachModel, ApproachState, LinkModel, TransitVehicles
+from controller.model.links import (
+    FORECAST,
+    HORIZON,
+    KERB,
+    STATE,
+    ApproachModel,
+    ApproachState,
+    LinkModel,
+    TransitVehicles,
+)
 from controller.network import Network, Request, Showing, seconds_begun, total, whole
-from controller.planning import agenda
+from controller.planning.ahead import agenda
+from controller.planning.ahead.light import ANNOUNCED, LANE, LIGHT, Scene, Timing
+from controller.planning.ahead.messages import Messages, hear_of_transit
+from controller.planning.ahead.search import choose_all
+from controller.planning.ahead.spillback import Spillback
+from controller.planning.ahead.terminal import TerminalCost
 from controller.planning.channel import Announcements, Channel
-from controller.planning.gating import ExitGating, ShortLinkGating
+from controller.planning.gating import ExitGating
 from controller.planning.guidance import Guidance
-from controller.planning.light import ANNOUNCED, BUTTON, LANE, LIGHT, SPAN, Scene, Timing
-from controller.planning.messages import Messages, hear_of_transit
-from controller.planning.search import choose_all
 from controller.tuning import TUNING
-
-_LATELY = 20  # s
 
 
 class LookAhead:
     def __init__(self, network: Network, channel: Channel) -> None:
         self._network, self._channel, lights, cells = network, channel, network.lights, len(network.cells)
         self._messages, self._exit_gating = Messages(cells, channel), ExitGating(network, channel)
-        self._short_gating = ShortLinkGating(network, channel) if network.short.any() else None
+        self._terminal = TerminalCost(network)
         change = np.where(np.isfinite(lights.changes), lights.changes, -1.0)
         times = map(whole, (np.maximum(1.0, lights.min_green), lights.max_green, lights.run_on, change, change))
         self._timing, self._calls, walks = Timing(*times), np.zeros(len(lights.light)), network.walks
-        self._lanes, self._buttons = np.zeros(cells, LANE), np.zeros(len(walks.light), BUTTON)
+        self._lanes, self._states = np.zeros(cells, LANE), np.zeros(cells, STATE)
+        self._crowds = np.zeros(len(walks.light), KERB)
+        self._lanes["width"] = network.forks.width
         self._lights = np.zeros(len(lights.names), LIGHT)
         for rows, owner in (("stage", lights.light), ("lane", network.cell_light), ("button", walks.light)):
             bounds = np.searchsorted(owner, np.arange(len(lights.names) + 1))
@@ -48,30 +59,31 @@ class LookAhead:
             self._favour(state.transit, approach, seconds)
         planning = self._lights["due"][self._network.cell_light].nonzero()[0]
         self._forecast(seen, state, approach, guidance, planning)
-        choose_all(self._scene, self._lights, self._calls)
+        links, walks = approach.links, self._network.walks.served
+        played = self._states, self._lanes, self._spillback.exits, state.kerbs, self._crowds
+        choose_all(Scene(self._timing, approach.allows, links, state.queues, *played, walks), self._lights, self._calls)
         self._speak_for_others(seen.showing, state)
-        self._messages.send(self._lanes, planning)
-        return self._wish(seen)
+        self._messages.send(links, self._lanes, planning)
+        return self._wish(seen, state, approach)
 
     def _take_up(self, model: LinkModel, approach: ApproachModel) -> None:
         """Plans keep to one model until its second-by-second part changes, so that all its parts agree."""
-        self._model, self._approach, lanes = model, approach, self._lanes
-        self._scene = Scene(self._timing, approach.allows, lanes, self._buttons, self._network.walks.served)
-        lanes["green"], lanes["yellow"], lanes["stop_cost"] = approach.curves
-        unannounced = model.inflow_rate(self._channel.routes(model.lane_turns), model.lanes)
-        self._unseen = unannounced[:, None] * np.clip(np.arange(1, SPAN) - approach.detection_range[:, None], 0, 1)
-        self._alone = _served_alone(self._network, model.arrival_rate[model.lanes])
+        self._model, self._approach = model, approach
+        self._spillback = Spillback(self._network, self._channel, model, approach)
+        self._terminal.take_up(model, approach)
+        self._lanes["spillback_cost"] = TUNING.full_link * (self._network.spacing < np.inf) / approach.links["storage"]
+        unannounced = model.inflow_rate(self._channel.routes(model.lane_turns), model.lanes)[:, None]
+        self._unseen = unannounced * np.clip(np.arange(FORECAST) + 1 - approach.detection_range[:, None], 0, 1)
 
     def _brief(self, seen: Observation, state: ApproachState, guidance: Guidance, seconds: float) -> None:
         showing, passed = seen.showing, seconds_begun(seen.time, seconds)
-        news = seen.state.halted, seen.state.departed, guidance.terminal_cost, self._alone
-        agenda.brief(self._lights, self._lanes, state.fronts, *news, seconds)
-        if len(self._buttons):
-            self._buttons["waited"], self._buttons["rate"] = state.waited, state.press_rate
+        queues = state.queues["queue"]
         shown = showing.stage, showing.previous, showing.green, showing.elapsed, showing.deadlines
         least = self._network.lights.min_green
-        agenda.schedule(self._lights, self._timing, least, *shown, self._buttons, seen.time, passed)
+        agenda.schedule(self._lights, self._timing, least, *shown, state.kerbs, seen.time, passed)
         self._messages.tick(passed)
+        crowding = self._spillback.exchange(self._lights, self._lanes, seen.state, self._messages.ages)
+        self._lanes["terminal_cost"] = self._terminal.by_lane(queues, crowding, seconds) + guidance.terminal_cost
 
     def _forecast(
         self, seen: Observation, state: ApproachState, approach: ApproachModel, guidance: Guidance, cells: Ints
@@ -80,10 +92,7 @@ class LookAhead:
         arrivals, turns = state.arrivals.take(cells, axis=0) + self._unseen.take(cells, axis=0), self._model.lane_turns
         if seen.state.exits_read:
             self._exit_penalty = self._exit_gating.penalties(seen, self._model.turns)
-        penalty = self._exit_penalty
-        if self._short_gating:
-            penalty = penalty + self._short_gating.penalties(state.fronts.queue, self._model)
-        agenda.levy(self._lanes, cells, penalty, guidance.price)
+        agenda.levy(self._lanes, cells, self._exit_penalty, guidance.price)
         rows = np.full(len(self._lanes), -1)
         rows[cells] = np.arange(len(cells))
         times = approach.travel_times
@@ -108,20 +117,11 @@ class LookAhead:
         """Of a light that is not ours we know no plan, so neighbours expect it to go on as it just has."""
         if not showing.ours.all():
             cells = ~showing.ours[self._network.cell_light]
-            self._lanes["departures"][cells] = state.departures[cells, :_LATELY].mean(axis=1, keepdims=True)
-            self._lanes["stopping"][cells] = 0.0
+            self._lanes["departures"][cells] = state.departures[cells, : HORIZON // 3].mean(axis=1, keepdims=True)
+            self._lanes["stopping"][cells], self._lanes["capacity"][cells] = 0.0, 1.0
 
-    def _wish(self, seen: Observation) -> Request:
-        buttons, allows, leave = self._network.buttons, self._scene.allows, np.zeros(len(self._lights), dtype=bool)
+    def _wish(self, seen: Observation, state: ApproachState, approach: ApproachModel) -> Request:
+        buttons, allows, leave = self._network.buttons, approach.allows, np.zeros(len(self._lights), dtype=bool)
         priority = total(buttons.stage, seen.pressed[buttons.button], len(self._calls))
-        agenda.wish(self._lights, self._lanes, allows.goes, allows.adds, seen.state.halted, priority, leave)
+        agenda.wish(self._lights, state.queues, allows.goes, allows.adds, seen.state.halted, priority, leave)
         return Request(leave, priority, seen.time + self._lights["end"])
-
-
-def _served_alone(network: Network, rates: Floats) -> Floats:
-    """By cell, the seconds that its stage takes, times the chance that nobody else comes to share it soon."""
-    lights, services = network.lights, network.services
-    chance = np.exp(-TUNING.lone_call_window * total(services.stage, rates[services.cell], len(lights.light)))
-    seconds = np.full(len(rates), np.inf)
-    np.minimum.at(seconds, services.cell, (chance * (lights.min_green + lights.change_time))[services.stage])
-    return np.nan_to_num(seconds, posinf=0.0)

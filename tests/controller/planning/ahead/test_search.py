@@ -3,30 +3,19 @@
 import numpy as np
 import pytest
 
-from controller.model.permissions import PermissionTable
-from controller.planning.light import BUTTON, HORIZON, LANE, LIGHT, SPAN, Choice, Moment, Scene, Timing
-from controller.planning.rollout import play
-from controller.planning.search import choose_all
-from tests.controller.hand_networks import street
-
-
-def scene(queues=(0, 0), arrivals=({}, {}), buttons=0, latest=999):
-    """Queues leave at one vehicle in 2 s, and a stop costs 5 s. `arrivals` are vehicles by second."""
-    lanes = np.zeros(2, LANE)
-    lanes["green"], lanes["stop_cost"], lanes["queue"], lanes["running"] = 0.5, 5.0, queues, 20
-    for due, own in zip(lanes["due"], arrivals, strict=True):
-        due[1:] = np.cumsum([own.get(t, 0.0) for t in range(SPAN - 1)])
-    other = 1 - np.eye(2, dtype=np.int64)
-    timing = Timing(np.full(2, 5), np.full(2, 50), np.zeros(2, np.int64), 5 * other - 1, np.where(other, latest, -999))
-    allows = PermissionTable(street()).weighted(np.ones(2))
-    return Scene(timing, allows, lanes, np.zeros(buttons, BUTTON), np.tile([0.0, 1.0], (buttons, 1)))
+from controller.model.links import HORIZON
+from controller.planning.ahead.light import LIGHT, Choice, Moment
+from controller.planning.ahead.rollout import play
+from controller.planning.ahead.search import choose_all
+from tests.controller.hand_networks import scene
 
 
 def end_of_green(own, searches=3):
     """After a few searches, as each goes on from the last."""
     lights = np.zeros(1, LIGHT)
     light = lights[0]
-    light.last_stage, light.last_lane, light.last_button = 2, 2, len(own.buttons)
+    light.last_stage, light.last_lane, light.last_button = 2, 2, len(own.kerbs)
+    light.last_exit = len(own.exits)
     light.stage, light.previous, light.age, light.due = 0, 1, 20, True
     for _ in range(searches):
         choose_all(own, lights, np.zeros(2))
@@ -39,12 +28,15 @@ def platoon(start, vehicles):
 
 def test_a_plans_cost_is_the_queue_weighted_down_to_the_horizon():
     own = scene(queues=(0, 1))
+    own.lanes["terminal_cost"] = 5
     cost = play(own, Moment(0, 1, 20), Choice(0, 1, -1))
     gone = own.lanes["departures"][1]
     assert gone[:7] == pytest.approx([0, 0, 0, 0, 0.5, 0.5, 0])
     queue, waited = np.array([1, 1, 1, 1, 0.5]), np.array([1, 2, 3, 4, 0])
     delay = (queue * (1 + (waited / 30) ** 2)) @ (1 - np.arange(5) / HORIZON)
-    assert cost == pytest.approx(delay + (queue * (5 + queue)).sum() / HORIZON)
+    # Speed takes 6.25 s to gather, of which half is lost. Each half of the vehicle passes with some of that to come.
+    delay += 6.25 / 2 * (0.5 * (1 - 1 / 6.25) ** 2 * 56 / 60 + 0.25 * (1 - 2 / 6.25) ** 2 * 55 / 60)
+    assert cost == pytest.approx(delay + (queue * (5 + 5 + 1.6 * queue)).sum() / HORIZON)
 
 
 def test_a_waiting_vehicle_ends_an_empty_green_and_an_empty_light_rests():
@@ -81,20 +73,20 @@ def test_a_stream_is_released_so_that_it_meets_the_next_green():
 
 def test_a_call_gains_weight_as_it_waits():
     fresh, old = (scene(queues=(8, 1)) for _ in range(2))
-    old.lanes["waited"][1] = 100
+    old.observed["wait"][1] = 100
     assert end_of_green(fresh) >= 16 and end_of_green(old) == 0
 
 
 def test_a_pedestrian_counts_as_a_vehicle_does():
     alone, before_a_platoon = scene(buttons=1), scene(arrivals=(platoon(2, 3), {}), buttons=1)
-    alone.buttons["waited"] = before_a_platoon.buttons["waited"] = 1
+    alone.kerbs["people"] = before_a_platoon.kerbs["people"] = 1
     assert end_of_green(alone) == 0 and end_of_green(before_a_platoon) >= 7
 
 
 def test_a_green_that_nobody_can_use_ends():
     own = scene(queues=(8, 2))
     assert end_of_green(own) >= 11
-    own.lanes["stuck"][0], own.lanes["stalled"][0] = 1, 20
+    own.observed["giving_way"][0], own.observed["clears"][0] = 1, 0.07
     assert end_of_green(own) == 0
 
 
@@ -114,3 +106,16 @@ def test_a_road_is_held_although_nobody_else_waits():
 
 def test_a_plan_keeps_to_the_guards_deadline():
     assert end_of_green(scene(queues=(20, 0), latest=6)) <= 6
+
+
+def test_a_crowd_outweighs_the_platoon_that_one_pedestrian_waits_for():
+    own = scene(arrivals=(platoon(2, 3), {}), buttons=1)
+    own.kerbs["people"] = 30
+    assert end_of_green(own) == 0
+
+
+def test_a_green_into_a_full_road_goes_to_the_side_road():
+    own = scene(queues=(8, 2), ahead=(1.0, 0.0, 0.0))
+    assert end_of_green(own) == 0
+    own.exits["capacity"] = 0.5
+    assert end_of_green(own) >= 11

@@ -2,23 +2,19 @@
 
 import numpy as np
 
-from controller.arrays import Floats, Records
+from controller.arrays import HUGE, Floats, Records
 from controller.compiled import compiled, inlined
+from controller.model.links import HORIZON
 from controller.model.permissions import Permissions
-from controller.planning.light import HORIZON, Choice, Moment, Scene, Timing
-from controller.planning.rollout import call, last_way_out, play
-from controller.tuning import TUNING
+from controller.model.physics import TRACE
+from controller.planning.ahead.light import Choice, Moment, Scene, Timing
+from controller.planning.ahead.rollout import call, last_way_out, play
 
-_ENDS = np.array([0, 1, 2, 4, 7, 11, 16, 23, 33, HORIZON])  # s after the earliest end of this green,
-_LENGTHS = np.array([0, 2, 5, 9, 14, 20, 28])  # and beyond the minimum of the next
-_CANDIDATES, _FAR_CANDIDATES = 3, 1  # stages that are tried as the next,
-_NEAR = 1  # when the green could end within so many seconds, and when it could not
+_ENDS = np.array([0, 1, 2, 4, 7, 11, 16, 23, 33, HORIZON])  # s beyond a green's earliest end
+_CANDIDATES = 3  # stages that are tried as the next, when the green could end within a second
 _IN_TURN = 5  # searches, over which every end is tried
 _CLEAR, _CLEAR_SHARE = 5.0, 0.12  # vehicle-seconds, and a share of the cost: a lead that polish will hardly undo
-_WORSE = 0.03  # of the cost
-_SOON = 20  # s in which arrivals, or a deadline, make a stage a candidate
-_CALL = 0.3  # vehicles. Less than this is only a chance of one.
-_NEVER = 1e30
+_SOON = HORIZON // 3  # s in which arrivals, or a deadline, make a stage a candidate
 
 
 @compiled
@@ -36,8 +32,13 @@ def choose_all(network: Scene, lights: Records, calls: Floats) -> None:
             Permissions(
                 allows.goes[c], allows.yields[c], allows.halts[c], allows.adds[c], allows.keeps[c], allows.opposed[c]
             ),
+            network.links[c],
+            network.observed[c],
+            network.states[c],
             network.lanes[c],
-            network.buttons[b],
+            network.exits[light.first_exit : light.last_exit],
+            network.kerbs[b],
+            network.crowds[b],
             network.walks[b],
         )
         _choose(scene, light, calls)
@@ -59,12 +60,12 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
         calls[way_out] = loudest + 1
 
     soon = later = Choice(HORIZON, stage, -1)
-    soon_cost = later_cost = _NEVER
+    soon_cost = later_cost = HUGE
     played = Choice(-1, -1, -1)
     # The loops stay here: each further function that calls `play` takes half a second to compile.
-    for rank in range(_CANDIDATES if earliest <= _NEAR else _FAR_CANDIDATES):
+    for rank in range(_CANDIDATES if earliest <= 1 else 1):
         following = _largest(calls, len(timing.least))
-        if calls[following] <= 0.02:
+        if calls[following] <= TRACE:
             break
         calls[following] = 0.0
         last, settled = min(latest, max(earliest, timing.latest[stage, following])), later.end
@@ -85,18 +86,17 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
             # A change cannot be taken back, so every other end is tried first.
             if rank > 0 or earliest > 0 or soon_cost > later_cost + _CLEAR:
                 break
-    close = abs(soon_cost - later_cost) < _CLEAR + _CLEAR_SHARE * abs(soon_cost)
-    if loudest > _CALL and earliest == 0 and close:
+    close, called = abs(soon_cost - later_cost) < _CLEAR + _CLEAR_SHARE * abs(soon_cost), loudest > 1 / 3
+    if called and earliest == 0 and close:
         soon, soon_cost = _polish(scene, now, soon, soon_cost)
         later, later_cost = _polish(scene, now, later, later_cost)
         played = Choice(-1, -1, -1)
-    best = (
-        soon if soon_cost - later_cost < (TUNING.early_change if loudest > _CALL else -TUNING.early_change) else later
-    )
+    # With only a chance of a call, a change has to gain something.
+    best = soon if soon_cost - later_cost < (TRACE if called else -0.5) else later
     if best.end != played.end or best.following != played.following:
         play(scene, now, best)
     light.end, light.following, light.green = best
-    light.hint, light.searches = later.end * (later.end < HORIZON or later_cost < _NEVER), light.searches + 1
+    light.hint, light.searches = later.end * (later.end < HORIZON or later_cost < HUGE), light.searches + 1
 
 
 @inlined
@@ -105,7 +105,7 @@ def _promising(light: Records, earliest: int, place: int, final: bool) -> bool:
     if (place + light.searches) % _IN_TURN == 0:
         return True
     wanted = max(1, light.hint - earliest)
-    if earliest > _NEAR:  # Only the neighbours will go by this plan.
+    if earliest > 1:  # Only the neighbours will go by this plan.
         return _ENDS[max(0, place - 1)] < wanted and (final or wanted <= _ENDS[place])
     return _ENDS[max(0, place - 1)] <= wanted and (final or wanted <= _ENDS[min(place + 1, len(_ENDS) - 1)])
 
@@ -113,15 +113,15 @@ def _promising(light: Records, earliest: int, place: int, final: bool) -> bool:
 @inlined
 def _polish(scene: Scene, now: Moment, best: Choice, lowest: float) -> tuple[Choice, float]:
     """Try other lengths for the following green, until they have grown clearly worse."""
-    least = _NEVER
-    for place in range(len(_LENGTHS)):
-        choice = Choice(best.end, best.following, scene.timing.least[best.following] + _LENGTHS[place])
+    least = HUGE
+    for place in range(1, len(_ENDS) - 1):
+        choice = Choice(best.end, best.following, scene.timing.least[best.following] + _ENDS[place] * (place > 1))
         if choice.end >= HORIZON or choice.green > scene.timing.most[best.following]:
             break
         cost = play(scene, now, choice)
         if cost < lowest:
             best, lowest = choice, cost
-        if cost > least + _WORSE * abs(least):
+        if cost > least + _CLEAR_SHARE / 4 * abs(least):
             break
         least = min(least, cost)
     return best, lowest
@@ -133,18 +133,18 @@ def _weigh_calls(scene: Scene, stage: int, earliest: int, calls: Floats) -> None
     timing, goes, stages = scene.timing, scene.allows.goes, len(scene.timing.least)
     for other in range(stages):
         calls[other] = 0.0
-        for b in range(len(scene.buttons)):
-            calls[other] += 2 * scene.walks[b, other] * (scene.buttons[b].waited > 0)
+        for b in range(len(scene.kerbs)):
+            calls[other] += 2 * scene.walks[b, other] * scene.kerbs[b].people
     for c in range(len(scene.lanes)):
-        lane = scene.lanes[c]
-        vehicles = lane.queue * (1 + lane.waited / _SOON)
+        lane, state = scene.lanes[c], scene.observed[c]
+        vehicles, stuck = state.queue * (1 + state.wait / _SOON), state.blocked + state.giving_way
         for t in range(1, _SOON + 1):
             vehicles += lane.due[t] / _SOON
         for k in range(len(lane.extra)):
             vehicles += lane.extra[k] * (lane.arrives[k] < _SOON)
         for other in range(stages):
-            calls[other] += vehicles * call(scene, c, stage, other, lane.stuck, max(0.2, lane.stuck))
-            if lane.price[0] > TUNING.dear_price:
+            calls[other] += vehicles * call(scene, c, stage, other, stuck, max(0.2, stuck))
+            if lane.price[0] > _SOON:  # A stage may be worth running just to stop this road.
                 calls[other] += 0.1 * max(0.0, goes[c, stage] - goes[c, other])
     calls[stage] = 0.0
     # A stage that may not follow lends its call to the one that leads there.

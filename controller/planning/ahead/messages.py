@@ -4,14 +4,11 @@ import numpy as np
 
 from controller.arrays import Floats, Ints, Records
 from controller.compiled import compiled
-from controller.estimation.approaches.travel import PAST
+from controller.model.links import HORIZON
+from controller.model.physics import DISPERSION, TRACE
 from controller.model.problem import Turns
 from controller.planning.channel import Announcements, ArrivalCosts, Channel, Departures
-from controller.planning.light import HORIZON
 from controller.tuning import TUNING
-
-_DISPERSION = 0.1  # of the travel time, to either side
-_LEAST_WEIGHT = 0.05  # cars
 
 
 class Messages:
@@ -23,27 +20,27 @@ class Messages:
     def __init__(self, cells: int, channel: Channel) -> None:
         self._channel = channel
         self._planned, self._delay = np.zeros((2, cells, HORIZON))
-        self._ages = np.zeros(cells, dtype=np.int64)  # s since it spoke
-        self._scratch = np.zeros(PAST + HORIZON + 1)
+        self.ages = np.zeros(cells, dtype=np.int64)  # s since it spoke
+        self._scratch = np.zeros(2 * HORIZON + 1)
 
-    def send(self, lanes: Records, cells: Ints) -> None:
+    def send(self, links: Records, lanes: Records, cells: Ints) -> None:
         """Each of these tells its planned departures, and what one more arrival would cost it at each second."""
-        _blend(lanes, cells, self._ages, self._planned, self._delay)
+        _blend(links, lanes, cells, self.ages, self._planned, self._delay)
 
     def tick(self, seconds: int) -> None:
-        self._ages += seconds
+        self.ages += seconds
 
     def add_arrivals(
         self, arrivals: Floats, rows: Ints, turns: Turns, travel_times: Ints, detection_range: Floats, departed: Floats
     ) -> None:
         """Those that neighbours have sent or plan to send, and that are not yet in range."""
-        heard, turns = self._channel.carry(Departures(departed, self._planned, self._ages), turns)
+        heard, turns = self._channel.carry(Departures(departed, self._planned, self.ages), turns)
         ways = turns.source, turns.target, turns.ratio, travel_times
         _carry(*ways, rows, detection_range, heard.past, heard.age, heard.planned, self._scratch, arrivals)
 
     def add_prices(self, lanes: Records, rows: Ints, turns: Turns, travel_times: Ints) -> None:
         """By second, what a departure costs at the next light."""
-        heard, turns = self._channel.carry(ArrivalCosts(self._delay, self._ages), turns)
+        heard, turns = self._channel.carry(ArrivalCosts(self._delay, self.ages), turns)
         _charge(turns.source, turns.target, turns.ratio, travel_times, rows, heard.age, heard.cost, lanes)
 
 
@@ -51,23 +48,23 @@ def hear_of_transit(heard: Announcements, turns: Turns, travel_times: Ints, weig
     """Sets each lane's `weight` and `due` to those of the announced vehicle that counts for most."""
     weights = heard.weight[:, turns.source] * turns.ratio
     band, order = weights.argmax(axis=0), np.argsort(weights.max(axis=0), kind="stable")
-    told = order[weights.max(axis=0)[order] > _LEAST_WEIGHT]
+    told = order[weights.max(axis=0)[order] > TRACE]
     weight[turns.target[told]] = weights[band[told], told]
     due[turns.target[told]] = heard.leaving[band[told], turns.source[told]] + travel_times[told]
 
 
 @compiled
-def _blend(lanes: Records, cells: Ints, ages: Ints, planned: Floats, delay: Floats) -> None:
+def _blend(links: Records, lanes: Records, cells: Ints, ages: Ints, planned: Floats, delay: Floats) -> None:
     for c in cells:
-        lane, age, ahead, mean = lanes[c], ages[c], TUNING.queue_beyond, 0.0
-        kept, ages[c] = TUNING.damping if age <= 1 else TUNING.damping * TUNING.damping, 0
+        lane, age, ahead, mean = lanes[c], ages[c], links[c].stop_cost, 0.0
+        kept, ages[c] = 0.5 ** min(max(age, 1), 2), 0  # Or neighbours would chase each other.
         for t in range(HORIZON):
             then = min(t + age, HORIZON - 1)
             planned[c, t], delay[c, t] = kept * planned[c, then] + (1 - kept) * lane.departures[t], delay[c, then]
         for back in range(HORIZON):
             t = HORIZON - 1 - back
             ahead = lane.stopping[t] * (1 + ahead)  # It waits, or makes others wait, until the queue is gone.
-            delay[c, t] = kept * delay[c, t] + (1 - kept) * (ahead + lane.stop_cost * lane.stopping[t])
+            delay[c, t] = kept * delay[c, t] + (1 - kept) * (ahead + links[c].stop_cost * lane.stopping[t])
             mean += delay[c, t] / HORIZON
         # The vehicle has to pass this light some time, so only the difference from the mean counts.
         for t in range(HORIZON):
@@ -93,20 +90,20 @@ def _carry(
         source, row, travel_time = sources[turn], rows[targets[turn]], travel_times[turn]
         if row < 0 or ratios[turn] < 0.005:
             continue
-        if summed != source:  # running totals, from PAST seconds ago
+        if summed != source:  # running totals, from HORIZON seconds ago
             summed, so_far = source, 0.0
-            for k in range(PAST):
-                sent[k + 1] = so_far = so_far + departed[source, PAST - 1 - k]
+            for k in range(HORIZON):
+                sent[k + 1] = so_far = so_far + departed[source, HORIZON - 1 - k]
             for t in range(HORIZON):
-                sent[PAST + t + 1] = so_far = so_far + planned[source, min(t + ages[source], HORIZON - 1)]
-        seen, width = int(detection_range[targets[turn]] + 0.5), int(_DISPERSION * travel_time + 0.5)
-        unseen, share = max(0, PAST + min(0, seen - travel_time)), ratios[turn] / (2 * width + 1)
+                sent[HORIZON + t + 1] = so_far = so_far + planned[source, min(t + ages[source], HORIZON - 1)]
+        seen, width = int(detection_range[targets[turn]] + 0.5), int(DISPERSION * travel_time + 0.5)
+        unseen, share = max(0, HORIZON + min(0, seen - travel_time)), ratios[turn] / (2 * width + 1)
         for t in range(
-            max(0, unseen - PAST + travel_time - width), min(arrivals.shape[1], HORIZON + travel_time + width)
+            max(0, unseen - HORIZON + travel_time - width), min(arrivals.shape[1], HORIZON + travel_time + width)
         ):
             first, last = (
-                max(unseen, PAST + t - travel_time - width),
-                min(PAST + HORIZON, PAST + t - travel_time + width + 1),
+                max(unseen, HORIZON + t - travel_time - width),
+                min(2 * HORIZON, HORIZON + t - travel_time + width + 1),
             )
             arrivals[row, t] += share * (sent[last] - sent[first])
 
@@ -123,7 +120,10 @@ def _charge(
     lanes: Records,
 ) -> None:
     for turn in range(len(sources)):
-        source, target, share = sources[turn], targets[turn], TUNING.price_share * ratios[turn]
+        source, target = sources[turn], targets[turn]
         ahead = max(0, travel_times[turn] + ages[target])
-        for t in range(HORIZON - ahead if rows[source] >= 0 else 0):
-            lanes[source].price[t] += share * delay[target, t + ahead]
+        if rows[source] >= 0:
+            weight = ratios[turn] * np.exp(-ahead / TUNING.price_lasts)
+            for t in range(HORIZON - ahead):
+                lanes[source].price[t] += weight * delay[target, t + ahead]
+                weight *= np.exp(-1 / TUNING.price_lasts)

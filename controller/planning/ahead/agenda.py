@@ -1,17 +1,15 @@
-"""Each light's routine around its search: taking in the news, deciding whether to plan, and asking for a change."""
+"""Each light's routine around its search: deciding whether to plan, and asking for a change."""
+
+import numpy as np
 
 from controller.arrays import Bools, Floats, Ints, Records
 from controller.compiled import compiled
-from controller.model.links import Fronts
+from controller.model.links import HORIZON
 from controller.network import NEAR
-from controller.planning.gating import LASTING
-from controller.planning.light import Timing
+from controller.planning.ahead.light import Timing
 from controller.tuning import TUNING
 
-_IMMINENT = 3  # s. A light whose green ends sooner plans every second,
-_EVERY, _IDLE_EVERY = 2, 3  # another this often, and one that cannot act yet this often.
-_WHOLE = 0.95  # of a lane's traffic
-_FAR_OFF = 999.0  # s
+_SELDOM = 3  # s between the plans of a light that cannot act yet. One whose green ends so soon plans each second.
 
 
 @compiled
@@ -24,7 +22,7 @@ def schedule(
     green: Bools,
     elapsed: Floats,
     deadlines: Floats,
-    buttons: Records,
+    kerbs: Records,
     now: float,
     passed: int,
 ) -> None:
@@ -40,55 +38,24 @@ def schedule(
         if light.stage != stage - light.first_stage:
             light.hint = light.green - age if light.green >= 0 else 0
         light.stage, light.previous, light.age = stage - light.first_stage, previous[number] - light.first_stage, age
-        urgent = light.end <= _IMMINENT
+        urgent = light.end <= _SELDOM
         for b in range(light.first_button, light.last_button):
-            urgent = urgent or buttons[b].waited > 0
-        light.due = now + 1e-6 >= light.planned + ((0 if urgent else _EVERY) if free else _IDLE_EVERY)
+            urgent = urgent or kerbs[b].wait > 0
+        light.due = now + 1e-6 >= light.planned + ((0 if urgent else _SELDOM - 1) if free else _SELDOM)
         if light.due:
             light.planned = now
             for own in range(light.first_stage, light.last_stage):
                 for place in range(deadlines.shape[1]):
-                    latest = min(max(deadlines[own, place], -_FAR_OFF), _FAR_OFF)
-                    timing.latest[own, place] = int(latest + _FAR_OFF + 1e-6) - int(_FAR_OFF)
-
-
-@compiled
-def brief(
-    lights: Records,
-    lanes: Records,
-    fronts: Fronts,
-    halted: Floats,
-    departed: Floats,
-    terminal_cost: Floats,
-    alone: Floats,
-    seconds: float,
-) -> None:
-    """Tell each lane what was measured, and what the paper's problem says.
-
-    `alone` is what a lane's stage takes, in seconds, times the chance that nobody else would share it.
-    """
-    for number in range(len(lights)):
-        light, queued = lights[number], 0.0
-        for c in range(light.first_lane, light.last_lane):
-            queued += fronts.queue[c]
-        for c in range(light.first_lane, light.last_lane):
-            lane = lanes[c]
-            lane.queue, lane.running = fronts.queue[c], fronts.running[c]
-            lane.stuck, lane.stalled = fronts.stuck[c], fronts.stalled[c]
-            # Standing on a green is no wait for one. If it were, a blocked lane would hold its green for ever.
-            lane.waited = (lane.waited + seconds) * (
-                halted[NEAR, c] > 0 and departed[c] <= 0 and fronts.share[c] < _WHOLE
-            )
-            # Serving a lone call will cause delay. Putting the call off only puts that off too.
-            lane.terminal_cost = terminal_cost[c] + TUNING.lone_call_cycles * alone[c] * queued
+                    timing.latest[own, place] = np.floor(min(max(deadlines[own, place], -1e6), 1e6) + 1e-6)
 
 
 @compiled
 def levy(lanes: Records, cells: Ints, penalties: Floats, prices: Floats) -> None:
     """A gating penalty fades over the coming seconds, and the solve's price does not."""
     for c in cells:
-        for t in range(len(LASTING)):
-            lanes[c].price[t] = penalties[c] * LASTING[t] + prices[c]
+        penalty = penalties[c]
+        for t in range(HORIZON):
+            lanes[c].price[t], penalty = penalty + prices[c], penalty * np.exp(-1 / TUNING.price_lasts)
 
 
 @compiled
@@ -102,7 +69,7 @@ def expect(lanes: Records, cells: Ints, arrivals: Floats) -> None:
 
 @compiled
 def wish(
-    lights: Records, lanes: Records, goes: Floats, adds: Floats, halted: Floats, priority: Floats, leave: Bools
+    lights: Records, states: Records, goes: Floats, adds: Floats, halted: Floats, priority: Floats, leave: Bools
 ) -> None:
     """The planned stage comes first. The others tell the guard where somebody waits.
 
@@ -113,7 +80,9 @@ def wish(
         for stage in range(light.first_stage, light.last_stage):
             calls = priority[stage]
             for c in range(light.first_lane, light.last_lane):
-                if halted[NEAR, c] > 0 and (goes[c, light.stage] <= 0.5 or lanes[c].stuck > 0):
+                if halted[NEAR, c] > 0 and (
+                    goes[c, light.stage] <= 0.5 or states[c].blocked + states[c].giving_way > 0
+                ):
                     calls += adds[c, light.stage, stage - light.first_stage] * halted[NEAR, c]
             priority[stage], waiting = calls / (1 + calls), waiting or calls > 0
         leave[number] = light.end <= 0 and light.following != light.stage

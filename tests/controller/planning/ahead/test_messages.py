@@ -3,16 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.estimation.approaches.travel import PAST
 from controller.estimation.estimator import Estimator
+from controller.model.links import HORIZON, LINK
 from controller.model.problem import Turns
 from controller.network import ExitLinks, Movements, Readings
+from controller.planning.ahead.light import LANE
+from controller.planning.ahead.lookahead import LookAhead
+from controller.planning.ahead.messages import Messages
 from controller.planning.channel import Channel
-from controller.planning.gating import ExitGating, ShortLinkGating
+from controller.planning.gating import ExitGating
 from controller.planning.guidance import unguided
-from controller.planning.light import HORIZON, LANE
-from controller.planning.lookahead import LookAhead
-from controller.planning.messages import Messages
 from tests.controller.hand_networks import green, link_model, link_state, observed, street
 
 
@@ -21,14 +21,15 @@ def turns(source, target, ratio):
 
 
 def heard(lanes):
-    messages = Messages(len(lanes), Channel(street()))
+    messages, links = Messages(len(lanes), Channel(street())), np.zeros(len(lanes), LINK)
+    links["stop_cost"] = 5.0
     for _ in range(30):
-        messages.send(lanes, np.arange(len(lanes)))
+        messages.send(links, lanes, np.arange(len(lanes)))
     return messages
 
 
 def test_departures_arrive_a_travel_time_later_unless_the_zones_have_them():
-    lanes, departed, arrivals = np.zeros(2, LANE), np.zeros((2, PAST)), np.zeros((2, HORIZON))
+    lanes, departed, arrivals = np.zeros(2, LANE), np.zeros((2, HORIZON)), np.zeros((2, HORIZON))
     lanes["departures"][0, 10], departed[0, 1], departed[0, 15] = 1.0, 1.0, 1.0
     heard(lanes).add_arrivals(
         arrivals, np.arange(2), turns([0], [1], [0.5]), np.array([20]), np.full(2, 10.0), departed
@@ -39,12 +40,12 @@ def test_departures_arrive_a_travel_time_later_unless_the_zones_have_them():
 
 def test_a_departure_costs_the_wait_and_the_stop_at_the_next_light():
     lanes = np.zeros(2, LANE)
-    lanes["stopping"][1, :30], lanes["stop_cost"] = 1.0, 5.0
+    lanes["stopping"][1, :30] = 1.0
     messages, listeners = heard(lanes), np.zeros((2, 2), LANE)
     price, later = listeners["price"]
     messages.add_prices(listeners[0], np.arange(2), turns([0], [1], [1.0]), np.array([20]))
-    # Leaving now meets the last 10 s of red; leaving in 10 s meets the green.
-    assert price[0, 0] - price[0, 10] == pytest.approx(0.7 * (10 + 5))
+    # Leaving now meets the last 10 s of red; leaving in 10 s meets the green. The mean cost is (465 + 150) ÷ 60 s.
+    assert price[0, [0, 10]] == pytest.approx([(15 - 10.25) * np.exp(-20 / 30), -10.25 * np.exp(-30 / 30)])
     assert not price[1].any()
     messages.tick(1)
     messages.add_prices(listeners[1], np.arange(2), turns([0], [1], [1.0]), np.array([20]))
@@ -83,23 +84,7 @@ def test_a_queue_that_can_gridlock_a_junction_gates_its_feeder_and_those_who_tak
         seen = observed(link_model(own, [rate] * 4), link_state([0, 0], beyond=[queue, 0]))
         return ExitGating(own, Channel(own)).penalties(seen, feeding)
 
-    own = 4000 * (0.45 - 0.05) ** 3
+    own = 4000 * 0.45**3
     assert penalty(9.0) == pytest.approx([0.6 * 0.5 * own, 0.6 * own])
     assert penalty(9.0, rate=0.09) == pytest.approx(penalty(9.0) / 8)
-    assert not penalty(1.0).any() and not penalty(9.0, blocks=False).any()
-
-
-def test_a_queue_on_a_short_road_between_two_lights_gates_its_feeder():
-    def penalties(queue, short=True):
-        network = replace(street(2), short=(np.arange(4) == 2) & short)
-        found = link_model(network, [0.1] * 4, storage=np.full(4, 2.0))
-        return ShortLinkGating(network, Channel(network)).penalties(np.full(4, queue), found).tolist()
-
-    assert penalties(1.0) == [250 / 4, 0, 0, 0] and penalties(5.0) == [250, 0, 0, 0]
-    assert penalties(0.0) == penalties(5.0, short=False) == [0, 0, 0, 0]
-
-
-def test_a_lane_is_not_held_if_its_own_short_road_could_not_clear_without_it():
-    network = replace(street(3), short=~street(3).at_edge)
-    found = link_model(network, [0.1] * 6, storage=np.full(6, 2.0))
-    assert ShortLinkGating(network, Channel(network)).penalties(np.full(6, 2.0), found).tolist() == [250, 0, 0, 0, 0, 0]
+    assert penalty(1.0).max() < 0.5 and not penalty(9.0, blocks=False).any()

@@ -1,0 +1,13 @@
+"""What is taken to hold on every road, where nothing better has been measured."""
+
+SATURATION_FLOW = 0.5  # vehicles a second that leave a queue, by lane
+FREE_FLOW = 0.8  # vehicles a second that pass where nobody has stopped
+CROSSING_FLOW = 1.5  # people a second
+GAP = 3.0  # s. A yielding driver needs so long, and no moving queue leaves it.
+START_UP = 2.0  # s lost in pulling away
+DISPERSION = 0.12  # of its travel time, by which a platoon spreads
+FULL = 0.8  # of a road's storage, as vehicles are not all short
+QUEUE = 3.0  # vehicles: the fewest that show how a queue leaves
+LEAST_STORAGE = 8.0  # vehicles. A shorter road shares its queue with the one behind it.
+RESTART = 0.3  # of a lane's traffic. When a stage releases more, the lane starts from rest.
+TRACE = 0.05  # of a vehicle, or of a lane's traffic, is too little to plan for

@@ -1,0 +1,65 @@
+"""The room on the links ahead of each light, as they tell it."""
+
+import numpy as np
+
+from controller.arrays import Floats, Ints, Records
+from controller.compiled import compiled
+from controller.model.links import HORIZON, ApproachModel, LinkModel, LinkState
+from controller.model.physics import LEAST_STORAGE, TRACE
+from controller.network import Network, distinct
+from controller.planning.ahead.light import EXIT, WAYS
+from controller.planning.channel import Channel, Rooms
+
+
+class Spillback:
+    """An exit is a light and a link that it feeds."""
+
+    def __init__(self, network: Network, channel: Channel, model: LinkModel, approach: ApproachModel) -> None:
+        self._channel, self._model, turns, lanes = channel, model, model.turns, np.arange(len(network.cells) + 1)
+        self._first_turn = np.searchsorted(turns.source, lanes)
+        own = slice(self._first_turn[-1])
+        light, self._target, self._exit = distinct(network.cell_light[turns.source[own]], turns.target[own])
+        self.exits, self._places = np.zeros(len(light), EXIT), np.zeros(len(light), dtype=np.int64)
+        self._first_exit = np.searchsorted(light, np.arange(len(network.lights.names) + 1))
+        # One more may stand in the junction. A lane whose zones do not reach a light never fills up to one.
+        self._storage = np.where(np.isfinite(network.spacing), approach.links["storage"] + 1, np.inf)
+        self._fills = np.append(model.fed() / approach.links["storage"], 1 / np.maximum(model.storage[model.exits], 1))
+
+    def exchange(self, lights: Records, lanes: Records, state: LinkState, ages: Ints) -> Floats:
+        """Sets the exits of the lights that plan now. Returns each lane's fill, or that of those ahead if more."""
+        assert state.approach
+        model, fill = self._model, np.append(state.approach.queues["queue"], state.exit_queues) * self._fills
+        storage = np.append(self._storage, model.storage[model.exits] + 1)
+        free = np.append(self._storage - state.volume[model.lanes], state.approach.exit_room)
+        told = Rooms(storage, free, lanes["capacity"], ages, model.capacity, fill)
+        rooms, turns = self._channel.carry(told, model.turns)
+        ways = self._first_exit, self._first_turn, self._target, self._exit, self._places
+        _heed(lights, lanes, rooms, ways, turns.ratio, self.exits)
+        return np.maximum(fill, turns.ahead(rooms.fill))[model.lanes]
+
+
+@compiled
+def _heed(lights: Records, lanes: Records, rooms: Rooms, ways: tuple, ratios: Floats, exits: Records) -> None:
+    first_exit, first_turn, targets, exit_of, places = ways
+    for number in range(len(lights)):
+        light = lights[number]
+        light.first_exit = light.last_exit = first_exit[number]
+        for each in range(first_exit[number], first_exit[number + 1]):
+            places[each] = -1
+        for c in range(light.first_lane, light.last_lane if light.due else 0):
+            lane, lanes[c].ways = lanes[c], 0
+            for turn in range(first_turn[c], first_turn[c + 1]):
+                each, target = exit_of[turn], targets[exit_of[turn]]
+                if ratios[turn] <= TRACE or rooms.free[target] >= LEAST_STORAGE or lane.ways == WAYS:
+                    continue
+                if places[each] < 0:
+                    road, places[each] = exits[light.last_exit], light.last_exit - light.first_exit
+                    road.storage, road.free = rooms.storage[target], rooms.free[target]
+                    light.last_exit += 1
+                    for t in range(HORIZON):
+                        if target < len(lanes):
+                            road.capacity[t] = rooms.planned[target, min(t + rooms.age[target], HORIZON - 1)]
+                        else:
+                            road.capacity[t] = rooms.steady[target - len(lanes)]
+                lane.way[lane.ways], lane.ratio[lane.ways] = places[each], ratios[turn]
+                lane.ways += 1

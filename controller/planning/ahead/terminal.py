@@ -1,0 +1,57 @@
+"""What a vehicle that is left at the look-ahead's horizon goes on to cost its own light.
+
+The green that it will need is taken from all who queue there, cycle after cycle, until the light's spare
+capacity has made up for it.
+"""
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.model.links import HORIZON, ApproachModel, LinkModel
+from controller.network import Network, total
+from controller.tuning import TUNING
+
+
+class TerminalCost:
+    def __init__(self, network: Network) -> None:
+        self._network, self._light = network, network.cell_light
+        self._queued, self._fill = np.zeros((2, len(network.lights.names)))
+
+    def take_up(self, model: LinkModel, approach: ApproachModel) -> None:
+        lights, services, rates = self._network.lights, self._network.services, model.arrival_rate[model.lanes] + 1e-3
+        flow = approach.links["discharge"][:, 5:].mean(axis=1) / TUNING.rolling_flow
+        self._green = criticality(self._network, rates / flow, model.openness) / flow
+        # A stage that nobody else is likely to call runs for this vehicle alone, however long it is put off.
+        alone = np.exp(-HORIZON * total(services.stage, rates[services.cell], len(lights.light)))
+        own_stage = np.full(len(rates), np.inf)
+        np.minimum.at(own_stage, services.cell, (alone * (lights.min_green + lights.change_time))[services.stage])
+        self._own_stage, self._flow = np.nan_to_num(own_stage, posinf=0.0), total(self._light, rates, len(self._fill))
+
+    def by_lane(self, queues: Floats, crowding: Floats, seconds: float) -> Floats:
+        """`crowding` is the fill of a lane that another light feeds, or of those ahead."""
+        light, recent, fill = self._light, min(1.0, seconds / HORIZON), np.zeros(len(self._fill))
+        np.maximum.at(fill, light, crowding)
+        self._fill += (fill - self._fill) * recent
+        self._queued += (total(light, queues, len(fill)) - self._queued) * recent
+        wait = self._queued / (self._flow + 1e-9)  # by Little's law
+        # Among full roads, a second of green is not what is short.
+        cycles = TUNING.recovery * np.minimum(1.0, wait / TUNING.patience) ** 2
+        cycles *= np.clip(2 - 2 * self._fill / TUNING.crowded, 0, 1) ** 2
+        stage = self._own_stage / np.maximum(1.0, queues)
+        return self._queued[light] * (cycles[light] * (self._green + stage) + TUNING.lone_stage * stage)
+
+
+def criticality(network: Network, ratios: Floats, openness: Floats) -> Floats:
+    """By lane, the cycle's seconds that a second more of its green takes: 1 for a stage's one busy lane, 0 for a quiet.
+
+    These are the multipliers of the splits that level the degrees of saturation. Lanes nearly as busy share them.
+    """
+    services, lights, cells = network.services, network.lights, len(ratios)
+    splits, served = np.ones(len(lights.light)), total(services.cell, openness, cells) > 0.01
+    for _ in range(12):
+        splits = splits / lights.total(splits)[lights.light]
+        green = total(services.cell, openness * splits[services.stage], cells) + 1e-3
+        prices = served * (ratios / green) ** 4 / green
+        gains = total(services.stage, openness * prices[services.cell], len(splits)) + 1e-30
+        splits = splits * gains**0.2
+    return np.minimum(prices / lights.largest(gains)[network.cell_light], 2.0)

@@ -1,0 +1,39 @@
+"""What a vehicle left at the horizon costs. A stage takes 5 s, and its change 4 s."""
+
+import numpy as np
+import pytest
+
+from controller.model.links import ApproachModel
+from controller.planning.ahead.terminal import TerminalCost, criticality
+from controller.tuning import TUNING
+from tests.controller.hand_networks import link_model, scene, street
+
+
+def costs(rates, queues, crowding=0.0):
+    """Once the queues have long stood so."""
+    network, links, terminal = street(), scene().links, TerminalCost(street())
+    links["discharge"] *= TUNING.rolling_flow
+    terminal.take_up(link_model(network, rates), ApproachModel(links, None, None, None))
+    return terminal.by_lane(np.array(queues, dtype=float), np.full(2, crowding), 60.0)
+
+
+def test_each_stages_only_lane_is_critical_however_quiet():
+    assert criticality(street(), np.array([0.6, 0.1]), np.ones(2)) == pytest.approx([1, 1], abs=0.02)
+
+
+def test_near_capacity_its_green_holds_up_the_whole_queue_for_many_cycles():
+    # 20 wait, for 50 s each. A vehicle takes 2 s of green.
+    assert costs([0.2, 0.2], [10, 10]) == pytest.approx([20 * 2 * TUNING.recovery] * 2, rel=0.02)
+
+
+def test_in_light_traffic_lost_green_is_soon_made_up():
+    assert costs([0.2, 0.2], [0.5, 0.5]).max() < 10
+
+
+def test_among_full_roads_green_is_not_what_is_short():
+    assert costs([0.2, 0.2], [10, 10], crowding=0.6).max() < 10
+
+
+def test_a_rare_call_takes_a_stage_to_itself_however_long_it_is_put_off():
+    busy, rare = costs([0.3, 0.0], [9, 1], crowding=0.6)
+    assert rare - busy == pytest.approx(TUNING.lone_stage * 10 * (5 + 4), rel=0.07)
