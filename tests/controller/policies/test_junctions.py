@@ -73,11 +73,11 @@ def test_a_short_turn_pocket_overflows_and_is_cut_off(tmp_path):
 def test_a_ring_of_lights_does_not_fill_itself(tmp_path):
     sketch = Sketch()
     ring = [sketch.node(f"{arm}-light", 24 * way, "traffic_light") for arm, way in ARMS.items()]
-    sketch.road(*ring, ring[0], both=False, lanes=2, speed=8)
+    sketch.road(*ring, ring[0], both=False, speed=8)
     for (arm, way), light in zip(ARMS.items(), ring, strict=True):
-        sketch.road(sketch.node(arm, 300 * way), light, lanes=2)
-    sketch.between(list(ARMS), 400)
-    assert ratio(written(sketch, tmp_path), "actuated") < 1.05
+        sketch.road(sketch.node(arm, 300 * way), light)
+    sketch.between(list(ARMS), 220)
+    assert ratio(written(sketch, tmp_path), "actuated") < 1
 
 
 def test_a_crowd_gets_a_walk_long_enough_to_clear_the_kerb(tmp_path):
