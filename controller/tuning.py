@@ -13,7 +13,7 @@ class Tuning(NamedTuple):
     stop_share: float = 0.7  # of the time that a short queue takes to leave is what a stop costs
     rolling_flow: float = 1.2  # times the flow of those who stood in a queue, for those who join it as it moves
     keep_up: float = 0.45  # of what another stage would release, for a green to go on
-    price_lasts: float = 60.0  # s in which a price fades, as queues clear and the next light bends its plan
+    price_lasts: float = 45.0  # s in which a price fades, as queues clear and the next light bends its plan
 
     # Gating
     gridlock_cost: float = 4000.0  # vehicle-seconds, for one more vehicle on a full exit link
