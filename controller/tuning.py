@@ -6,7 +6,8 @@ from typing import NamedTuple
 class Tuning(NamedTuple):
     # The look-ahead
     patience: float = 30.0  # s after which a waiting call counts double
-    recovery: float = 32.0  # cycles that a light takes to make up for lost green, when its mean wait is that long
+    long_wait: float = 7.0  # times the cost of a stop: the mean wait at a light that is near capacity
+    recovery: float = 36.0  # cycles that such a light takes to make up for lost green
     lone_stage: float = 6.0  # times the light's queue is held up by a stage that runs for one vehicle
     crowded: float = 0.5  # of its storage: the mean queue at which a road, not the green, limits the flow
     full_link: float = 30.0  # vehicle-seconds a second, for a full link that holds one vehicle; less for a longer

@@ -13,7 +13,7 @@ from controller.arrays import Floats, Records
 from controller.compiled import inlined
 from controller.model.links import GREEN_SECONDS, YELLOW_SECONDS
 from controller.model.permissions import Permissions
-from controller.model.physics import FREE_FLOW, GAP, RESTART, SATURATION_FLOW, START_UP
+from controller.model.physics import FREE_FLOW, GAP, QUEUE, RESTART, SATURATION_FLOW, START_UP
 
 
 class Step(NamedTuple):
@@ -50,19 +50,19 @@ def advance(link: Records, state: Records, arriving: float, green: float, opposi
 
 
 @inlined
-def delay_of(link: Records, state: Records, arriving: float, step: Step) -> float:
-    """Of the second just played: waiting, stopping, and gathering speed beyond the line, early in a green."""
-    # The time to reach speed goes as 1/acceleration, and that to move a few lengths as its root. Half of it is lost.
-    gathering = link.stop_cost * link.stop_cost / (2 * START_UP)
-    slow = max(0.0, 1 - state.running / gathering)
-    from_rest = step.sent * min(1.0, state.queue + step.sent) * slow * slow * gathering / 2
-    return state.queue + arriving * step.stopping * link.stop_cost + from_rest
+def cut_off(link: Records, state: Records, kept: float) -> float:
+    """A moving queue loses the speed of its first few when its green ends, but for the share `kept`.
+
+    The time to reach speed goes as 1/acceleration, and the time to move a few lengths as its root.
+    """
+    stopped = min(state.queue, QUEUE) * max(0.0, state.goes - kept) * unhindered(state)
+    return stopped * link.stop_cost * link.stop_cost / (4 * START_UP)
 
 
 @inlined
 def clearing(link: Records, state: Records) -> float:
-    """The delay still to come while the queue leaves. Each vehicle starts from rest, and waits for those ahead."""
-    return state.queue * (link.stop_cost + 0.8 * state.queue / link.discharge[GREEN_SECONDS - 1])
+    """The delay still to come while the queue leaves. Each vehicle has to start, and waits for those ahead."""
+    return state.queue * (link.stop_cost + state.queue / (2 * link.discharge[GREEN_SECONDS - 1]))
 
 
 @inlined

@@ -5,7 +5,7 @@ from controller.compiled import compiled, inlined
 from controller.model.advance import (
     advance,
     clearing,
-    delay_of,
+    cut_off,
     fork,
     on_yellow,
     opposing_flow,
@@ -36,7 +36,8 @@ def play(scene: Scene, now: Moment, choice: Choice) -> float:
         if following >= 0:
             previous, stage, age, changes = stage, following, -timing.change[stage, following], changes + 1
             for c in range(len(scene.lanes)):
-                scene.states[c].known = scene.states[c].blocked
+                state, kept = scene.states[c], scene.allows.keeps[c, previous, stage]
+                state.known, cost = state.blocked, cost + (1 - t / HORIZON) * cut_off(scene.links[c], state, kept)
         for c in range(len(scene.lanes) if age == 0 and (t > 0 or changes > 0) else 0):
             start_green(scene.states[c], scene.allows, c, previous, stage)
         _admit(scene, t)
@@ -98,7 +99,7 @@ def _serve(scene: Scene, c: int, t: int, shown: int, green: float) -> float:
     for k in range(ways):
         scene.exits[lane.way[k]].room -= lane.ratio[k] * step.sent
     lane.departures[t], lane.capacity[t], lane.stopping[t] = step
-    cost = delay_of(link, state, arriving, step) + min(1.0, state.queue) * _impatience(state.wait)
+    cost = state.queue + min(1.0, state.queue) * _impatience(state.wait) + arriving * step.stopping * link.stop_cost
     if lane.spillback_cost > 0:
         fill = min(1.0, state.queue / link.storage)
         cost += lane.spillback_cost * fill * fill * fill

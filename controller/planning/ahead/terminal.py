@@ -25,7 +25,9 @@ class TerminalCost:
         alone = np.exp(-HORIZON * total(services.stage, rates[services.cell], len(lights.light)))
         own_stage = np.full(len(rates), np.inf)
         np.minimum.at(own_stage, services.cell, (alone * (lights.min_green + lights.change_time))[services.stage])
-        self._own_stage, self._flow = np.nan_to_num(own_stage, posinf=0.0), total(self._light, rates, len(self._fill))
+        self._own_stage = np.nan_to_num(own_stage, posinf=0.0)
+        # By Little's law, the queue that shows a light to be near capacity. Slow starters always wait longer.
+        self._long = TUNING.long_wait * total(self._light, rates * approach.links["stop_cost"], len(self._fill)) + 1e-9
 
     def by_lane(self, queues: Floats, crowding: Floats, seconds: float) -> Floats:
         """`crowding` is the fill of a lane that another light feeds, or of those ahead."""
@@ -33,9 +35,8 @@ class TerminalCost:
         np.maximum.at(fill, light, crowding)
         self._fill += (fill - self._fill) * recent
         self._queued += (total(light, queues, len(fill)) - self._queued) * recent
-        wait = self._queued / (self._flow + 1e-9)  # by Little's law
         # Among full roads, a second of green is not what is short.
-        cycles = TUNING.recovery * np.minimum(1.0, wait / TUNING.patience) ** 2
+        cycles = TUNING.recovery * np.minimum(1.0, self._queued / self._long) ** 2
         cycles *= np.clip(2 - 2 * self._fill / TUNING.crowded, 0, 1) ** 2
         stage = self._own_stage / np.maximum(1.0, queues)
         return self._queued[light] * (cycles[light] * (self._green + stage) + TUNING.lone_stage * stage)

@@ -34,9 +34,7 @@ def test_a_plans_cost_is_the_queue_weighted_down_to_the_horizon():
     assert gone[:7] == pytest.approx([0, 0, 0, 0, 0.5, 0.5, 0])
     queue, waited = np.array([1, 1, 1, 1, 0.5]), np.array([1, 2, 3, 4, 0])
     delay = (queue * (1 + (waited / 30) ** 2)) @ (1 - np.arange(5) / HORIZON)
-    # Speed takes 6.25 s to gather, of which half is lost. Each half of the vehicle passes with some of that to come.
-    delay += 6.25 / 2 * (0.5 * (1 - 1 / 6.25) ** 2 * 56 / 60 + 0.25 * (1 - 2 / 6.25) ** 2 * 55 / 60)
-    assert cost == pytest.approx(delay + (queue * (5 + 5 + 1.6 * queue)).sum() / HORIZON)
+    assert cost == pytest.approx(delay + (queue * (5 + 5 + queue)).sum() / HORIZON)
 
 
 def test_a_waiting_vehicle_ends_an_empty_green_and_an_empty_light_rests():
@@ -119,3 +117,13 @@ def test_a_green_into_a_full_road_goes_to_the_side_road():
     assert end_of_green(own) == 0
     own.exits["capacity"] = 0.5
     assert end_of_green(own) >= 11
+
+
+def test_ending_a_green_on_a_moving_queue_costs_the_speed_of_its_first_three():
+    def cost(stop_cost):
+        own = scene(queues=(5, 0))
+        own.links["stop_cost"] = stop_cost
+        whole = play(own, Moment(0, 1, 20), Choice(0, 1, -1))
+        return whole - stop_cost * (5 - own.lanes["departures"][0].cumsum()).mean()
+
+    assert cost(12.0) - cost(4.0) == pytest.approx(3 * (144 - 16) / 8)
