@@ -122,13 +122,29 @@ def test_a_plan_has_a_longer_cycle_for_more_traffic():
     assert cycle(30) <= 30 and cycle(4.5) >= 54
 
 
-@pytest.mark.parametrize(("talking", "alone"), [("look-ahead", "local"), ("cycle", "local-cycle")])
-def test_neighbours_that_talk_make_a_wave(talking, alone):
-    def delay_further_on(controller):
-        rig = Rig(controller, street(3, min_green=15.0)).run(1200, {0: 7, 1: 8, 3: 11, 5: 13})
-        return rig.delay(2, 600) + rig.delay(4, 600)
+def delay_further_on(controller):
+    rig = Rig(controller, street(3, min_green=15.0)).run(1200, {0: 7, 1: 8, 3: 11, 5: 13})
+    return rig.delay(2, 600) + rig.delay(4, 600)
 
-    assert delay_further_on(talking) < 0.7 * delay_further_on(alone)
+
+def test_repeating_plans_make_a_wave_only_if_neighbours_talk():
+    assert delay_further_on("cycle") < 0.7 * delay_further_on("local-cycle")
+
+
+def test_the_look_ahead_makes_a_wave():
+    # Out of step, a red of 23 s in a cycle of 38 s would cost 23² ÷ (2 × 38) = 7 s at each of the two lights.
+    assert delay_further_on("look-ahead") < 1
+
+
+def test_a_light_keeps_its_green_for_a_platoon_that_only_its_neighbour_can_see():
+    def platoons_delay(controller):
+        rig = Rig(controller, street(2, min_green=25.0, max_green=600.0)).run(300, {0: 30}).run(60)
+        rig.queue(0, 12)
+        rig.run(3).queue(3, 1)
+        return rig.run(120).delay(2, 360)
+
+    # A change now brings the street's green back after 4 + 25 + 4 s, and the platoon comes after 20 s.
+    assert platoons_delay("look-ahead") < 1 and platoons_delay("local") > 13
 
 
 def test_the_paper_keeps_its_cycle_and_shares_it_by_demand():
