@@ -97,10 +97,11 @@ def study(
         if (variant := name.partition("@")[0].partition("+")[2]) and variant not in commits.VARIANTS:
             raise click.ClickException(f"there is no +{variant}. Choose from {', '.join(commits.VARIANTS)}.")
     code = {name: commits.source(name.partition("@")[2]) for name in controllers}
-    runs = [
+    distinct = [(scenario, _distinct(scenario, controllers)) for scenario in chosen]
+    runs = [  # Seed by seed, because a tuned rival's runs of one scenario wait for its trials.
         (scenario, name, seed)
-        for scenario, names in ((scenario, _distinct(scenario, controllers)) for scenario in chosen)
         for seed in range(first_seed, first_seed + seeds)
+        for scenario, names in distinct
         for name in names
     ]
     results: dict[str, dict[str, list[dict[str, Any]]]] = defaultdict(lambda: defaultdict(list))
