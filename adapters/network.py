@@ -104,6 +104,7 @@ def _exit_links(
         np.array(watched, dtype=np.float64) / VEHICLE_SPACE,
         np.array([len(exit_link.lanes) for exit_link in layout.exit_links], dtype=np.float64),
         np.array([exit_link.blocks for exit_link in layout.exit_links], dtype=bool),
+        np.array([exit_link.long for exit_link in layout.exit_links], dtype=bool),
         Movements(*_columns(movements, "iif")),
         Feeds(*_columns(feeds, "iiff")),
     )

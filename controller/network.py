@@ -127,6 +127,7 @@ class ExitLinks:
     storage: Floats  # vehicles
     lanes: Floats
     blocks: Bools  # whether a long queue on it can gridlock a junction that has no light
+    long: Bools  # whether it goes on behind its zones, so that `storage` is only theirs
     movements: Movements  # the lights', and then the exit links'
     feeds: Feeds  # to cells of both kinds
 

@@ -22,6 +22,7 @@ class ExitLink:
     ways: tuple[Link, ...]  # out of it; none at the network's border
     lanes: tuple[str, ...]  # at its end
     blocks: bool  # whether its queue, when long, holds up traffic that is going elsewhere and that no light can stop
+    long: bool  # whether it goes on behind what is watched
 
     def whole(self, start: float) -> bool:
         """Whether the span from there is read from its lane. That misses a queue that creeps, as before gridlock."""
@@ -98,4 +99,4 @@ def _exit_link(end: str, streets: Streets) -> ExitLink:
         before = streets.before[edge]
         if left < 10 or len(before) != 1 or not streets.runs_on(edge := min(before)):
             blocks = any(len(streets.onward[road]) > 1 and not streets.signalled(road) for road in before)
-            return ExitLink(end, tuple(spans), tuple(streets.ways[end]), tuple(streets.lanes[end]), blocks)
+            return ExitLink(end, tuple(spans), tuple(streets.ways[end]), tuple(streets.lanes[end]), blocks, left < 10)

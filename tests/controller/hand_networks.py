@@ -45,7 +45,7 @@ def street(count=1, min_green=5.0, max_green=50.0, change=4.0):
             np.tile([2.0, 6.0, 16.0], len(cells)),
         ),
         buttons=Buttons(cells[:0], cells[:0]),
-        exit_links=ExitLinks((), ones[:0], ones[:0], ones[:0] > 0, movements, feeds),
+        exit_links=ExitLinks((), ones[:0], ones[:0], ones[:0] > 0, ones[:0] > 0, movements, feeds),
     )
 
 

@@ -24,7 +24,8 @@ class ExitLinkZones:
         spans = [(lane if o.whole(at) else span_name(o, lane), o.whole(at)) for o in exit_links for lane, at in o.spans]
         self._spans, self._counters = Areas(sumo, [name for name, _ in spans], [whole for _, whole in spans]), counters
         numbers, self._names = np.arange(len(exit_links)), [name for name, _ in spans]
-        self._last, self._ever_stuck = np.zeros(len(spans)), np.zeros(len(spans), dtype=bool)
+        self._last, self._stuck, self._ever_stuck = np.zeros(len(spans)), *np.zeros((2, len(spans)), dtype=bool)
+        self._alone = np.array([len(o.lanes) == 1 for o in exit_links for _ in o.spans], dtype=bool)
         self._passed = np.zeros((3, len(spans)))  # since the reading changed, as `like_clockwork` takes them
         self._span_exit_link = np.repeat(numbers, [len(exit_link.spans) for exit_link in exit_links])
         self._loop_exit_link = np.repeat(numbers, [len(exit_link_loops(exit_link)) for exit_link in exit_links])
@@ -51,7 +52,7 @@ class ExitLinkZones:
         self._used[(vehicles > 0) | (left > self._left)], self._held[vehicles > 0], self._left = number, number, left
         # Between sweeps, only a queue that can gridlock a junction matters.
         watched = self._blocks & (number - self._held <= EXIT_LINKS_EVERY)
-        self._watched, self._others = np.flatnonzero(watched[self._span_exit_link]), halted * ~watched
+        self._watched, self._others = np.flatnonzero(watched[self._span_exit_link] & ~self._stuck), halted * ~watched
         return ExitLinkReadings(vehicles, halted, counts), halted
 
     def stuck_zones(self) -> list[str]:
@@ -62,5 +63,8 @@ class ExitLinkZones:
         same, self._last[spans] = (found == self._last[spans]) & (found > 0), found
         self._passed[:, spans] = moments = (self._passed[:, spans] + passed ** np.arange(3)[:, None]) * same
         stuck = (moments[1] >= _STUCK) & ~like_clockwork(moments)
-        self._ever_stuck[spans] |= stuck
+        if (beside := stuck & ~self._alone[spans]).any():  # One lane may really stand while the next flows.
+            stuck[beside] = self._spans.halted(spans[beside]) < found[beside]
+        self._stuck[spans] = stuck
+        self._ever_stuck |= self._stuck
         return found * ~stuck

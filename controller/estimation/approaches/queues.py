@@ -108,7 +108,8 @@ def _assess(
 def _backs_up(road: Records, volume: float, queue: float, departed: float, at_start: float, seconds: float) -> bool:
     """A queue that reaches the start of an entry road goes on growing, until a gap shows that all have come in."""
     came, road.volume = volume - road.volume + departed, volume
-    road.quiet = (road.quiet + seconds) * (came < 0.3 and at_start < 0.3)
+    # On a road that is nearly empty, whoever stands near its start has parked.
+    road.quiet = (road.quiet + seconds) * (came < 0.3 and (at_start < 0.3 or volume < road.storage / 4))
     full = volume >= FULL * road.storage - 0.5 and queue >= max(0.5, 0.7 * volume)
     if road.inflow == 0 or road.quiet >= GAP:
         road.unseen = 0.0

@@ -28,7 +28,7 @@ class ApproachWatch:
         self._approaches, self._meter, self._table = Approaches(network), CurveMeter(network), PermissionTable(network)
         self._travel, self._walkers = TravelTimes(turning, cells), Walkers(network)
         self._transit, self._time = TransitPriority(cells), math.nan
-        self._queues, self._spacing = Queues(network), network.spacing
+        self._queues, self._spacing, self._long = Queues(network), network.spacing, network.exit_links.long
         self._refreshed, self._room = -math.inf, np.full(len(network.exit_links.names), np.inf)
 
     def update(
@@ -57,7 +57,7 @@ class ApproachWatch:
         """Exit links are seldom read. In between, they take in what the lights send, and pass what they can."""
         model, state, storage = seen.model, seen.state, FULL * seen.model.storage[seen.model.exits]
         if readings.exit_links:
-            self._room = np.where(state.exit_queues > 0, storage - state.exit_vehicles, np.inf)
+            self._room = np.where((state.exit_queues > 0) & ~self._long, storage - state.exit_vehicles, np.inf)
         elif (self._room < np.inf).any():
             sent = model.turns.received(np.append(state.departed, 0 * storage))[model.exits]
             self._room = np.maximum(0.0, self._room - sent + model.capacity * seconds)

@@ -10,7 +10,9 @@ from tests.controller.hand_networks import street
 
 def test_what_a_road_passes_falls_as_it_fills():
     network, cells, one = street(), np.arange(3), np.ones(1)
-    exit_links = ExitLinks(("out",), 20 * one, one, one > 0, Movements(cells, cells, np.ones(3)), network.feeds)
+    exit_links = ExitLinks(
+        ("out",), 20 * one, one, one > 0, one < 0, Movements(cells, cells, np.ones(3)), network.feeds
+    )
     meter, passed, found = ExitLinkMeter(replace(network, exit_links=exit_links)), 0.0, {}
     assert meter.capacity() == pytest.approx([0.5])
     for k in range(200):

@@ -186,6 +186,17 @@ def test_a_queue_goes_on_beyond_the_zones_of_an_entry_road():
     assert rig.run(200).estimates.whole_queue[0] == 0
 
 
+def test_a_parked_vehicle_does_not_keep_that_queue_alive():
+    def parked(readings):
+        one = np.arange(6) == 2
+        return replace(readings, vehicles=readings.vehicles + one, halted=readings.halted + one)
+
+    rig = Rig(network=street(max_green=400.0)).run(600, {0: 5})
+    rig.shut = {0}
+    rig.run(260, {0: 5}).tamper, rig.shut = parked, set()
+    assert rig.run(200).estimates.whole_queue[0] == 0
+
+
 def test_a_light_sends_little_more_than_the_next_road_has_room_for():
     def sent_on(controller):
         network = street(2)

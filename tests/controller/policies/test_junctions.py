@@ -2,6 +2,7 @@
 
 from statistics import fmean
 
+import libsumo
 import pytest
 
 import greensplit
@@ -87,3 +88,20 @@ def test_a_ring_of_lights_does_not_fill_itself(radius, tmp_path):
 def test_a_crowd_gets_a_walk_long_enough_to_clear_the_kerb(tmp_path):
     config = make_grid(tmp_path, rows=1, cols=1, lanes=1, turns=(0, 1, 0), demand=300, pedestrians=2500, duration=500)
     assert ratio(config, "fixed", "mean_person_delay", seeds=[1]) < 1.05
+
+
+@pytest.mark.parametrize(("gap", "limits"), [(70, True), (700, False)])
+def test_an_exit_links_room_is_known_only_if_it_is_watched_to_its_start(gap, limits, tmp_path):
+    sketch = Sketch()
+    sketch.road(sketch.node("n", 300j), sketch.node("tee", 0), sketch.node("s", -300j), priority=3)
+    end = sketch.gate("light", "tee", -1, gap, 100)
+    sketch.trips |= {("n", "s"): 1200, (end, "s"): 700}
+    plugin = greensplit.Plugin(written(sketch, tmp_path))
+    libsumo.start(plugin.command())
+    plugin.attach(libsumo)
+    for _ in range(300):
+        libsumo.simulationStep()
+        plugin.step()
+    state, road = plugin._loop.seen.state, plugin._loop.network.exit_links.names.index("light_tee")
+    libsumo.close()
+    assert state.exit_queues[road] > 1 and (state.approach.exit_room[road] < 99) == limits

@@ -79,7 +79,8 @@ def test_a_queue_that_can_gridlock_a_junction_gates_its_feeder_and_those_who_tak
     movements, feeding = Movements(cells, np.array([0, 1, 2, 2]), np.ones(4)), turns([0, 1], [2, 3], [0.5, 1.0])
 
     def penalty(queue, blocks=True, rate=0.25):
-        exit_links = ExitLinks(("a", "b"), np.full(2, 20.0), np.ones(2), np.full(2, blocks), movements, network.feeds)
+        kinds = np.full(2, blocks), np.zeros(2, bool)
+        exit_links = ExitLinks(("a", "b"), np.full(2, 20.0), np.ones(2), *kinds, movements, network.feeds)
         own = replace(network, exit_links=exit_links)
         seen = observed(link_model(own, [rate] * 4), link_state([0, 0], beyond=[queue, 0]))
         return ExitGating(own, Channel(own)).penalties(seen, feeding)
