@@ -215,3 +215,23 @@ def test_a_state_loads_though_libsumo_chose_the_schemas_of_another_version(cross
     sumo.simulation.loadState(state)
     assert sumo.simulation.getTime() == 5
     sumo.close()
+
+
+def test_a_new_program_is_noticed_though_it_shows_the_same_until_the_same_time(cross):
+    plugin, sumo = greensplit.Plugin(cross), import_module("libsumo")
+    sumo.start(plugin.command())
+    try:
+        plugin.attach(sumo)
+        lights = sumo.trafficlight
+        while sumo.simulation.getTime() < 30 or "G" not in lights.getRedYellowGreenState("r0c0"):
+            sumo.simulationStep()
+            plugin.step()
+        state, left = lights.getRedYellowGreenState("r0c0"), lights.getNextSwitch("r0c0") - sumo.simulation.getTime()
+        phases = [lights.Phase(left, state), lights.Phase(9, state.lower().replace("g", "y"))]
+        lights.setProgramLogic("r0c0", lights.Logic("edited", 0, 0, phases))
+        lights.setPhase("r0c0", 0)
+        sumo.simulationStep()
+        plugin.step()
+        assert list(plugin.left_alone) == ["r0c0"] and lights.getProgram("r0c0") == "edited"
+    finally:
+        sumo.close()

@@ -84,7 +84,7 @@ class Cabinet:
         elif self.life is Life.OURS:
             if overdue and head.active() == head.program and head.unedited(head.program):
                 self._drop(Life.WAITING, now)  # We were not called in time, and its program went on.
-            elif head.touched(now) or overdue:
+            elif head.touched(now) or overdue or head.active() != head.program:  # Another may show just the same.
                 self._drop(Life.FOREIGN, now)
         elif self.life is Life.WAITING:
             if head.active() != self.scheduled and not head.on_ours():
