@@ -108,7 +108,7 @@ def _correct(road: Records, counts: Floats, cell: int, departed: float, stride: 
             missing -= early
         elif not outermost:  # or late.
             late = min(-missing, max(0.0, behind[band] - _sum(density, high, end)))
-            density[high] += _take_last(density, low, high, late)
+            density[high] += take_last(density, low, high, late)
         missing = max(0.0, missing - tails * (band == NEAR or not outermost))
         _spread(density, entry if outermost else low, high, missing)  # It is new, or has changed lane.
         road.entered, there = missing, _sum(density, low, high)
@@ -173,7 +173,7 @@ def _take_first(density: Floats, low: int, high: int, amount: float) -> float:
 
 
 @inlined
-def _take_last(density: Floats, low: int, high: int, amount: float) -> float:
+def take_last(density: Floats, low: int, high: int, amount: float) -> float:
     left = amount
     while left > 0 and high > low:
         high -= 1

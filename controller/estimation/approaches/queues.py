@@ -4,6 +4,7 @@ import numpy as np
 
 from controller.arrays import Floats, Ints, Records, record
 from controller.compiled import compiled, inlined
+from controller.estimation.approaches.density import take_last
 from controller.estimation.observation import Observation
 from controller.model.links import STATE, LinkModel
 from controller.model.permissions import Permissions
@@ -85,11 +86,12 @@ def _assess(
         state.queue, state.running, state.room, state.entry = queue[c], meters[c].running, 1.0, 1.0
         forked = road.width > 1 or (c > 0 and roads[c - 1].width > 1)
         if forked and queue[c] == 0:  # Those who stand on the shared lane are a queue, though the pocket is empty.
-            state.queue = _dequeue(arrivals, c, halted[0, c] + halted[1, c] + halted[2, c])
+            state.queue = halted[0, c] + halted[1, c] + halted[2, c]
+            take_last(arrivals[c], 0, arrivals.shape[1], state.queue)
         volume = vehicles[0, c] + vehicles[1, c] + vehicles[2, c]
         if _backs_up(road, volume, state.queue, departed[c], halted[road.outermost, c], seconds):
             state.queue = volume + road.unseen
-            _dequeue(arrivals, c, volume)
+            take_last(arrivals[c], 0, arrivals.shape[1], volume)
         # A lane that stands on a green waits for a red movement, or else for a gap or the road ahead.
         stuck = meters[c].stuck * (state.goes > 0) * (road.inside > 0 or not forked)
         state.blocked = state.known = stuck * (1 - state.goes) / (1 - state.goes + 0.5 * state.yields + 0.01)
@@ -118,16 +120,6 @@ def _backs_up(road: Records, volume: float, queue: float, departed: float, at_st
     elif full:
         road.unseen = road.inflow * seconds
     return road.unseen > 0
-
-
-@inlined
-def _dequeue(arrivals: Floats, c: int, vehicles: float) -> float:
-    left = vehicles
-    for back in range(arrivals.shape[1]):
-        taken = min(left, arrivals[c, -1 - back])
-        arrivals[c, -1 - back] -= taken
-        left -= taken
-    return vehicles
 
 
 @inlined

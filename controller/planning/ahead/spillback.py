@@ -22,16 +22,16 @@ class Spillback:
         self.exits, self._places = np.zeros(len(light), EXIT), np.zeros(len(light), dtype=np.int64)
         self._first_exit = np.searchsorted(light, np.arange(len(network.lights.names) + 1))
         # One more may stand in the junction. A lane whose zones do not reach a light never fills up to one.
-        self._storage = np.where(np.isfinite(network.spacing), approach.links["storage"] + 1, np.inf)
+        lit = np.where(np.isfinite(network.spacing), approach.links["storage"], np.inf)
+        self._storage = np.append(lit, model.storage[model.exits]) + 1
         self._fills = np.append(model.fed() / approach.links["storage"], 1 / np.maximum(model.storage[model.exits], 1))
 
     def exchange(self, lights: Records, lanes: Records, state: LinkState, ages: Ints) -> Floats:
         """Sets the exits of the lights that plan now. Returns each lane's fill, or that of those ahead if more."""
         assert state.approach
         model, fill = self._model, np.append(state.approach.queues["queue"], state.exit_queues) * self._fills
-        storage = np.append(self._storage, model.storage[model.exits] + 1)
-        free = np.append(self._storage - state.volume[model.lanes], state.approach.exit_room)
-        told = Rooms(storage, free, lanes["capacity"], ages, model.capacity, fill)
+        free = np.append((self._storage - state.volume)[model.lanes], state.approach.exit_room)
+        told = Rooms(self._storage, free, lanes["capacity"], ages, model.capacity, fill)
         rooms, turns = self._channel.carry(told, model.turns)
         ways = self._first_exit, self._first_turn, self._target, self._exit, self._places
         _heed(lights, lanes, rooms, ways, turns.ratio, self.exits)
