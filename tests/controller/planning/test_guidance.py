@@ -34,8 +34,12 @@ def settled(plan):
     return said
 
 
-def test_below_capacity_the_solve_has_nothing_to_say():
-    said = settled(planner([1, 1], stood=5).plan())
+OVERRATED = pytest.mark.xfail(strict=True, raises=AssertionError, reason="One vehicle that stands counts as three.")
+
+
+@pytest.mark.parametrize("stood", [5, pytest.param(60, marks=OVERRATED)])
+def test_below_capacity_the_solve_has_nothing_to_say(stood):
+    said = settled(planner([1, 1], stood=stood).plan())
     assert said.terminal_cost == pytest.approx([0, 0], abs=0.1) and said.price.tolist() == [0, 0]
 
 

@@ -73,19 +73,24 @@ def test_a_plan_depends_on_nothing_beyond_the_neighbours():
     assert differing(10, False) == [True, False, False, False, True]
 
 
-def test_a_queue_that_can_gridlock_a_junction_gates_its_feeder_and_those_who_take_its_gaps():
+def penalty(queue, blocks=True, rate=0.25):
     """Cell 0 feeds exit link 2. Cell 1 feeds exit link 3, which merges with that."""
     network, cells = street(), np.arange(4)
     movements, feeding = Movements(cells, np.array([0, 1, 2, 2]), np.ones(4)), turns([0, 1], [2, 3], [0.5, 1.0])
+    kinds = np.full(2, blocks), np.zeros(2, bool)
+    exit_links = ExitLinks(("a", "b"), np.full(2, 20.0), np.ones(2), *kinds, movements, network.feeds)
+    own = replace(network, exit_links=exit_links)
+    seen = observed(link_model(own, [rate] * 4), link_state([0, 0], beyond=[queue, 0]))
+    return ExitGating(own, Channel(own)).penalties(seen, feeding)
 
-    def penalty(queue, blocks=True, rate=0.25):
-        kinds = np.full(2, blocks), np.zeros(2, bool)
-        exit_links = ExitLinks(("a", "b"), np.full(2, 20.0), np.ones(2), *kinds, movements, network.feeds)
-        own = replace(network, exit_links=exit_links)
-        seen = observed(link_model(own, [rate] * 4), link_state([0, 0], beyond=[queue, 0]))
-        return ExitGating(own, Channel(own)).penalties(seen, feeding)
 
+def test_a_queue_that_can_gridlock_a_junction_gates_its_feeder_and_those_who_take_its_gaps():
     own = 4000 * 0.45**3
     assert penalty(9.0) == pytest.approx([0.6 * 0.5 * own, 0.6 * own])
     assert penalty(9.0, rate=0.09) == pytest.approx(penalty(9.0) / 8)
     assert penalty(1.0).max() < 0.5 and not penalty(9.0, blocks=False).any()
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="The penalty begins with the first vehicle.")
+def test_one_waiting_vehicle_gates_nobody():
+    assert not penalty(1.0).any()
