@@ -10,11 +10,13 @@ from statistics import mean
 import numpy as np
 
 from adapters.files import xmlfiles
+from adapters.files.letters import rank
 from adapters.process import install
 from adapters.rivals import twins
 from adapters.rivals.trials import Departure, Trials
 from adapters.rivals.twins import Twins
 from adapters.signals.lights import Light, Limits
+from adapters.signals.programs import Program
 from adapters.site import Site
 from controller.errors import GreensplitError
 
@@ -124,10 +126,19 @@ def _greens(lights: list[Light], net: Path, hour: Path, flags: list[str]) -> dic
 
 def _coordinated(site: Site, plans: Twins, routes: Path) -> Twins:
     programs, output = (
-        twins.write_programs(plans, routes.with_name("common.add.xml")),
+        twins.write_programs(
+            {key: _all_served(plan) for key, plan in plans.items()}, routes.with_name("common.add.xml")
+        ),
         routes.with_name("offsets.xml"),
     )
     arguments = ["-n", str(site.scenario.net), "-r", str(routes), "-a", str(programs), "-o", str(output)]
     install.execute("tlsCoordinator.py", arguments)
     offsets = {logic.attrib["id"]: logic.attrib["offset"] for logic in xmlfiles.parse(output).iter("tlLogic")}
     return {key: replace(program, offset=offsets.get(program.light, "0")) for key, program in plans.items()}
+
+
+def _all_served(program: Program) -> Program:
+    """The coordinator refuses a route through a signal that is never green, such as one that is always a stop sign."""
+    unlit = [not any(map(rank, column)) for column in zip(*(phase.state for phase in program.phases), strict=False)]
+    states = ("".join("g" if never else x for x, never in zip(p.state, unlit, strict=False)) for p in program.phases)
+    return replace(program, phases=tuple(replace(p, state=s) for p, s in zip(program.phases, states, strict=True)))

@@ -3,6 +3,7 @@ import xml.etree.ElementTree as ET
 import pytest
 
 import greensplit
+from greensplit.commands.grid import make_grid
 from tests.helpers import EW, NS, TWO_STAGES, cli, logic, plain_delay, shown, variant
 
 
@@ -58,3 +59,13 @@ def test_links_that_share_a_signal_are_timed_alike(cross, tmp_path):
         )
     net.write(tmp_path / "net.xml")
     assert greens(1440, 720, cross, tmp_path, seconds=600, net_file="net.xml") == pytest.approx((24, 12.5), abs=1)
+
+
+def test_a_route_through_a_signal_that_is_never_green_is_no_obstacle(tmp_path):
+    street = make_grid(tmp_path / "street", rows=1, cols=2, duration=200)
+    net = ET.parse(street.parent / "grid.net.xml")
+    turns = [int(link.get("linkIndex")) for link in net.iterfind("connection[@tl='r0c1'][@dir='r']")]
+    for phase in net.iterfind("tlLogic[@id='r0c1']/phase"):
+        phase.set("state", "".join("s" if k in turns else letter for k, letter in enumerate(phase.get("state"))))
+    net.write(street.parent / "grid.net.xml")
+    assert greensplit.run(street, tmp_path / "run", controller="webster")["controlled"] == ["r0c0", "r0c1"]
