@@ -40,20 +40,20 @@ def source(commit: str) -> Path:
     """A copy of a commit's packages. For "", of the working tree as it is now, so that editing can go on."""
     if not commit:
         files = sorted(path for name in _PACKAGES for path in (ROOT / name).rglob("*.py"))
-        return _kept(CACHE / f"tree-{_digest(*(path.read_bytes() for path in files))}" / "source", _copy_tree)
+        return filled(CACHE / f"tree-{digest(*(path.read_bytes() for path in files))}" / "source", _copy_tree)
     name = _git("rev-parse", "--verify", f"{RELEASE if commit == 'release' else commit}^{{commit}}").decode()[:12]
 
     def export(folder: Path) -> None:
         with tarfile.open(fileobj=io.BytesIO(_git("archive", name, *_PACKAGES))) as archive:
             archive.extractall(folder, filter="data")
 
-    return _kept(CACHE / name / "source", export)
+    return filled(CACHE / name / "source", export)
 
 
 def result(code: Path, scenario: Scenario, controller: str, seed: int) -> dict[str, Any]:
     """The summary of one run of the packages in `code`, or its `error`. Only the command line is relied on."""
     options = {name: value for name, value in scenario.options.items() if str(scenario.path.parent) not in value}
-    contents = _digest(json.dumps(options, sort_keys=True).encode(), *(p.read_bytes() for p in scenario.inputs))
+    contents = digest(json.dumps(options, sort_keys=True).encode(), *(p.read_bytes() for p in scenario.inputs))
     kept = code.parent / f"{scenario.name}-{contents}" / f"{controller}-{seed}.json"
     if not kept.exists():
         if summary := recalled(code.parent.name, kept.parent.name, controller, seed):
@@ -97,7 +97,7 @@ def _simulate(code: Path, config: Path, controller: str, seed: int, plans: Path 
     return out / "summary.json"
 
 
-def _kept(folder: Path, fill: Callable[[Path], None]) -> Path:
+def filled(folder: Path, fill: Callable[[Path], None]) -> Path:
     """The folder, filled whole or not at all."""
     if not folder.exists():
         folder.parent.mkdir(parents=True, exist_ok=True)
@@ -125,5 +125,5 @@ def _git(*arguments: str) -> bytes:
     return done.stdout
 
 
-def _digest(*parts: bytes) -> str:
+def digest(*parts: bytes) -> str:
     return hashlib.sha256(b"\0".join(parts)).hexdigest()[:12]
