@@ -74,7 +74,9 @@ class Bench:
 
 def variant(text: str) -> Tuning:
     try:
-        return TUNING._replace(**{name: float(value) for name, value in (pair.split("=") for pair in text.split(","))})
+        return TUNING._replace(
+            **{name: float(value) for name, value in (pair.split("=") for pair in text.split(",") if pair)}
+        )
     except (ValueError, TypeError):
         raise click.ClickException(f"write '{text}' as name=number, of: {', '.join(Tuning._fields)}.") from None
 
@@ -95,6 +97,7 @@ def _cases(folder: Path, only: list[str], seeds: range, seconds: float) -> list[
 @click.command(help=__doc__, context_settings={"show_default": True})
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("variants", nargs=-1)
+@click.option("--base", default="", help="Values that every run starts from, as a=1,b=2.")
 @click.option("--controller", default="adaptive")
 @click.option("--only", default=_USUAL, metavar="A,B*3", callback=names, help="Scenarios; B has thrice the seeds.")
 @click.option("--seeds", default=2, type=click.IntRange(1), help="They begin at 11. Those below are for results.")
@@ -104,6 +107,7 @@ def _cases(folder: Path, only: list[str], seeds: range, seconds: float) -> list[
 def main(
     folder: Path,
     variants: list[str],
+    base: str,
     controller: str,
     only: list[str],
     seeds: int,
@@ -115,13 +119,17 @@ def main(
     bench, cases = Bench(), _cases(folder, only, range(11, 11 + seeds), seconds)
     columns = np.array([scenario.name for scenario, _ in cases])
     heads = list(dict.fromkeys(columns))
-    runs = [Run(s, controller, seed, tuning) for tuning in (TUNING, *map(variant, variants)) for s, seed in cases]
+    runs = [
+        Run(s, controller, seed, tuning)
+        for tuning in (variant(f"{base},{text}") for text in ("", *variants))
+        for s, seed in cases
+    ]
     click.echo(f"| | {' | '.join(heads)} | all | ± |")
     with ThreadPoolExecutor(jobs) as pool:
-        results, base = pool.map(bench.result, runs), None
+        results, first = pool.map(bench.result, runs), None
         for text in ("defaults, s", *variants):
             values = np.array([next(results)[measure] for _ in cases])
-            shown, base = (values, values) if base is None else (values / base, base)
+            shown, first = (values, values) if first is None else (values / first, first)
             means = [geometric_mean(shown[columns == name]) for name in heads]
             spreads = [stdev(own) ** 2 / len(own) for name in heads if len(own := np.log(shown[columns == name])) > 1]
             error = np.sqrt(np.mean(spreads or [0.0]) / len(heads))
