@@ -254,6 +254,7 @@ class Showing:
     elapsed: Floats  # s since the green, or the change, began
     deadlines: Floats  # by stage and place: s left to make that change, if no road is to wait too long
     ours: Bools  # False while its own program, or somebody else, has the light
+    held: Bools  # by cell: whether it is kept red within the stage
 
 
 @dataclass(frozen=True)
@@ -264,6 +265,7 @@ class Request:
     priority: Floats  # by stage: above 0 if somebody waits for it; the highest goes next
     ends: Floats | None = None  # by light: when it means to end the green, for SUMO to tell others
     greens: Floats | None = None  # by stage: a whole cycle's, if it has such a plan
+    hold: Bools | None = None  # by cell: keep it red within its stages, for as long as the longest wait allows
 
 
 def total(index: Ints, values: Floats | Bools, size: int) -> Floats:

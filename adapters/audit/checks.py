@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -55,7 +55,7 @@ class Evidence:
 
 
 def findings(terms: Terms, seen: Evidence) -> list[Finding]:
-    checks = (_combinations, _clearances, _minimums, _maximums, _link_maximums, _waits, _crossings)
+    checks = (_combinations, _clearances, _minimums, _maximums, _link_maximums, _late_starts, _waits, _crossings)
     return sorted(finding for check in checks for finding in check(terms, seen))
 
 
@@ -181,19 +181,42 @@ def _overstayed(seen: Evidence, calls: Sequence[Call], due: float, stop: float) 
 def _maximums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
     @cache
     def limits(state: str) -> tuple[float, float]:
-        low, high = terms.greens.get(seen.looks[state], (0.0, math.inf))
+        low, high = terms.greens.get(state, (0.0, math.inf))
         high = float(np.ceil(high / seen.step - 1e-6)) * seen.step  # It may be a clearance, which is rounded up.
         # A minimum outranks a maximum.
         least = max([low, *(terms.link_least.get(i, 0.0) for i in terms.links if rank(state[i]))]) + seen.tick
         least = max([least, *(need + 1 + seen.tick for i, need in terms.crossing.items() if rank(state[i]))])
         return high, max(high, least, seen.longest_green)
 
+    stage_of = cache(partial(_stage_shown_as, terms, seen.junction))
     for (start, state), (stop, _) in pairwise([*seen.log, (seen.end, "")]) if seen.calls else ():
-        high, most = limits(state)
+        high, most = limits(whole := stage_of(seen.looks[state]))
+        if whole != seen.looks[state]:  # The changes to either side may not show.
+            most += 2 * _longest_change(terms, seen)
         if stop - start > most + _ROUNDING:
-            held = [c for c in seen.calls if c.start < stop and c.end > start and _is_held(terms, c, state)]
+            held = [c for c in seen.calls if c.start < stop and c.end > start and _is_held(terms, c, whole)]
             if _overstayed(seen, held, start + most, stop):
                 yield stop, "maximum green", f"{state} lasted {stop - start:g} s, over {high:g} s, while others waited"
+
+
+def _stage_shown_as(terms: Terms, junction: Junction, look: str) -> str:
+    """The program's green that looks so with some vehicles' signal groups kept red, if only one does."""
+    kept = [i for i, letter in enumerate(look) if letter != "r" or i in junction.walk_indices]
+    wholes = [whole for whole in terms.greens if all(look[i] == whole[i] for i in kept)]
+    return wholes[0] if len(wholes) == 1 and look not in terms.states else look
+
+
+def _longest_change(terms: Terms, seen: Evidence) -> float:
+    return max([0.0, *terms.intergreens.values(), *terms.yellow.values()]) + seen.tick + _ROUNDING
+
+
+def _late_starts(terms: Terms, seen: Evidence) -> Iterator[Finding]:
+    """A yielding turn that was kept red does not start under a flow that has long been running."""
+    longest_change = _longest_change(terms, seen)
+    for (since, before), (time, state) in pairwise(seen.log) if terms.joins is not None else ():
+        if time - since > longest_change and seen.looks[before] not in terms.states:
+            for turn, foe in sorted(traps(seen.junction, state, before).difference(terms.joins or ())):
+                yield time, "late start", f"yielding link {turn} started while link {foe} ran"
 
 
 def _is_held(terms: Terms, call: Call, state: str) -> bool:

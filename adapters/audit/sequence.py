@@ -88,6 +88,7 @@ def sequence_terms(logic: ET.Element, parameters: dict[str, str], junction: Junc
         links=links,
         states=frozenset(node.state for node in nodes),
         traps=frozenset(pair for a, b in steps for pair in traps(junction, a.state, b.state)),
+        joins=frozenset(pair for a, b in steps for pair in traps(junction, b.state, a.state)),
         sudden=frozenset((i, rank(b.state[i])) for (a, b), i in product(steps, links) if falls(a.state[i], b.state[i])),
         yellow={i: spell(i, lambda letter: letter in YELLOW, lambda node: node.quickest) for i in links},
         red_yellow={

@@ -14,6 +14,7 @@ class Terms:
     links: tuple[int, ...]  # those that are ever green
     states: frozenset[str]  # No state may let more go than one of these.
     traps: frozenset[tuple[int, int]] = frozenset()  # those that the program has itself
+    joins: frozenset[tuple[int, int]] | None = None  # a yielding link that it starts while that foe runs, if known
     sudden: frozenset[tuple[int, int]] = frozenset()  # a link, and a rank that it may fall to with no yellow
     yellow: dict[int, float] = field(default_factory=dict)
     red_yellow: dict[int, float] = field(default_factory=dict)

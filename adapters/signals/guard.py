@@ -6,6 +6,7 @@ from adapters.files.letters import rank
 from adapters.signals.changes import Change
 from adapters.signals.clock import SLACK, round_up
 from adapters.signals.groups import GroupClock
+from adapters.signals.holds import LIT, Links
 from adapters.signals.lights import LONGEST_RED, Light
 from adapters.signals.stages import Interval
 from controller.arrays import Floats
@@ -50,12 +51,15 @@ class Guard:
                 self._until_green[start, goal] = np.minimum(self._first_greens(change, 0.0), length + onward[goal])
                 self._ends[start, goal] = np.flatnonzero(ending), ends[ending]
         self._served = (self.green[:, None] | self.green)[:, :, None]  # by the stage shown, and the one that is left
+        self._restarts: dict[int, Floats] = {}
+        self._held, self._missed = np.zeros((2, len(self._links)), dtype=bool)  # now, and since the last green
         self._blocked = np.where(np.isfinite(self._until_green[:, :, 0]), 0.0, -np.inf)
 
     def take_over(self, stage: int, since: float, begin: float) -> None:
         """Assume that the program has run as written since `begin`, and showed this stage from `since`."""
         lap = self._round(stage, at_minimum=False)
         self._red_since = np.maximum(begin, since - self._first_greens(tuple(reversed(lap)), 0.0))
+        self._held[:] = self._missed[:] = False
         self.groups.take_over(since)
 
     @property
@@ -78,15 +82,39 @@ class Guard:
 
     def outlook(self, stage: int) -> Floats:
         """The `deadlines` of this stage, and of each other if it came next."""
-        due = np.minimum(np.maximum(self._red_since, self._empty_at) + self._limit, self._red_since + self._longest_red)
-        due = np.where(self._served[stage], FAR_OFF, due)
-        return (due - self._until_green).min(axis=2) + self._blocked
+        outlook = (np.where(self._served[stage], FAR_OFF, due := self._due()) - self._until_green).min(axis=2)
+        if self._held.any():
+            outlook[stage] = np.minimum(outlook[stage], (due - self._until_restart(stage))[:, self._held].min(axis=1))
+        return outlook + self._blocked
+
+    def hold(self, links: Links, ended: float | None = None) -> None:
+        """These links are red, although the stage has them green. If the new ones were green, that `ended` then."""
+        held = np.isin(self._links, list(links))
+        if ended is not None:
+            self._red_since[held & ~self._held] = ended
+        self._held, self._missed = held, self._missed | held
+
+    def may_hold(self, links: Links, stage: int, until: float) -> bool:
+        """Whether these links, now red, can miss a green of this stage that lasts until then."""
+        spare = self._red_since + self._limit - self._until_restart(stage)[self.light.cycle.after(stage)]
+        return bool(until + self._tick <= spare[np.isin(self._links, list(links))].min())
+
+    def may_end(self, links: Links, stage: int) -> bool:
+        """Whether these links, now green, would start again in time after the rest of this stage."""
+        wait = self._until_restart(stage)[self.light.cycle.after(stage)][np.isin(self._links, list(links))].max()
+        return bool(wait <= self._limit / 2)
 
     def leave(self, start: int, goal: int, now: float) -> Change:
         links, ends = self._ends[start, goal]
-        self._red_since[links] = now + ends
+        self._red_since[links] = np.where(self._held[links], self._red_since[links], now + ends)
+        self._missed[links] &= self._held[links]
         self.groups.leave(start, goal, now)
         return self.light.changes[start][goal]
+
+    def least_turn(self, start: int, goal: int) -> float:
+        """The time for this change, and the least green after it."""
+        change = round_up(sum(map(self._shown, self.light.changes[start][goal])), self._tick)
+        return change + self._least_green(goal)
 
     def unhurried_until(self, stage: int) -> float:
         """The last moment to leave this stage, if the program's full greens are to reach every link in time."""
@@ -94,11 +122,36 @@ class Guard:
         due = np.maximum(self._red_since, self._empty_at) + max(self._limit, self.light.cycle.length)
         return float((due - onward)[~self.green[stage]].min(initial=FAR_OFF))
 
+    def _due(self) -> Floats:
+        """A link that has been held counts as waiting throughout, as its phase may be on recall."""
+        waiting_since = np.where(self._missed, self._red_since, np.maximum(self._red_since, self._empty_at))
+        return np.minimum(waiting_since + self._limit, self._red_since + self._longest_red)
+
+    def _until_restart(self, stage: int) -> Floats:
+        """By stage chosen: the time until each link next starts from red."""
+        if stage not in self._restarts:
+            self._restarts[stage] = times = np.full((len(self.light.stages), len(self._links)), np.inf)
+            for goal, change in self.light.changes[stage].items():
+                length, lap = sum(map(self._shown, change)), self._round(goal, at_minimum=True)
+                stopped, start = np.zeros(len(self._links), dtype=bool), round_up(length, self._tick) - length
+                for interval in (*change, *lap, *self._round(self.light.cycle.after(self._last_of(goal)), True)):
+                    times[goal, stopped & self._greens(interval.state) & np.isinf(times[goal])] = start
+                    stopped |= [interval.state[link] not in LIT for link in self._links]
+                    start += self._shown(interval)
+        return self._restarts[stage]
+
+    def _last_of(self, first: int) -> int:
+        return self.light.cycle.onward(first)[-1]
+
     def _greens(self, state: str) -> np.ndarray:
         return np.array([rank(state[link]) > 0 for link in self._links])
 
     def _shown(self, interval: Interval) -> float:
         return round_up(interval.duration, self._step)
+
+    def _least_green(self, stage: int) -> float:
+        least = self.groups.least(stage, self.light.cycle.after(stage))
+        return round_up(max(self.light.stages[stage].minimum, least, SLACK * 2), self._tick)
 
     def _round(self, first: int, at_minimum: bool) -> Change:
         """One lap of the program from a stage, with the delays that acting once a tick adds."""
@@ -109,8 +162,7 @@ class Guard:
             green = stage.duration
             if at_minimum:
                 change = sum(self._shown(interval) for interval in stage.change)
-                least = max(stage.minimum, self.groups.least(number, cycle.after(number)), SLACK * 2)
-                green = round_up(least, self._tick) + round_up(change, self._tick) - change
+                green = self._least_green(number) + round_up(change, self._tick) - change
             intervals += [Interval(stage.state, green), *stage.change]
         return tuple(intervals)
 

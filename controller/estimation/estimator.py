@@ -68,7 +68,7 @@ class Estimator:
             exits.update(showing.time, readings.counts, readings.exit_links)
         vehicles, halted = self._by_cell(readings.vehicles), self._by_cell(readings.halted)
         step = departed - self._departed
-        self._discharge.record(before, self._queued, step, showing.time - before.time)
+        self._discharge.record(before, self._queued & ~before.held, step, showing.time - before.time)
         # Only a standing queue shows what a green can carry; its last vehicle or two would read too low.
         dense = (vehicles[NEAR] > 0) & (vehicles[NEAR] + vehicles[MID] >= self._dense)
         self._queued = (self._queued | (halted[NEAR] >= 0.5)) & dense

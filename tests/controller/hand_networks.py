@@ -94,6 +94,7 @@ def green(stages, elapsed, time=100.0):
         np.full(len(stages), float(elapsed)),
         np.full((2 * len(stages), 2), 1e9),
         np.ones(len(stages), bool),
+        np.zeros(2 * len(stages), bool),
     )
 
 

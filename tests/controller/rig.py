@@ -114,7 +114,7 @@ class Rig:
         green, places = self.since <= now, np.full((len(lights.light), 2), 1e9)
         places[np.isinf(lights.changes)] = -np.inf
         elapsed = now - self.since + lights.change_time[self.stage ^ 1] * ~green
-        showing = Showing(now, self.stage.copy(), self.stage ^ 1, green, elapsed, places, green | True)
+        showing = Showing(now, self.stage.copy(), self.stage ^ 1, green, elapsed, places, green | True, self.counts < 0)
         self.pressed[self.pressed] = ~((self.stage[0] == 1) & green[0])
         self.seen = self._estimator.observe(self.tamper(self._readings()), showing)
         if self._fixed:

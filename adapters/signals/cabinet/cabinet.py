@@ -9,10 +9,12 @@ from adapters.audit.terms import Tenure
 from adapters.files.letters import YELLOW
 from adapters.files.wauts import Waut
 from adapters.process.connection import Sumo
+from adapters.signals.cabinet.gate import Gate
 from adapters.signals.cabinet.head import ONLINE, Head
 from adapters.signals.changes import Change, clearances, off_program, settling, way_in, way_out
 from adapters.signals.clock import SLACK, round_up, tick_of
 from adapters.signals.guard import Guard
+from adapters.signals.holds import showing
 from adapters.signals.lights import Light
 from adapters.signals.programs import Program
 from adapters.signals.stages import Interval
@@ -44,6 +46,7 @@ class Cabinet:
         self.wary = guest or bool(repertoire.waut.programs)  # whether others may set the light too
         self.light, self.head, self.tick = light, Head(sumo, light.cycle, private and not self.wary), tick_of(step)
         self.guard = Guard(light, step, self.tick)
+        self.gate = Gate(self.guard)
         self.life, self.lent, self.tenures = Life.WAITING, False, list[Tenure]()
         self.stride = step  # s until we are next called
         self.stage = self.previous = 0
@@ -109,19 +112,39 @@ class Cabinet:
             self._take_over(now)
         elif self.life is Life.WAITING and self.head.on_ours():
             self._cross(now, self.head.shown(), None, self.scheduled)
+        elif self.life is Life.OURS and self.due <= now + SLACK and self.green:
+            self._show_held(now, self.stage)
         elif self.life is Life.OURS and self.due <= now + SLACK:
             self._way = self._way[1:]
             self._show(now)
 
     def leave(self, goal: int, now: float) -> None:
-        self._way = self.guard.leave(self.stage, goal, now)
+        change = self.guard.leave(self.stage, goal, now)
+        self._way = self.gate.through(self.stage, goal, change, now + self.guard.least_turn(self.stage, goal))
         self.previous, self.stage, self.since = self.stage, goal, now
         self._show(now)
+
+    def end_early(self, now: float, latest: float) -> None:
+        """The groups that the gate wants red, once every minimum green has passed."""
+        least = max(self.soonest_end(), self.guard.groups.soonest(self.stage).max())
+        if now + SLACK >= least and self.gate.end_early(self.stage, now, latest):
+            self._show_held(now, self.stage)
+
+    def stop_holding(self, now: float) -> bool:
+        """One step toward a stage with no group held. Returns whether any still is."""
+        self.gate.wanted = frozenset()
+        if self.gate.held and self.green:
+            if now + SLACK >= self.soonest_end():
+                self.leave(self.light.cycle.after(self.stage), now)
+                return True
+            self.promise(now, self.soonest_end())
+        return bool(self.gate.held)
 
     def soonest_end(self) -> float:
         """Of this green, if the program's next stage follows."""
         cycle, stage = self.light.cycle, self.stage
-        return max(self.since + cycle.stages[stage].minimum, self.guard.groups.soonest(stage)[cycle.after(stage)])
+        least = max(self.since + cycle.stages[stage].minimum, self.gate.yellow_until)
+        return max(least, self.guard.groups.soonest(stage)[cycle.after(stage)])
 
     def in_time(self, goal: int, end: float) -> tuple[int, float]:
         """That change at that time, or else the program's own, so that nobody waits too long."""
@@ -131,7 +154,8 @@ class Cabinet:
 
     def promise(self, now: float, until: float) -> None:
         """Tell SUMO when the green is to end. It lasts at least until we next decide."""
-        self.head.hold(now, now + round_up(max(until - now, self.tick), self.stride))
+        if now + SLACK >= self.gate.yellow_until:
+            self.head.hold(now, now + round_up(max(until - now, self.tick), self.stride))
 
     def publish(self, greens: Sequence[float], now: float) -> None:
         if not self._edited(now):
@@ -190,12 +214,13 @@ class Cabinet:
         self.scheduled = light.cycle.program.name
         if light is not self.light:
             self.light, self.guard = light, Guard(light, self._step, self.tick)
-            self.stage = self.previous = 0
+            self.gate, self.stage, self.previous = Gate(self.guard), 0, 0
             self.head.follow(light.cycle)
 
     def _drop(self, life: Life, now: float) -> None:
         if self.life is Life.OURS:
             self.tenures[-1].end = now
+        self.gate.open()
         self._left = now if life is Life.WAITING else -math.inf
         self.life, self.green, self.due, self._touched, self._looked = life, False, math.inf, now, now
         if life is Life.FOREIGN:
@@ -207,6 +232,7 @@ class Cabinet:
     def _own_up(self, now: float, stage: int, since: float, reds: dict[int, float]) -> None:
         self.guard.take_over(stage, since, self._begin)
         self.guard.recall(reds, stage)
+        self.gate.open()
         if self.life is not Life.OURS:
             self.tenures.append(Tenure(now))
             self._appeared = now
@@ -256,6 +282,9 @@ class Cabinet:
             steady = [k for k, p in enumerate(program.phases if program else ()) if not set(p.state) & set(YELLOW)]
             head.give(self.scheduled, steady[0] if steady and program and program.kind != "NEMA" else None)
             self._drop(Life.WAITING, now)
+        elif self.gate.held:
+            self._show_held(now, self.previous)
+            self._appeared, self.since = now, self.since if way else now
         else:
             seconds = way[0].duration if way else max(self.tick, self.light.stages[self.stage].minimum)
             before = head.state
@@ -263,6 +292,18 @@ class Cabinet:
             self.green, self.due = not way, now + seconds if way else math.inf
             self._appeared = self._appeared if head.state == before else now
             self.since = self.since if way else self._appeared
+
+    def _show_held(self, now: float, shelter: int) -> None:
+        """Left to itself, the light would serve the stage as held, and then go on through its program."""
+        if not self._edited(now):
+            stage = self.light.stages[self.stage]
+            way = (*self._way, *self.gate.green(self.stage, now, max(self.tick, stage.minimum)))
+            until = now + way[0].duration
+            self.head.show(
+                way, self.light.cycle.after(self.stage), now, now + round_up(until - now, self.stride), shelter
+            )
+            self.green = not self._way
+            self.due = until if self._way or now + SLACK < self.gate.yellow_until else math.inf
 
     def _follow_waut(self, now: float) -> None:
         """SUMO would jump to the new program at once, so the light goes `online` just before, and across safely."""
@@ -280,12 +321,13 @@ class Cabinet:
 
     def _rest_of_turn(self, now: float) -> Change:
         """What is left of the change under way, and of the minimum green after it."""
-        way = (Interval(self._way[0].state, self.due - now), *self._way[1:]) if not self.green else ()
+        way = (Interval(self.head.state, self.due - now), *self._way[1:]) if self.due < math.inf else ()
         if self.scheduled != self._own:
             return way
         stage, start = self.light.stages[self.stage], now + sum(interval.duration for interval in way)
         end = max((self.since if self.green else start) + stage.minimum, self.guard.groups.soonest(self.stage).max())
-        return (*way, Interval(stage.state, max(end - start, self.tick, self.stride)))
+        end = max(end, self.gate.cleared)
+        return (*way, Interval(showing(stage.state, self.gate.held), max(end - start, self.tick, self.stride)))
 
     def _cross(self, now: float, state: str, rest: Change | None, name: str) -> None:
         """Bring the light to the program `name`. `rest` is what it has to show first, if we know."""

@@ -23,6 +23,7 @@ class Calls:
             self._links[link.light][cell_of[link.source]].append(link.index)
         for button, (name, crossing) in enumerate(layout.crossings, len(layout.cells)):
             self._links[name][button].append(crossing.index)
+        self._cells = len(layout.cells)
         count = len(layout.cells) + len(layout.crossings) + 1
         self._empty_at, self._standing = np.full(count, -np.inf), np.arange(count) == count - 1
         self._since = np.zeros(count)
@@ -31,6 +32,7 @@ class Calls:
     def fit(self, lights: Sequence[Light], numbering: Lights) -> None:
         """To the programs that the lights now run."""
         self._numbering, self._callers, self._starts, self._rivals = numbering, [], [], []
+        self._lanes = [{c: set(own) for c, own in self._links[each.name].items() if c < self._cells} for each in lights]
         claims: list[tuple[int, int, list[int]]] = []  # a caller, its light, and the places that let it go
         for number, light in enumerate(lights):
             by_link, own = defaultdict(list), []
@@ -71,6 +73,17 @@ class Calls:
     def opposed(self, light: int) -> Bools:
         """By group of this light, whether somebody stands who cannot go while it is green."""
         return np.array([self._standing[callers].any() for callers in self._rivals[light]], dtype=bool)
+
+    def links_only_of(self, light: int, cells: Bools) -> frozenset[int]:
+        """The links of this light that none but these cells use."""
+        theirs, others = (
+            {i for c, own in self._lanes[light].items() if cells[c] == kind for i in own} for kind in (1, 0)
+        )
+        return frozenset(theirs - others)
+
+    def stopped_by(self, light: int, links: frozenset[int]) -> list[bool]:
+        """By cell of this light, whether it uses any of these links."""
+        return [not links.isdisjoint(own) for _, own in sorted(self._lanes[light].items())]
 
     def wanted(self, shown: np.ndarray) -> Bools:
         """By stage, whether it would release somebody who stands at a red. `shown` is each light's stage."""

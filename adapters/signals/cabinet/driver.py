@@ -10,7 +10,7 @@ from adapters.signals.cabinet.loan import hand_over
 from adapters.signals.clock import SLACK
 from adapters.signals.guard import FAR_OFF
 from controller.arrays import Bools, Floats
-from controller.network import Network, Request, Showing
+from controller.network import Network, Request, Showing, total
 
 _REVIEW = 10.0  # s. The deadlines for waits only ever move later, so a stale one is safe.
 
@@ -35,6 +35,8 @@ class Signals:
         self._grouped = np.array([bool(light.groups) for light in self._lights])
         self._outlook = np.where(np.isfinite(network.lights.changes), FAR_OFF, -np.inf)
         self._published = np.zeros(len(network.lights.light))
+        self._held, self._wished = np.zeros((2, len(network.cells)), dtype=bool)
+        self._cells = np.searchsorted(network.cell_light, np.arange(count + 1)).tolist()
         for light in range(count):
             self._sync(light, now)
 
@@ -59,7 +61,8 @@ class Signals:
 
     def showing(self, now: float) -> Showing:
         stage, previous, green = self._stage.copy(), self._previous.copy(), self._green.copy()
-        return Showing(now, stage, previous, green, now - self._since, self._outlook - now, self._ours.copy())
+        times = now - self._since, self._outlook - now
+        return Showing(now, stage, previous, green, *times, self._ours.copy(), self._held.copy())
 
     def apply(self, now: float, request: Request, pressed: Bools) -> None:
         numbering, elapsed = self._numbering, now - self._since
@@ -72,17 +75,39 @@ class Signals:
             priority[self._network.unasked(pressed)] = 0.0
         others_wait = numbering.largest(priority) > 0
         wanted = others_wait & (request.leave | at_maximum)
+        if request.hold is not None:
+            self._pass_on(request.hold)
+            # A held group starts again only after a change.
+            freed = total(self._network.cell_light, self._held & ~request.hold, len(wanted)) > 0
+            priority[numbering.following[self._stage[freed & ~others_wait]]] = SLACK
+            wanted |= freed & ~others_wait
         stale = (now >= self._reviewed + _REVIEW) | (now + self._tick > self._last_moment + SLACK) | self._grouped
         stale |= wanted & (now + SLACK > self._first_moment)
         for light in _where(self._green & stale):
             self._look_out(light, now)
         forced = now + self._tick > self._last_moment + SLACK
         may = self._green & (elapsed + SLACK >= np.maximum(numbering.min_green[self._stage], 2 * SLACK))
+        may &= self._due == np.inf
         if request.greens is not None:
             self._publish(now, request.greens)
         for light in _where(may & (wanted | forced)):
             self._leave(light, now, priority, bool(forced[light]))
+        if self._wished.any():
+            self._end_early(now, may & self._green, others_wait)
         self._promise(now, request, others_wait)
+
+    def _pass_on(self, hold: Bools) -> None:
+        hold = hold & self._ours[self._network.cell_light]
+        for light in np.unique(self._network.cell_light[hold != self._wished]).tolist():
+            self._cabinets[light].gate.wanted = self._calls.links_only_of(light, hold)
+        self._wished = hold
+
+    def _end_early(self, now: float, may: Bools, others_wait: Bools) -> None:
+        flowing = total(self._network.cell_light, self._wished & ~self._held, len(may)) > 0
+        ends = np.where(others_wait, self._since + self._numbering.max_green[self._stage], np.inf)
+        for light in _where(may & flowing):
+            self._cabinets[light].end_early(now, min(ends[light], self._last_moment[light]) - self._tick)
+            self._sync(light, now)
 
     def _leave(self, light: int, now: float, priority: Floats, forced: bool) -> None:
         cabinet, own = self._cabinets[light], self._rows[light]
@@ -126,6 +151,9 @@ class Signals:
             self.states[cabinet.light.name] = cabinet.head.state
         elif self.states.pop(cabinet.light.name, None):
             self._published[self._rows[light]] = 0.0
+        cells, held = slice(*self._cells[light : light + 2]), cabinet.gate.held
+        if held or self._held[cells].any():
+            fresh, self._held[cells] = ours, self._calls.stopped_by(light, held)
         if fresh:
             self._look_out(light, now)
 

@@ -63,6 +63,8 @@ class Handback(traci.StepListener):
 
     def _go_on(self, now: float) -> bool:
         cabinet = self._cabinet
+        if cabinet.stop_holding(now):
+            return True
         if not cabinet.green:
             if cabinet.idle_reason is None:
                 cabinet.let_run(now)

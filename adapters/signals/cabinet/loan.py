@@ -14,7 +14,7 @@ _NEMA_CALLS = ("setNemaSplits", "setNemaMaxGreens", "setNemaCycleLength", "setNe
 
 def hand_over(cabinet: Cabinet, now: float) -> None:
     """One step toward the light's own program. It ends when that is reached, or when the script sets the light."""
-    if cabinet.life is not Life.OURS:
+    if cabinet.life is not Life.OURS or cabinet.stop_holding(now):
         return
     if cabinet.head.program != ONLINE:
         cabinet.step_aside(now)

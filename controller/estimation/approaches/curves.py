@@ -42,7 +42,7 @@ class CurveMeter:
         """Book what left in the last `seconds`, and note what each lane may do in the next."""
         places = self._lights.place[showing.stage], self._lights.place[showing.previous]
         yellow_for = np.where(showing.green, -1.0, showing.elapsed - self._lights.run_on[showing.previous])
-        seen = state.vehicles, state.halted, state.departed, queue
+        seen = state.vehicles, state.halted, state.departed, queue, showing.held
         _meter(
             self.lanes, *seen, *places, showing.green, showing.elapsed, yellow_for, allows.goes, allows.keeps, seconds
         )
@@ -78,6 +78,7 @@ def _meter(
     halted: Floats,
     departed: Floats,
     queue: Floats,
+    held: Bools,
     stages: Ints,
     previous: Ints,
     green: Bools,
@@ -90,8 +91,8 @@ def _meter(
     for c in range(len(lanes)):
         lane, light = lanes[c], lanes[c].light
         kept, yellow_for, standing = keeps[c, previous[light], stages[light]], yellows[light], halted[NEAR, c]
-        share = goes[c, stages[light] if green[light] else previous[light]]
-        if lane.telling and (yellow_for <= 0 or kept < 0.1):
+        share = goes[c, stages[light] if green[light] else previous[light]] * (not held[c])
+        if lane.telling and not held[c] and (yellow_for <= 0 or kept < 0.1):
             # A change begins after the reading, so its first second is known only now.
             slot = _YELLOW + int(min(max(yellow_for - seconds, 0.0), YELLOW_SECONDS - 1.0))
             slot = slot if yellow_for > 0 else lane.bin

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.arrays import Floats, Ints, Records, record
+from controller.arrays import Bools, Floats, Ints, Records, record
 from controller.compiled import compiled, inlined
 from controller.estimation.approaches.density import take_last
 from controller.estimation.observation import Observation
@@ -51,7 +51,18 @@ class Queues:
         shown = self._place[np.where(showing.green, showing.stage, showing.previous)]
         _count_pockets(self._roads, self._zone, self._cell, readings.vehicles, readings.halted)
         traffic = state.vehicles, state.halted, state.departed, queue, arrivals
-        _assess(self._roads, meters, *traffic, allows.goes, allows.yields, allows.halts, shown, seconds, states)
+        _assess(
+            self._roads,
+            meters,
+            *traffic,
+            allows.goes,
+            allows.yields,
+            allows.halts,
+            shown,
+            showing.held,
+            seconds,
+            states,
+        )
         return states
 
 
@@ -77,12 +88,13 @@ def _assess(
     yields: Floats,
     halts: Floats,
     shown: Ints,
+    held: Bools,
     seconds: float,
     states: Records,
 ) -> None:
     for c in range(len(roads)):
         road, state, stage = roads[c], states[c], shown[roads[c].light]
-        state.goes, state.yields, state.halts = goes[c, stage], yields[c, stage], halts[c, stage]
+        state.goes, state.yields, state.halts = goes[c, stage] * (not held[c]), yields[c, stage], halts[c, stage]
         state.queue, state.running, state.room, state.entry = queue[c], meters[c].running, 1.0, 1.0
         forked = road.width > 1 or (c > 0 and roads[c - 1].width > 1)
         if forked and queue[c] == 0:  # Those who stand on the shared lane are a queue, though the pocket is empty.

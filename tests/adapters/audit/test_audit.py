@@ -32,6 +32,9 @@ def swap(place, *intervals):
         (swap(3, (1, "rrrrGrrrrrrrrrrr"), (4, "rrrryrrrrrrrrrrr"), (10, EW)), {"minimum green"}),
         (swap(0, (6, "rrrGrrrrrrrGrrrr"), (10, NS)), {"yellow"}),
         (swap(1, (4, "yyyyrrrrGGGgrrrr"), (4, "rrrrrrrryyyyrrrr")), {"yellow trap"}),
+        ([(10, "GGGgrrrrrrrrrrrr"), (4, "yyyyrrrrrrrrrrrr"), *SAFE[2:]], set()),
+        ([(70, "GGGgrrrrrrrrrrrr"), (4, "yyyyrrrrrrrrrrrr"), *SAFE[2:]], {"maximum green", "maximum wait"}),
+        (swap(0, (10, "GGGgrrrrrrrrrrrr"), (10, NS)), {"late start"}),
     ],
 )
 def test_each_breach_is_named(intervals, rules, cross, tmp_path):
