@@ -1,6 +1,6 @@
 """The problem as a textbook QP for outside solvers. Shares no code with `controller.solvers`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import clarabel
 import numpy as np
@@ -21,9 +21,49 @@ class QP:
     limit: np.ndarray
     low: np.ndarray
     high: np.ndarray
+    equations: tuple[sparse.csc_matrix, np.ndarray] | None = None  # a matrix, and what it gives
+
+    @property
+    def balance(self) -> tuple[sparse.csc_matrix, np.ndarray]:
+        return self.equations or (sparse.csc_matrix((0, len(self.low))), np.zeros(0))
 
 
 def as_qp(problem: Problem) -> QP:
+    return _over_steps(problem) if problem.steps > 1 or problem.queues else _one_step(problem)
+
+
+def _over_steps(problem: Problem) -> QP:
+    """u is each step's flows, then each step's greens, then each step's volumes, which equations carry along."""
+    cells, turns, steps, n = problem.cells, problem.turns, problem.steps, len(problem.cells.volume)
+    one = _one_step(replace(problem, cells=replace(cells, volume=np.zeros(n))))
+    eye, each, before = sparse.identity(n, format="csr"), sparse.identity(steps), sparse.eye(steps, k=-1)
+    start = sparse.vstack([-eye, eye, sparse.csr_matrix((len(one.limit) - 2 * n, n))])  # a step's volume, in its rows
+    rows = [[sparse.kron(each, one.rows[:, :n]), sparse.kron(each, one.rows[:, n:]), sparse.kron(before, start)]]
+    limit = np.tile(one.limit, steps)
+    limit[: len(one.limit)] -= start @ cells.volume
+    if queues := problem.queues:
+        rows.append([sparse.kron(each, sparse.diags(queues.growth)), None, -sparse.identity(n * steps)])
+        limit = np.r_[limit, np.tile(queues.growth * queues.unqueued, steps)]
+    change = sparse.csr_matrix((turns.ratio, (turns.target, turns.source)), shape=(n, n)) - eye
+    no_greens = sparse.csr_matrix((n * steps, (len(one.low) - n) * steps))
+    balance = sparse.hstack([sparse.kron(each, -change), no_greens, sparse.kron(each - before, eye)], "csc")
+
+    def by_variable(flows: np.ndarray, greens: np.ndarray, volumes: np.ndarray) -> np.ndarray:
+        return np.concatenate([np.tile(part, steps) for part in (flows, greens, volumes)])
+
+    scale, free = 1 / np.median(cells.a), np.full(n, np.inf)
+    return QP(
+        sparse.diags(by_variable(np.zeros(n), one.hessian.diagonal()[n:], 2 * scale * cells.a), format="csc"),
+        by_variable(scale * cells.w, one.linear[n:], scale * cells.b),
+        sparse.bmat(rows, "csc"),
+        limit,
+        by_variable(one.low[:n], one.low[n:], -free),
+        by_variable(one.high[:n], one.high[n:], free),
+        (balance, np.r_[cells.volume, np.zeros(n * (steps - 1))] + np.tile(cells.inflow, steps)),
+    )
+
+
+def _one_step(problem: Problem) -> QP:
     cells, turns, stages = problem.cells, problem.turns, problem.stages
     n = len(cells.volume)
     eye = sparse.identity(n, format="csr")
@@ -68,15 +108,17 @@ class Clarabel:
         self.tolerance, self.solver = tolerance, None
 
     def solve(self, qp: QP) -> np.ndarray | None:
-        limit = np.r_[qp.limit, qp.high, -qp.low]
+        (balance, given), bounded = qp.balance, np.isfinite(qp.high)
+        limit = np.r_[given, qp.limit, qp.high[bounded], -qp.low[bounded]]
         if self.solver:
             self.solver.update(q=qp.linear, b=limit)
         else:
             settings = clarabel.DefaultSettings()
             settings.verbose, settings.max_threads, settings.presolve_enable = False, 1, False
             settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = self.tolerance
-            eye = sparse.identity(len(qp.low))
-            rows, cones = sparse.vstack([qp.rows, eye, -eye], "csc"), [clarabel.NonnegativeConeT(len(limit))]
+            eye = sparse.identity(len(qp.low), format="csr")[bounded]
+            rows = sparse.vstack([balance, qp.rows, eye, -eye], "csc")
+            cones = [clarabel.ZeroConeT(len(given)), clarabel.NonnegativeConeT(len(limit) - len(given))]
             self.solver = clarabel.DefaultSolver(qp.hessian, qp.linear, rows, limit, cones, settings)
         result = self.solver.solve()
         return np.array(result.x) if "Solved" in str(result.status) else None
@@ -87,7 +129,7 @@ class PIQP:
         self.tolerance, self.solver = tolerance, None
 
     def solve(self, qp: QP) -> np.ndarray | None:
-        vectors = {"c": qp.linear, "h_u": qp.limit, "x_l": qp.low, "x_u": qp.high}
+        vectors = {"c": qp.linear, "h_u": qp.limit, "x_l": qp.low, "x_u": qp.high, "b": qp.balance[1]}
         if self.solver:
             self.solver.update(**vectors)
         else:
@@ -95,7 +137,7 @@ class PIQP:
             settings = self.solver.settings
             settings.eps_abs = settings.eps_rel = self.tolerance
             settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = self.tolerance
-            self.solver.setup(P=qp.hessian, G=qp.rows, **vectors)
+            self.solver.setup(P=qp.hessian, A=qp.balance[0], G=qp.rows, **vectors)
         return self.solver.result.x.copy() if self.solver.solve() == piqp.PIQP_SOLVED else None
 
 
@@ -104,19 +146,20 @@ class OSQP:
         self.tolerance, self.solver = tolerance, None
 
     def solve(self, qp: QP) -> np.ndarray | None:
-        low, high = np.r_[np.full(len(qp.limit), -np.inf), qp.low], np.r_[qp.limit, qp.high]
+        balance, given = qp.balance
+        low, high = np.r_[given, np.full(len(qp.limit), -np.inf), qp.low], np.r_[given, qp.limit, qp.high]
         if self.solver:
             self.solver.update(q=qp.linear, l=low, u=high)
         else:
             self.solver = osqp.OSQP()
-            rows = sparse.vstack([qp.rows, sparse.identity(len(qp.low))], "csc")
+            rows = sparse.vstack([balance, qp.rows, sparse.identity(len(qp.low))], "csc")
             accuracy = {"eps_abs": self.tolerance, "eps_rel": self.tolerance, "check_termination": 5}
             self.solver.setup(qp.hessian, qp.linear, rows, low, high, verbose=False, **accuracy)
         return self.solver.solve(raise_error=False).x
 
 
 def optimum(problem: Problem) -> np.ndarray | None:
-    """Flows and then greens by an interior-point method, or None if the problem is infeasible."""
+    """The QP's variables by an interior-point method, or None if the problem is infeasible."""
     qp = as_qp(problem)
     # PIQP comes closer on degenerate problems, but gives up on more.
     answer = PIQP(1e-11).solve(qp)

@@ -16,7 +16,7 @@ import numpy as np
 
 from benchmarks import commits
 from benchmarks.peers import OSQP, PIQP, Clarabel, as_qp, optimum
-from benchmarks.problems import KINDS, grid_problem, next_cycle, random_problem
+from benchmarks.problems import KINDS, grid_problem, next_cycle, over_steps, random_problem
 from controller.solvers import SOLVERS, make_solver
 from greensplit.problem_file import write_problem
 
@@ -74,7 +74,7 @@ def loosest(peer: type, qps: list, exact: list, first: int) -> np.ndarray:
     places = np.full(2, len(TOLERANCES))
     for place in range(first, len(TOLERANCES)):
         pairs = zip(cold_and_warm(partial(peer, TOLERANCES[place]), qps)[1], exact, strict=True)
-        good = [found is not None and abs(found - flows).max() <= ACCURACY for found, flows in pairs]
+        good = [found is not None and abs(found[: len(flows)] - flows).max() <= ACCURACY for found, flows in pairs]
         places[good] = np.minimum(places[good], place)
         if places.max() <= place:
             break
@@ -84,24 +84,27 @@ def loosest(peer: type, qps: list, exact: list, first: int) -> np.ndarray:
 @benchmark.command()
 @sizes_option("2x2,6x6,10x10,20x20,20x60,100x100,300x300")
 @click.option("--cap", default=30.0, show_default=True, help="Skip a peer that would take more seconds.")
-def speed(sizes: list, cap: float) -> None:
+@click.option("--steps", default=1, show_default=True, help="K.")
+def speed(sizes: list, cap: float, steps: int) -> None:
     """primal-dual beside outside solvers. CPU time in ms, cold / warm."""
     header("Grid", "Cells", "Rounds", "Error", "primal-dual", *(peer.__name__ for peer in PEERS), "Speed-up")
     make_solver("primal-dual").solve(grid_problem(1, 1))  # Loads its compiled code.
     last = dict.fromkeys(PEERS, (0.0, 1, 0))  # seconds, cells and tolerance at the size before
     for rows, columns in sizes:
-        problems = [grid_problem(rows, columns)]
+        first = grid_problem(rows, columns)
+        problems = [over_steps(first, steps) if steps > 1 else first]
         problems.append(next_cycle(problems[0], np.random.default_rng(2)))
         cells = len(problems[0].cells.volume)
         entrants = [(partial(make_solver, "primal-dual"), problems)]
         solutions = cold_and_warm(*entrants[0])[1]
         # A sparse factorisation on a plane grows as about the 1.5th power of the size.
-        running = [peer for peer, (took, size, _) in last.items() if cells < 5000 or took * (cells / size) ** 1.5 < cap]
+        slow = {peer: took * (cells / size) ** 1.5 >= cap for peer, (took, size, _) in last.items()}
+        running = [peer for peer in PEERS if cells * steps < 5000 or not slow[peer]]
         places, error = {}, "–"
         if running:
             qps = [as_qp(problem) for problem in problems]
-            exact = cold_and_warm(lambda: PIQP(1e-11), qps)[1]
-            error = f"{abs(np.array([each.flows for each in solutions]) - exact).max():.4f}"
+            exact = [found[: cells * steps] for found in cold_and_warm(lambda: PIQP(1e-11), qps)[1]]
+            error = f"{abs(np.array([each.flows_by_step.T.ravel() for each in solutions]) - exact).max():.4f}"
         for peer in running:
             places[peer] = loosest(peer, qps, exact, first=max(last[peer][2] - 2, 0))
         settings = list({(peer, place) for peer, own in places.items() for place in own if place < len(TOLERANCES)})

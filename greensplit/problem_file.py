@@ -11,17 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.errors import GreensplitError
-from controller.model.problem import Cells, Problem, Stages, Turns
+from controller.model.problem import Cells, Problem, Queues, Stages, Turns
 from controller.model.validation import LARGEST, check_problem
 from controller.solvers.base import Solution
 
-FORMAT = 1
+FORMATS = {1: ["stages"], 2: ["stages", "steps", "queues"]}  # each with its optional keys
 MOST_BYTES = 256 * 2**20  # about twice a 300×300 grid
 
 _KEYS = {"source": "from", "target": "to"}  # where the file's name differs from the field's
 _INDICES = {"junction", "source", "target", "served_cell", "served_by"}
 
-Section = TypeVar("Section", Cells, Turns, Stages)
+Section = TypeVar("Section", Cells, Turns, Stages, Queues)
 
 
 def read_problem(path: str | Path) -> Problem:
@@ -34,16 +34,19 @@ def read_problem(path: str | Path) -> Problem:
 
 
 def write_problem(problem: Problem, path: str | Path) -> None:
-    document: dict[str, Any] = {"format": FORMAT, "cycle": float(problem.cycle)}
-    for name, section in (("cells", problem.cells), ("turns", problem.turns), ("stages", problem.stages)):
-        if section:
+    """In the oldest format that holds it."""
+    document: dict[str, Any] = {"format": 1, "cycle": float(problem.cycle)}
+    if problem.steps > 1 or problem.queues:
+        document |= {"format": 2, "steps": problem.steps}
+    for name in ("cells", "turns", "stages", "queues"):
+        if section := getattr(problem, name):
             document[name] = {_KEYS.get(key, key): values.tolist() for key, values in vars(section).items()}
     _write(document, Path(path))
 
 
 def write_result(solution: Solution, solver: str, seconds: float, path: str | Path) -> None:
     document = {
-        "format": FORMAT,
+        "format": 1,
         "solver": solver,
         "status": solution.status,
         "rounds": solution.rounds,
@@ -54,6 +57,8 @@ def write_result(solution: Solution, solver: str, seconds: float, path: str | Pa
         "greens": solution.greens.tolist(),
         "prices": solution.prices.tolist(),
     }
+    if solution.flows_by_step.shape[1] > 1:
+        document |= {"format": 2, "flows_by_step": solution.flows_by_step.T.tolist()}
     _write(document, Path(path))
 
 
@@ -112,19 +117,25 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _parse(document: Any) -> Problem:
     _require_keys(document, "The file", ["format", "cycle", "cells", "turns"])
-    if document["format"] != FORMAT or document["format"] is True:
-        raise GreensplitError(f"format is {_shown(document['format'])}. It must be the number {FORMAT}.")
+    if document["format"] not in list(FORMATS) or document["format"] is True:
+        raise GreensplitError(f"format is {_shown(document['format'])}. It must be the number 1 or 2.")
     if type(document["cycle"]) not in (int, float):
         raise GreensplitError(f"cycle is {_shown(document['cycle'])}. It must be a number of seconds.")
     # Other keys are the user's own notes, but a misspelt "stages" would silently change the problem.
-    for key in document.keys() - {"stages"}:
-        if difflib.get_close_matches(key.lower(), ["stages"], cutoff=0.85):
-            raise GreensplitError(f"There is no key '{key}'. Did you mean 'stages'?")
+    optional = FORMATS[document["format"]]
+    for key in document.keys() - set(optional):
+        if meant := difflib.get_close_matches(key.lower(), optional, cutoff=0.85):
+            raise GreensplitError(f"There is no key '{key}'. Did you mean '{meant[0]}'?")
+    given = {key: document[key] for key in optional if document.get(key) is not None}
+    if type(steps := given.get("steps", 1)) not in (int, float) or not abs(steps) <= LARGEST or steps % 1:
+        raise GreensplitError(f"steps is {_shown(steps)}. It must be a whole number.")
     return Problem(
         document["cycle"],
         _section(Cells, "cells", document["cells"]),
         _section(Turns, "turns", document["turns"]),
-        None if document.get("stages") is None else _section(Stages, "stages", document["stages"]),
+        _section(Stages, "stages", given["stages"]) if "stages" in given else None,
+        int(steps),
+        _section(Queues, "queues", given["queues"]) if "queues" in given else None,
     )
 
 

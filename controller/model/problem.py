@@ -1,4 +1,4 @@
-"""One step of the paper's problem, optionally extended with stage greens."""
+"""The paper's problem, optionally extended with stage greens, and over several steps."""
 
 from dataclasses import dataclass, replace
 
@@ -68,11 +68,26 @@ class Stages:
 
 
 @dataclass(frozen=True)
+class Queues:
+    """The paper's demand function, the other way round: a cell that sends f holds x ≥ `growth`·(f − `unqueued`).
+
+    Without it a cell could run at capacity and stay empty, and a fill would never be the price of a flow.
+    """
+
+    unqueued: Floats  # vehicles a step
+    growth: Floats
+
+
+@dataclass(frozen=True)
 class Problem:
-    cycle: float  # T, s
+    """Each step has the same limits and costs, and starts from the volumes that the one before expects."""
+
+    cycle: float  # T, s: the length of a step
     cells: Cells
     turns: Turns
     stages: Stages | None = None
+    steps: int = 1  # K
+    queues: Queues | None = None
 
 
 def smallest_problem() -> Problem:

@@ -10,6 +10,7 @@ from controller.errors import GreensplitError
 from controller.model.problem import Cells, Problem, Stages, Turns
 
 LARGEST = 1e12  # Beyond this, and below its inverse for a weight, rounding swamps a tenth of a vehicle.
+MOST_FLOWS = 2_000_000  # cells times steps. They take about 2 GiB.
 SLACK = 1e-9
 RATIO_SLACK = 0.005  # Ratios are often written to three decimals.
 
@@ -24,6 +25,17 @@ def check_problem(problem: Problem) -> None:
     _check_turns(problem.turns, count)
     if problem.stages:
         _check_stages(problem.stages, problem.cells)
+    most = max(1, MOST_FLOWS // count)
+    if not 1 <= problem.steps <= most:
+        raise GreensplitError(f"steps is {problem.steps}. For {count} cells it must be from 1 to {most}.")
+    if problem.queues:
+        _check_lists("queues", {"growth": problem.queues.growth, "unqueued": problem.queues.unqueued})
+        if len(problem.queues.growth) != count:
+            raise GreensplitError(
+                f"queues.growth has {len(problem.queues.growth)} entries. It needs one for each cell."
+            )
+        for name, values in vars(problem.queues).items():
+            _require(values >= 0, f"queues.{name}", values, "0 or more")
 
 
 def _check_cells(cells: Cells) -> None:

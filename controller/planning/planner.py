@@ -15,7 +15,7 @@ from controller.planning.formulation import storage_problem
 from controller.solvers import Solution, Solver
 from controller.tuning import TUNING
 
-_NOTHING = Solution(np.zeros(0), np.zeros(0), np.zeros(0), "optimal", 0, 0)  # for lights that serve only crossings
+_NOTHING = Solution(np.zeros((0, 1)), np.zeros(0), np.zeros(0), "optimal", 0, 0)  # for lights that serve only crossings
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The solvers of one step's problem, by name."""
+"""The solvers of the paper's problem, by name."""
 
 from controller.errors import GreensplitError
 from controller.solvers.base import Solution, Solver

@@ -63,8 +63,8 @@ class Driver:
             self._start, point = None, Point(np.nan_to_num(point.values), np.nan_to_num(point.multipliers))
         values = np.minimum(np.maximum(point.values, variables.low), variables.high)
         return Solution(
-            flows=values[:n],
-            greens=values[n:] * GREEN_UNIT,
+            flows_by_step=np.maximum(0.0, np.diff(values[:n].reshape(-1, problem.steps), prepend=0.0)),
+            greens=values[n :: problem.steps] * GREEN_UNIT,
             prices=point.multipliers[form.price_row] * form.price_factor,
             status=status,
             rounds=exchange.rounds,

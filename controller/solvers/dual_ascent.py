@@ -143,6 +143,8 @@ class PaperSolver(Driver):
     def solve(self, problem: Problem) -> Solution:
         if problem.stages and len(problem.stages.junction):
             raise GreensplitError("The paper's algorithms have no stages. Use the solver 'primal-dual'.")
+        if problem.steps > 1 or problem.queues:
+            raise GreensplitError("The paper's algorithms have one step, and no queues. Use the solver 'primal-dual'.")
         turns = problem.turns
         trapped = _trapped(problem)[turns.source]
         if not trapped.any():

@@ -5,7 +5,6 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import numpy as np
 
@@ -75,12 +74,14 @@ class _Leader:
             for rank in others:
                 _wait(lambda: _WORLD.Iprobe(rank, _RESULT), self._patience)  # noqa: B023
                 answers.append(_OBJECTS.recv(source=rank, tag=_RESULT))
-        (flows, prices), greens = np.empty((2, len(self._parts))), np.empty(sum(len(own) for _, own, _ in answers))
+        flows, prices = np.empty((len(self._parts), problem.steps)), np.empty(len(self._parts))
+        greens = np.empty(sum(len(own) for _, own, _ in answers))
         for cells, stages, own in answers:
-            flows[cells], prices[cells], greens[stages] = own.flows[: len(cells)], own.prices[: len(cells)], own.greens
+            flows[cells], prices[cells] = own.flows_by_step[: len(cells)], own.prices[: len(cells)]
+            greens[stages] = own.greens
         status = max((own.status for *_, own in answers), key=_STATUSES.index)
         messages = sum(own.messages for *_, own in answers)
-        return replace(answers[0][2], flows=flows, greens=greens, prices=prices, status=status, messages=messages)
+        return Solution(flows, greens, prices, status, answers[0][2].rounds, messages, answers[0][2].reductions)
 
 
 class _BorderExchange(Exchange):

@@ -5,14 +5,15 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from controller.arrays import Ints
-from controller.model.problem import Cells, Problem, Stages, Turns
+from controller.model.problem import Cells, Problem, Queues, Stages, Turns
+from controller.solvers.horizon import copies
 
 _THIN = 0.02  # of the turns may cross each border, before a better order is sought
 
 
 @dataclass(frozen=True)
 class Border:
-    """What a part has in common with one other, by their places in the part."""
+    """What a part has in common with one other, by the places of their flows in the part."""
 
     other: int
     lent: Ints  # own cells that the other has as ghosts
@@ -63,20 +64,22 @@ def cut(problem: Problem, part_of_cell: Ints, part: int) -> Part:
     kept, crossing = np.flatnonzero(from_mine | to_mine), np.flatnonzero(from_mine != to_mine)
     ends = turns.source[crossing], turns.target[crossing]
     inner, outer = np.where(from_mine[crossing], ends, ends[::-1])
-    own = np.flatnonzero(mine)
+    own, owners = np.flatnonzero(mine), part_of_cell[outer]
     both = np.concatenate([own, np.unique(outer)])
     place = np.zeros(len(mine), dtype=np.int64)
     place[both] = np.arange(len(both))
     borders = [
-        Border(other, *(place[np.unique(side[part_of_cell[outer] == other])] for side in (inner, outer)))
-        for other in np.unique(part_of_cell[outer]).tolist()
+        Border(other, *(copies(place[np.unique(side[owners == other])], problem.steps) for side in (inner, outer)))
+        for other in np.unique(owners).tolist()
     ]
     cells = Cells(*(getattr(problem.cells, field.name)[both] for field in fields(Cells)))
     cells.junction[len(own) :] = -1
     # An array from another process has a copy of its dtype, on which `np.maximum.at` is 30 times as slow.
     ratios = (np.asarray(each[kept], np.float64) for each in (turns.ratio, turns.low, turns.high))
     stages, numbers = _stages(problem, part_of_cell, part, place)
-    local = Problem(problem.cycle, cells, Turns(place[turns.source[kept]], place[turns.target[kept]], *ratios), stages)
+    turns = Turns(place[turns.source[kept]], place[turns.target[kept]], *ratios)
+    queues = problem.queues and Queues(problem.queues.unqueued[both], problem.queues.growth[both])
+    local = replace(problem, cells=cells, turns=turns, stages=stages, queues=queues)
     return Part(local, borders, own, numbers)
 
 

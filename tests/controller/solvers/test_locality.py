@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.sparse.csgraph import shortest_path
 
-from benchmarks.problems import traffic, with_cells, with_stages
+from benchmarks.problems import over_steps, traffic, with_cells, with_stages
 from controller.model.plant import grid
 from controller.solvers import SOLVERS, make_solver
 from controller.solvers.exchange import Exchange
@@ -28,7 +28,11 @@ def loose(roads, rng):
     return with_cells(problem, demand=cells.demand + 900, supply=cells.supply + 900, b=cells.b / 10)
 
 
-@pytest.mark.parametrize("build", [loose, with_stages])
+def five_steps(roads, rng):
+    return over_steps(with_stages(roads, rng), 5)
+
+
+@pytest.mark.parametrize("build", [loose, with_stages, five_steps])
 @pytest.mark.parametrize("rounds", [8, 12, 26, 50])
 def test_after_k_rounds_a_change_has_gone_at_most_k_links(build, rounds):
     problem, cell = corridor(build), 1
@@ -39,13 +43,13 @@ def test_after_k_rounds_a_change_has_gone_at_most_k_links(build, rounds):
         for each in (problem, with_cells(problem, volume=volume))
     )
     distance = links(problem)[cell]
-    reach = distance[one.flows != other.flows].max()
+    reach = distance[(one.flows_by_step != other.flows_by_step).any(axis=1)].max()
     assert reach <= one.rounds < distance.max()
     if build is loose and rounds > 20:
         assert reach >= rounds / 4
 
 
-@pytest.mark.parametrize("build", [traffic, with_stages])
+@pytest.mark.parametrize("build", [traffic, with_stages, five_steps])
 def test_every_row_holds_only_its_neighbours_variables(build):
     problem = build(grid(3, 3), np.random.default_rng(1))
     program = Sparsity(problem).formulate(problem).program

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.problems import grid_problem, random_problem, with_cells
+from benchmarks.problems import grid_problem, over_steps, random_problem, with_cells
 from controller.solvers import make_solver
 from controller.solvers.partition import assign, cut
 from greensplit.problem_file import write_problem
@@ -62,6 +62,7 @@ def test_ranks_match_an_outside_solver_and_one_process(ranks, tmp_path):
     tight = random_problem("tight", 1, size=6)
     jammed = with_cells(tight, capacity=tight.cells.volume / 2)
     problems = [tight, tight, jammed, random_problem("stages", 2), random_problem("loose", 3), merge()]
+    problems += [over_steps(problems[3], 4), over_steps(tight, 3)]
     paths = [tmp_path / f"{index}.json" for index in range(len(problems))]
     for problem, path in zip(problems, paths, strict=True):
         write_problem(problem, path)

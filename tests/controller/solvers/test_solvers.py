@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks.problems import KINDS, grid_problem, next_cycle, random_problem, with_cells
+from benchmarks.problems import KINDS, grid_problem, next_cycle, over_steps, random_problem, with_cells
 from controller.errors import GreensplitError
-from controller.model.problem import Stages, close_cells
+from controller.model.problem import Queues, Stages, close_cells
 from controller.solvers import SOLVERS, make_solver
 from tests.controller.hand_problems import by_hand, expected, merge
 
@@ -46,6 +46,35 @@ def test_a_cell_that_takes_the_whole_cycle_has_its_whole_price():
     # 60 vehicles are left in it, and 30 reach the exit, which lets them go. So one more saves 2 × 60.
     solution = make_solver("primal-dual").solve(by_hand([90, 20, 0], [0, 0, -1], [(0, 2, 1), (1, 2, 1)]))
     assert_allclose(solution.prices, [120, 120, 0], atol=0.5)
+
+
+def test_over_two_steps_the_light_goes_on_levelling_the_queues():
+    # The second step finds 15 on each approach, and passes them all.
+    solution = make_solver("primal-dual").solve(replace(merge(), steps=2))
+    assert_allclose(solution.flows_by_step, [[25, 15], [5, 15], [30, 30]], atol=0.05)
+
+
+def test_a_road_that_queues_as_it_flows_is_sent_less():
+    # The exit holds half of what it sends, so a third of the f that it gets. (40 − f)² + 9·(f/3)² is least at 20.
+    problem = by_hand([40, 0], [0, -1], [(0, 1, 1)], a=np.array([1, 9]))
+    solution = make_solver("primal-dual").solve(replace(problem, queues=Queues(np.zeros(2), np.array([0, 0.5]))))
+    assert_allclose(solution.flows, [20, 40 / 3], atol=0.05)
+
+
+@pytest.mark.parametrize(("seed", "steps"), [(0, 2), (1, 5), (2, 10)])
+@pytest.mark.parametrize("kind", ["paper", "throughput", "tight", "mixed-costs", "stages"])
+def test_over_several_steps_it_matches_an_outside_solver_cold_and_warm(kind, seed, steps):
+    solver, problem = make_solver("primal-dual"), over_steps(random_problem(kind, seed, size=3), steps)
+    for each in (problem, next_cycle(problem, np.random.default_rng(seed))):
+        solution, (answer, status) = solver.solve(each), expected(each)
+        assert solution.status == status
+        assert_allclose(solution.flows_by_step.T.ravel(), answer[: solution.flows_by_step.size], atol=0.1, rtol=0)
+
+
+@pytest.mark.parametrize("name", ["paper-central", "paper-distributed"])
+def test_the_papers_solvers_refuse_several_steps(name):
+    with pytest.raises(GreensplitError, match="one step"):
+        make_solver(name).solve(replace(merge(), steps=2))
 
 
 def test_stages_share_the_green():

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from dataclasses import asdict
@@ -6,7 +7,7 @@ from dataclasses import asdict
 import pytest
 from numpy.testing import assert_allclose, assert_equal
 
-from benchmarks.problems import random_problem
+from benchmarks.problems import over_steps, random_problem
 from controller.errors import GreensplitError
 from controller.solvers import SOLVERS
 from greensplit import problem_file
@@ -84,6 +85,40 @@ def test_a_problem_comes_back_exactly(kind, path):
     assert_equal(asdict(read_problem(path)), asdict(problem))
 
 
+def test_a_problem_over_several_steps_has_format_2_and_gives_each_steps_flows(solve, path):
+    write_problem(problem := over_steps(merge(), 2), path)
+    assert_equal(asdict(read_problem(path)), asdict(problem))
+    edit(path, ["queues"], None)
+    out = path.with_name("result.json")
+    assert solve(path, "--out", out) == 0
+    result = json.loads(out.read_text())
+    assert json.loads(path.read_text())["format"] == result["format"] == 2
+    assert_allclose([result["flows"], *result["flows_by_step"]], [[25, 5, 30], [25, 5, 30], [15, 15, 30]], atol=0.05)
+
+
+def test_in_format_1_the_newer_keys_are_still_the_users_own_notes(path):
+    edit(path, ["steps"], "first count, then solve")
+    assert read_problem(path).steps == 1
+
+
+@pytest.mark.parametrize(
+    ("keys", "value", "message"),
+    [
+        (["steps"], 0, "must be from 1 to"),
+        (["steps"], 10**9, "must be from 1 to"),
+        *((["steps"], value, "must be a whole number") for value in (2.5, "2", True, float("nan"), 10**400)),
+        (["step"], 2, "Did you mean 'steps'"),
+        (["queues"], {"growth": [0], "unqueued": [0]}, "has 1 entries"),
+        (["queues", "growth", 1], -1, "queues.growth[1] is -1"),
+    ],
+)
+def test_a_wrong_entry_of_format_2_is_named(path, keys, value, message):
+    write_problem(over_steps(merge(), 2), path)
+    edit(path, keys, value)
+    with pytest.raises(GreensplitError, match=re.escape(message)):
+        read_problem(path)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_files_saved_on_windows_are_read(encoding, path):
     path.write_text(path.read_text(), encoding=encoding)
@@ -93,7 +128,7 @@ def test_files_saved_on_windows_are_read(encoding, path):
 @pytest.mark.parametrize(
     ("keys", "value", "message"),
     [
-        (["format"], 2, "format is 2. It must be the number 1"),
+        (["format"], 3, "format is 3. It must be the number 1 or 2"),
         (["cycle"], 0, "cycle is 0"),
         (["cycle"], "60", "must be a number of seconds"),
         (["stage"], {}, "Did you mean 'stages'"),
