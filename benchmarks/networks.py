@@ -58,16 +58,38 @@ SHAPES: dict[str, dict[str, Any]] = {
         "step_length": 0.1,
     },
 }
+CENTRES: dict[str, dict[str, Any]] = {  # short blocks, and a rush that they cannot carry
+    "dense": {"rows": 4, "cols": 4, "block": 80, "lanes": 1, "demand": 480},
+    "wide": {"rows": 3, "cols": 4, "block": 90, "demand": 1000},
+    "one-way-centre": {"rows": 4, "cols": 4, "block": 70, "lanes": 1, "one_way": True, "demand": 900},
+    "crossed-rushes": {
+        "rows": 3,
+        "cols": 5,
+        "block": 65,
+        "lanes": 1,
+        "demand": 420,
+        "unevenness": 0.5,
+        "east_west": (1.8, 1.2, 0.4),
+        "north_south": (0.4, 1.2, 1.8),
+        "turns": (15, 55, 30),
+    },
+}
 
 
 def grids() -> Iterator[Path]:
-    for name, shape in SHAPES.items():
-        for scale in (0.5, 1.0, 1.3):
-            if not (config := _place(name, scale)).exists():
-                demand = shape.get("demand", 500) * scale
-                make_grid(config.parent, **shape | {"demand": demand}, duration=_DURATION, seed=7).rename(config)
-                _undate(config.parent)
-            yield config
+    return (_grid(name, shape, scale) for name, shape in SHAPES.items() for scale in (0.5, 1.0, 1.3))
+
+
+def centres() -> Iterator[Path]:
+    return (_grid(name, shape, 1.0) for name, shape in CENTRES.items())
+
+
+def _grid(name: str, shape: dict[str, Any], scale: float) -> Path:
+    if not (config := _place(name, scale)).exists():
+        demand = shape.get("demand", 500) * scale
+        make_grid(config.parent, **shape | {"demand": demand}, duration=_DURATION, seed=7).rename(config)
+        _undate(config.parent)
+    return config
 
 
 def bottlenecks() -> Iterator[Path]:

@@ -4,6 +4,7 @@
 python -m benchmarks.scenarios folder FOLDER   every .sumocfg under the folder
 python -m benchmarks.scenarios generated       grids of varied shapes, timings and drivers
 python -m benchmarks.scenarios bottlenecks     rings, give-way junctions and the like, beyond the lights
+python -m benchmarks.scenarios centres         grids that gridlock in a rush
 python -m benchmarks.scenarios keep COMMIT     put a commit's finished runs into the repository
 
 A controller is one of the working tree's, or NAME@COMMIT; NAME@release is that of the last release.
@@ -157,6 +158,13 @@ def generated(**choices: Any) -> None:
 def bottlenecks(**choices: Any) -> None:
     """Networks whose bottleneck has no light."""
     study([load(config) for config in networks.bottlenecks()], **choices)
+
+
+@main.command()
+@_choices([name for name in RIVALS + OURS if name != "native"], seeds=3)
+def centres(**choices: Any) -> None:
+    """Twenty minutes of departures on each."""
+    study([load(config) for config in networks.centres()], **choices)
 
 
 @main.command()

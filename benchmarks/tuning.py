@@ -83,7 +83,8 @@ def variant(text: str) -> Tuning:
 
 def _cases(folder: Path, only: list[str], seeds: range, seconds: float) -> list[tuple[Scenario, int]]:
     """NAME*3 has three times the seeds."""
-    configs = {path.stem: path for path in (*networks.grids(), *networks.bottlenecks(), *folder.glob("*/*.sumocfg"))}
+    generated = (*networks.grids(), *networks.bottlenecks(), *networks.centres())
+    configs = {path.stem: path for path in (*generated, *folder.glob("*/*.sumocfg"))}
     cases = []
     for name, _, times in (each.partition("*") for each in only):
         if name not in configs:

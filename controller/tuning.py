@@ -20,6 +20,8 @@ class Tuning(NamedTuple):
     gridlock_cost: float = 4000.0  # vehicle-seconds, for one more vehicle on a full exit link
     busy_flow: float = 0.18  # vehicles a second on a lane, from which its queue counts in full toward gridlock
     fading: float = 0.6  # of a gating penalty is kept at each link, as a far queue may be gone by then
+    blocking_cost: float = 60.0  # waiting vehicles that a full link costs as much as, in the problem over ten minutes
+    ring_fill: float = 0.45  # of each road's storage, from which the ways into a ring are held
 
     # The paper's problem
     spillback_cost: float = 10.0  # times the cost of a queue, where it can block a junction behind it
@@ -31,6 +33,7 @@ class Tuning(NamedTuple):
     cycle_stop: float = 10.0  # s of delay that a stop counts as
     cycle_spillback: float = 3.0  # times the cost of an overflow, where it can block a junction behind it
     randomness: float = 0.75  # the overflow term's k: above the textbook's 0.5, as the rates are estimates too
+    cycle_efficiency: float = 0.8  # of saturation flow: what a plan that cannot bend gets through in a rush
     cycle_move: float = 0.7  # of a light's cost: what another cycle must save, by the squared logarithm of their ratio
     offset_move: float = 0.03  # s a vehicle that it costs to move an offset by a second
 

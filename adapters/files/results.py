@@ -112,13 +112,13 @@ def mean_of(values: Sequence[float]) -> float | None:
     return float(np.mean(values)) if values else None
 
 
-def read_queues(path: Path) -> Floats:
-    """Two rows: the times, and the vehicles halted in the whole network."""
+def read_totals(path: Path, *names: str) -> Floats:
+    """A row of times, and one for each of these attributes of SUMO's summary of the whole network."""
     steps = [
-        (float(step.attrib["time"]), float(step.attrib["halting"]))
+        [float(step.attrib[name]) for name in ("time", *names)]
         for step in xmlfiles.elements(path, {"step"}, by_sumo=True)
     ]
-    return np.reshape(steps, (-1, 2)).T
+    return np.reshape(steps, (-1, 1 + len(names))).T
 
 
 class EdgeUse(NamedTuple):

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.arrays import Bools, Floats
+from controller.arrays import Floats
 from controller.model.links import HORIZON
-from controller.model.physics import TRACE
-from controller.model.problem import Problem
-from controller.network import total
 from controller.planning.formulation import THROUGHPUT
-from controller.planning.gating import HOPS
+from controller.planning.gating.rings import on_rings
+from controller.planning.penalties import HOPS
 from controller.planning.planner import Plan
 from controller.tuning import TUNING
 
@@ -44,20 +42,8 @@ def guidance(plan: Plan, last: Guidance, seconds: float) -> Guidance:
 def _harm_ahead(plan: Plan) -> Floats:
     """By cell, what one more departure would add to the problem's cost on the exit links that can gridlock."""
     cells, turns = plan.problem.cells, plan.problem.turns
-    harm, ahead = 2 * cells.a * plan.left * _on_a_circuit(plan.problem), np.zeros(len(cells.a))
+    # On a circuit of them, a queue can come round to block its own way out.
+    harm, ahead = 2 * cells.a * plan.left * on_rings(turns, cells.junction < 0, len(cells.a)), np.zeros(len(cells.a))
     for _ in range(HOPS):
         ahead = turns.ahead((cells.junction < 0) * (harm + ahead))
     return ahead
-
-
-def _on_a_circuit(problem: Problem) -> Bools:
-    """The exit links whose queue can come round to block its own way out, with no light between.
-
-    An exit link drops out when none that is left feeds it, or is fed by it.
-    """
-    turns, left, size = problem.turns, problem.cells.junction < 0, len(problem.cells.a)
-    while True:
-        used = (turns.ratio > 2 * TRACE) & left[turns.source] & left[turns.target]
-        before, left = left, (total(turns.source, used, size) > 0) & (total(turns.target, used, size) > 0)
-        if np.array_equal(before, left):
-            return left

@@ -15,6 +15,7 @@ from controller.planning.formulation import storage_problem
 from controller.solvers import Solution, Solver
 from controller.tuning import TUNING
 
+REPLAN = 20.0  # s between solves
 _NOTHING = Solution(np.zeros((0, 1)), np.zeros(0), np.zeros(0), "optimal", 0, 0)  # for lights that serve only crossings
 
 
@@ -25,6 +26,7 @@ class Plan:
     solution: Solution
     greens: Floats  # by stage, s
     offsets: Floats | None = None  # by light, s
+    hold: Bools | None = None  # by lane: whether it is to miss this cycle's green
 
     @property
     def flows(self) -> Floats:
@@ -50,11 +52,11 @@ class Planner:
     solver: Solver
     closed: Callable[[], Bools]  # by a light's cell
 
-    def plan(self, seen: Observation, problem: Problem, greens: Floats) -> Plan:
+    def plan(self, seen: Observation, problem: Problem, greens: Floats, rounds: int | None = None) -> Plan:
         cells = len(problem.cells.volume)
         if (closed := self.closed()).any():
             problem = close_cells(problem, np.pad(closed, (0, cells - len(closed))))
-        return Plan(seen, problem, self.solver.solve(problem) if cells else _NOTHING, greens)
+        return Plan(seen, problem, self.solver.solve(problem, rounds) if cells else _NOTHING, greens)
 
 
 class StoragePlanner:
@@ -65,7 +67,7 @@ class StoragePlanner:
 
     def __init__(self, network: Network, planner: Planner) -> None:
         self._network, self._planner = network, planner
-        self._greens = network.lights.min_green.copy()
+        self.greens = network.lights.min_green.copy()
         self._standing = np.zeros(len(network.cells))
         self._last: Showing | None = None
 
@@ -77,11 +79,11 @@ class StoragePlanner:
         if (ended := last.green & (last.stage != showing.stage)).any():
             stages = last.stage[ended]
             shown = np.clip(last.elapsed[ended], lights.min_green[stages], lights.max_green[stages])
-            self._greens[stages] = (shown + self._greens[stages]) / 2
+            self.greens[stages] = (shown + self.greens[stages]) / 2
 
     def plan(self, seen: Observation) -> Plan:
         model, volume, lanes = seen.model, seen.state.volume.copy(), seen.model.lanes
         volume[lanes] = TUNING.queue_beyond * self._standing
-        problem = storage_problem(self._network, model, volume, self._greens, float(HORIZON))
-        self._greens = self._greens.round(1)
-        return self._planner.plan(seen, problem, self._greens.copy())
+        problem = storage_problem(self._network, model, volume, self.greens, float(HORIZON))
+        self.greens = self.greens.round(1)
+        return self._planner.plan(seen, problem, self.greens.copy())

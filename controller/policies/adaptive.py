@@ -5,28 +5,30 @@ import numpy as np
 from controller.estimation.observation import Observation
 from controller.network import Network, Request
 from controller.planning.ahead.lookahead import LookAhead
+from controller.planning.gating.gates import Gates
 from controller.planning.guidance import guidance, unguided
-from controller.planning.planner import Recorder, StoragePlanner
-
-_REPLAN = 20.0  # s between solves
+from controller.planning.planner import REPLAN, Recorder, StoragePlanner
 
 
 class Adaptive:
-    """The look-ahead, over the paper's problem if there is a planner."""
+    """The look-ahead, over the paper's problem if there are `solves`."""
 
     def __init__(
-        self, network: Network, look_ahead: LookAhead, planner: StoragePlanner | None, record: Recorder
+        self, network: Network, look_ahead: LookAhead, solves: tuple[StoragePlanner, Gates] | None, record: Recorder
     ) -> None:
-        self._look_ahead, self._planner, self._record = look_ahead, planner, record
+        self._look_ahead, self._solves, self._record = look_ahead, solves, record
         self._every_light = np.ones(len(network.lights.names), dtype=bool)
         self._guidance = unguided(len(network.cells))
         self._planned = -np.inf
 
     def decide(self, seen: Observation) -> Request:
-        if self._planner:
-            self._planner.watch(seen)
-        if self._planner and seen.time >= self._planned + _REPLAN:
-            plan, self._planned = self._planner.plan(seen), seen.time
-            self._guidance = guidance(plan, self._guidance, _REPLAN)
+        if not (self._solves and seen.state.approach):
+            return self._look_ahead.request(seen, self._guidance)
+        planner, gates = self._solves
+        planner.watch(seen)
+        if seen.time >= self._planned + REPLAN:
+            plan, self._planned = planner.plan(seen), seen.time
+            self._guidance = guidance(plan, self._guidance, REPLAN)
             self._record(seen.time, plan, self._every_light)
-        return self._look_ahead.request(seen, self._guidance)
+        hold = gates.hold(seen, seen.state.approach.queues["queue"], planner.greens) | gates.before_rings(seen)
+        return self._look_ahead.request(seen, self._guidance, hold)

@@ -31,7 +31,7 @@ class PerCycle:
         self._greens, self._ends = lights.min_green, np.zeros(len(lights.light))  # by stage
         self._over = np.full(len(lights.names), -np.inf)  # when each light's cycle ends
         self._served = np.ones(len(lights.names), dtype=bool)  # whether it has been through its stages
-        self._stage = lights.first
+        self._stage, self._hold = lights.first, np.zeros(len(network.cells), dtype=bool)
 
     def decide(self, seen: Observation) -> Request:
         now, showing, stage = seen.time, seen.showing, seen.showing.stage
@@ -47,7 +47,7 @@ class PerCycle:
         priority = np.zeros(len(self._ends))
         priority[following] = 1.0
         ends = np.where(self._served, np.maximum(now, self._over) + self._greens[stage], self._ends[stage])
-        return Request(ending, priority, ends, self._greens)
+        return Request(ending, priority, ends, self._greens, self._hold)
 
     def _start(self, seen: Observation, starting: Bools) -> None:
         lights, now, showing = self._network.lights, seen.time, seen.showing
@@ -61,6 +61,8 @@ class PerCycle:
         self._greens = np.where(own, plan.greens, self._greens)
         self._over = np.where(starting, lights.largest(self._ends + self._change), self._over)
         self._served &= ~starting
+        if plan.hold is not None:
+            self._hold = np.where(starting[self._network.cell_light], plan.hold, self._hold)
         self._record(now, plan, starting)
 
     def _following(self, pressed: Bools, stage: Ints) -> Ints:

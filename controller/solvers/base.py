@@ -26,6 +26,6 @@ class Solution:
 
 
 class Solver(Protocol):
-    def solve(self, problem: Problem) -> Solution:
-        """Solve, starting from the previous solution when the network is the same."""
+    def solve(self, problem: Problem, rounds: int | None = None) -> Solution:
+        """Solve in at most so many rounds, starting from the last solution with the same network and steps."""
         ...

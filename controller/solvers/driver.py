@@ -37,30 +37,31 @@ class Driver:
         self.method = method
         self.tolerance = tolerance
         self.max_rounds = max_rounds
-        self._sparsity: Sparsity | None = None
-        self._start: Point | None = None
+        self._last: dict[int, tuple[Sparsity, Point | None]] = {}  # by the count of steps
 
-    def solve(self, problem: Problem) -> Solution:
-        return self.solve_part(problem, 0, Exchange())
+    def solve(self, problem: Problem, rounds: int | None = None) -> Solution:
+        return self.solve_part(problem, 0, Exchange(), rounds)
 
-    def solve_part(self, problem: Problem, ghosts: int, exchange: Exchange) -> Solution:
+    def solve_part(self, problem: Problem, ghosts: int, exchange: Exchange, rounds: int | None = None) -> Solution:
         """The last `ghosts` cells are another process's, and `exchange` reaches them."""
-        if not (self._sparsity and self._sparsity.fits(problem, ghosts)):
-            self._sparsity, self._start = Sparsity(problem, ghosts), None
-        form, start = self._sparsity.formulate(problem), self._start
+        sparsity, start = self._last.get(problem.steps, (None, None))
+        if not (sparsity and sparsity.fits(problem, ghosts)):
+            sparsity, start = Sparsity(problem, ghosts), None
+        form, rounds = sparsity.formulate(problem), min(rounds or self.max_rounds, self.max_rounds)
         exchange.rounds += 1  # In the first round, cells tell their neighbours their ratios.
-        attempt = self.method(form.program, start, exchange, self.tolerance, self.max_rounds)
+        attempt = self.method(form.program, start, exchange, self.tolerance, rounds)
         status: Status = "relaxed" if form.widened else "optimal"
         if attempt.verdict == "infeasible":
-            attempt = self.method(form.program.relaxed(), start, exchange, self.tolerance, self.max_rounds)
+            attempt = self.method(form.program.relaxed(), start, exchange, self.tolerance, rounds)
             status = "relaxed"
         if attempt.verdict != "converged":
             status = "unconverged"
 
         point, n, variables = attempt.point, form.program.cells, form.program.variables
-        self._start = point
+        self._last[problem.steps] = sparsity, point
         if not math.isfinite(point.values.sum() + point.multipliers.sum()):
-            self._start, point = None, Point(np.nan_to_num(point.values), np.nan_to_num(point.multipliers))
+            self._last[problem.steps] = sparsity, None
+            point = Point(np.nan_to_num(point.values), np.nan_to_num(point.multipliers))
         values = np.minimum(np.maximum(point.values, variables.low), variables.high)
         return Solution(
             flows_by_step=np.maximum(0.0, np.diff(values[:n].reshape(-1, problem.steps), prepend=0.0)),

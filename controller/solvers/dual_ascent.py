@@ -140,7 +140,7 @@ def _largest_eigenvalue(apply: Callable[[Floats], Floats], vector: Floats, excha
 class PaperSolver(Driver):
     """Holds a problem to what the paper assumes: no stages, and a way out from every cell."""
 
-    def solve(self, problem: Problem) -> Solution:
+    def solve(self, problem: Problem, rounds: int | None = None) -> Solution:
         if problem.stages and len(problem.stages.junction):
             raise GreensplitError("The paper's algorithms have no stages. Use the solver 'primal-dual'.")
         if problem.steps > 1 or problem.queues:
@@ -148,10 +148,10 @@ class PaperSolver(Driver):
         turns = problem.turns
         trapped = _trapped(problem)[turns.source]
         if not trapped.any():
-            return super().solve(problem)
+            return super().solve(problem, rounds)
         kept = 1 - LEAK * trapped
         turns = replace(turns, ratio=turns.ratio * kept, low=turns.low * kept)
-        solution = super().solve(replace(problem, turns=turns))
+        solution = super().solve(replace(problem, turns=turns), rounds)
         return replace(solution, status="relaxed") if solution.status == "optimal" else solution
 
 

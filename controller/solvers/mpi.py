@@ -45,7 +45,8 @@ def mpi_solver(
     if _WORLD.rank:
         with _fatal():
             while problem := _next_problem():
-                _OBJECTS.send(_work(driver, problem, _OBJECTS.recv(source=0, tag=_PARTS), patience), 0, _RESULT)
+                parts, rounds = _OBJECTS.recv(source=0, tag=_PARTS)
+                _OBJECTS.send(_work(driver, problem, parts, patience, rounds), 0, _RESULT)
         yield None
         return
     try:
@@ -62,14 +63,14 @@ class _Leader:
         self._driver, self._patience = driver, patience
         self._junctions = self._parts = np.zeros(0, dtype=np.int64)
 
-    def solve(self, problem: Problem) -> Solution:
+    def solve(self, problem: Problem, rounds: int | None = None) -> Solution:
         others = range(1, _WORLD.size)
         with _fatal():
             sending = [_OBJECTS.isend(problem, rank, _PROBLEM) for rank in others]
             if not np.array_equal(self._junctions, problem.cells.junction):
                 self._junctions, self._parts = problem.cells.junction, assign(problem, _WORLD.size)
-            sending += [_OBJECTS.isend(self._parts, rank, _PARTS) for rank in others]
-            answers = [_work(self._driver, problem, self._parts, self._patience)]
+            sending += [_OBJECTS.isend((self._parts, rounds), rank, _PARTS) for rank in others]
+            answers = [_work(self._driver, problem, self._parts, self._patience, rounds)]
             pkl5.Request.waitall(sending)
             for rank in others:
                 _wait(lambda: _WORLD.Iprobe(rank, _RESULT), self._patience)  # noqa: B023
@@ -120,11 +121,14 @@ class _BorderExchange(Exchange):
         _wait(lambda: MPI.Request.Testall(requests), self.patience)
 
 
-def _work(driver: Driver, problem: Problem, parts: Ints, patience: float) -> tuple[Ints, Ints, Solution]:
+def _work(
+    driver: Driver, problem: Problem, parts: Ints, patience: float, rounds: int | None
+) -> tuple[Ints, Ints, Solution]:
     """This rank's cells and stages, and their solution."""
     part = cut(problem, parts, _WORLD.rank)
     ghosts = len(part.problem.cells.volume) - len(part.cells)
-    return part.cells, part.stages, driver.solve_part(part.problem, ghosts, _BorderExchange(part.borders, patience))
+    exchange = _BorderExchange(part.borders, patience)
+    return part.cells, part.stages, driver.solve_part(part.problem, ghosts, exchange, rounds)
 
 
 def _next_problem() -> Problem | None:

@@ -1,7 +1,9 @@
 """The report's figures for one scenario."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -9,8 +11,9 @@ from matplotlib.figure import Figure
 
 from adapters.audit.log import read_log
 from adapters.files import outputs
-from adapters.files.results import read_edges, read_queues
+from adapters.files.results import read_edges, read_totals
 from adapters.sensing.roads import Roads
+from controller.arrays import Floats
 from greensplit.report.drawing import COLOURS, draw_map, figure, legend
 from greensplit.report.findings import Finding
 from greensplit.runs.records.light_file import greens_shown, read_lights
@@ -35,6 +38,42 @@ def delay_figure(delays: Mapping[str, Finding], runs: Runs) -> Figure:
     return drawing
 
 
+def _totals(run: Result, *names: str) -> Floats:
+    return read_totals(run.job.out / outputs.SUMO_FOLDER / outputs.QUEUES, *names)
+
+
+def throughput_points(times: Floats, inside: Floats, arrived: Floats, seconds: float = 120.0) -> Floats:
+    """Two rows, by whole period: the mean vehicles inside, and the trips that ended, an hour."""
+    starts = np.unique((times - times[:1]) // seconds, return_index=True)[1]
+    means = [inside[first:last].mean() for first, last in pairwise(starts)]
+    return np.array([means, 3600 * np.diff(arrived[starts]) / np.diff(times[starts])])
+
+
+def throughput_figure(runs: Runs) -> Figure:
+    """The macroscopic fundamental diagram. Each controller has a panel, over all the others' points."""
+    points = {
+        controller: np.hstack([throughput_points(*_totals(run, "running", "arrived")) for run in own])
+        for controller, own in runs.items()
+        if own
+    }
+    across = min(len(points), 3)
+    down = math.ceil(len(points) / across)
+    drawing = figure(7.5, 0.6 + 2.0 * down)
+    panels = drawing.subplots(down, across, sharex=True, sharey=True, squeeze=False).ravel()
+    for axes, controller in zip(panels, points, strict=False):
+        axes.scatter(*np.hstack(list(points.values())), s=5, color="#dddddd")
+        axes.scatter(*points[controller], s=9, color=COLOURS[list(runs).index(controller) % len(COLOURS)])
+        axes.set_title(controller, loc="left", fontsize=9)
+    panels[0].set(xlim=(0, None), ylim=(0, None))
+    for axes in panels[len(points) :]:
+        axes.set_axis_off()
+    for axes in panels[len(points) - across :]:
+        axes.tick_params(labelbottom=True)
+    drawing.supxlabel("Vehicles in the network", fontsize=10)
+    drawing.supylabel("Trips ended an hour", fontsize=10)
+    return drawing
+
+
 def queue_figure(runs: Runs) -> Figure:
     drawing = figure(7.5, 3.0)
     axes, lines = drawing.subplots(), {}
@@ -42,7 +81,7 @@ def queue_figure(runs: Runs) -> Figure:
         if not own:
             continue
         begin = own[0].job.scenario.begin
-        series = [read_queues(run.job.out / outputs.SUMO_FOLDER / outputs.QUEUES) for run in own]
+        series = [_totals(run, "halting") for run in own]
         times, halted = np.concatenate(series, axis=1)
         # Three minutes a point: a shorter mean shows the cycles, not the trend.
         width = 180.0 if times.max(initial=0) - begin > 1500 else 30.0

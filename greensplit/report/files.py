@@ -90,6 +90,7 @@ def _section(
         drawn = {
             "delay": figures.delay_figure(found["mean_delay"], runs),
             "queues": figures.queue_figure(runs),
+            "throughput": figures.throughput_figure(runs),
         }
         if len(runs) > 1 and runs[ours] and runs[study.controllers[0]]:
             drawn["map"] = figures.map_figure(roads, runs, ours, light)

@@ -9,6 +9,7 @@ from controller.errors import GreensplitError
 from controller.network import Network
 from controller.planning.channel import Channel
 from controller.planning.cycles.constant import ConstantCycle
+from controller.planning.gating.gates import Gates
 from controller.planning.planner import Planner, Recorder, StoragePlanner
 from controller.policies.base import Policy
 from controller.policies.cycle import PerCycle
@@ -63,9 +64,11 @@ def build_controller(choice: object, parts: Parts) -> Policy:
             from controller.planning.ahead.lookahead import LookAhead  # Only these need wait for Numba to load.
             from controller.policies.adaptive import Adaptive
 
-            look_ahead = LookAhead(network, channel)
-            solving = StoragePlanner(network, _planner(parts)) if choice == "adaptive" else None
-            return Adaptive(network, look_ahead, solving, parts.record)
+            planner = _planner(parts)
+            solves = StoragePlanner(network, planner), Gates(network, planner, channel)
+            return Adaptive(
+                network, LookAhead(network, channel), solves if choice == "adaptive" else None, parts.record
+            )
         case "cycle" | "local-cycle":
             from controller.planning.cycles.timetable import Timetable
 

@@ -55,6 +55,7 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
         light_file.write_lights(outcome.lights, run)
         if outcome.census:
             outcome.census.write(run)
+        summary["held_seconds"] = outcome.held.write(run, outcome.end) if outcome.held else {}
         summary["files"] = sorted(path.relative_to(run).as_posix() for path in run.rglob("*") if path.is_file())
         (run / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
     return summary

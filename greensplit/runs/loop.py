@@ -29,6 +29,7 @@ from controller.policies.max_pressure import Pressure
 from controller.solvers import Solver
 from greensplit.runs.catalogue import LOOKING_AHEAD, WITH_EXIT_LINKS, Parts, build_controller
 from greensplit.runs.records.census import Census
+from greensplit.runs.records.held import HeldRoads
 from greensplit.runs.records.journal import Journal
 from greensplit.settings import Settings
 
@@ -92,6 +93,7 @@ class Loop:
         self.seen: Observation | None = None  # the last
         self._closures = Closures(sumo, self._layout.cells, site.roads)
         self.censuses: list[Census] = []
+        self.held = HeldRoads(self._layout.cells)
         self._tick, self._next_tick = self.cabinets[lights[0].name].tick, -np.inf
         self._fit(sumo.simulation.getTime())
 
@@ -123,6 +125,7 @@ class Loop:
         self.calls.update(now, np.append(present, seen.pressed), np.append(standing, seen.pressed))
         if not self._guest:
             self.censuses[-1].update(seen)
+            self.held.update(showing)
         return seen
 
     def act(self, seen: Observation, request: Request) -> None:

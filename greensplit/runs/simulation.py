@@ -18,6 +18,7 @@ from greensplit.runs import catalogue
 from greensplit.runs.job import Job
 from greensplit.runs.loop import Loop, Setup
 from greensplit.runs.records.census import Census
+from greensplit.runs.records.held import HeldRoads
 from greensplit.runs.records.journal import Journal
 
 Progress = Callable[[float], None]  # Told the simulated seconds done.
@@ -43,6 +44,7 @@ class Outcome:
     calls: dict[str, list[Call]] = field(default_factory=dict)
     faulty_detectors: list[str] = field(default_factory=list)
     census: Census | None = None
+    held: HeldRoads | None = None
 
 
 def simulate(
@@ -94,4 +96,5 @@ def simulate(
     census = max(loop.censuses, key=lambda each: each.seconds)
     lights = [light for light in census.lights if light.name not in left]
     notices = site.notices([loop.cabinets[light.name].light for light in lights], repertoires)
-    return Outcome(lights, left, notices, now, fleet, tenures, loop.calls.record(now), loop.faulty_detectors(), census)
+    records = loop.calls.record(now), loop.faulty_detectors(), census, loop.held
+    return Outcome(lights, left, notices, now, fleet, tenures, *records)

@@ -113,13 +113,15 @@ class Cabinet:
         elif self.life is Life.WAITING and self.head.on_ours():
             self._cross(now, self.head.shown(), None, self.scheduled)
         elif self.life is Life.OURS and self.due <= now + SLACK and self.green:
-            self._show_held(now, self.stage)
+            self._show_held(now)
         elif self.life is Life.OURS and self.due <= now + SLACK:
             self._way = self._way[1:]
             self._show(now)
 
     def leave(self, goal: int, now: float) -> None:
         change = self.guard.leave(self.stage, goal, now)
+        if self.gate.held:
+            self.head.shelter(self.stage, self.guard.least_turn(self.stage, goal))
         self._way = self.gate.through(self.stage, goal, change, now + self.guard.least_turn(self.stage, goal))
         self.previous, self.stage, self.since = self.stage, goal, now
         self._show(now)
@@ -128,7 +130,7 @@ class Cabinet:
         """The groups that the gate wants red, once every minimum green has passed."""
         least = max(self.soonest_end(), self.guard.groups.soonest(self.stage).max())
         if now + SLACK >= least and self.gate.end_early(self.stage, now, latest):
-            self._show_held(now, self.stage)
+            self._show_held(now)
 
     def stop_holding(self, now: float) -> bool:
         """One step toward a stage with no group held. Returns whether any still is."""
@@ -155,7 +157,10 @@ class Cabinet:
     def promise(self, now: float, until: float) -> None:
         """Tell SUMO when the green is to end. It lasts at least until we next decide."""
         if now + SLACK >= self.gate.yellow_until:
-            self.head.hold(now, now + round_up(max(until - now, self.tick), self.stride))
+            seconds = round_up(max(until - now, self.tick), self.stride)
+            if self.gate.held:
+                self.head.shelter(self.stage, seconds)
+            self.head.hold(now, now + seconds)
 
     def publish(self, greens: Sequence[float], now: float) -> None:
         if not self._edited(now):
@@ -283,7 +288,7 @@ class Cabinet:
             head.give(self.scheduled, steady[0] if steady and program and program.kind != "NEMA" else None)
             self._drop(Life.WAITING, now)
         elif self.gate.held:
-            self._show_held(now, self.previous)
+            self._show_held(now)
             self._appeared, self.since = now, self.since if way else now
         else:
             seconds = way[0].duration if way else max(self.tick, self.light.stages[self.stage].minimum)
@@ -293,12 +298,13 @@ class Cabinet:
             self._appeared = self._appeared if head.state == before else now
             self.since = self.since if way else self._appeared
 
-    def _show_held(self, now: float, shelter: int) -> None:
+    def _show_held(self, now: float) -> None:
         """Left to itself, the light would serve the stage as held, and then go on through its program."""
         if not self._edited(now):
             stage = self.light.stages[self.stage]
             way = (*self._way, *self.gate.green(self.stage, now, max(self.tick, stage.minimum)))
-            until = now + way[0].duration
+            until, shelter = now + way[0].duration, self.previous if self._way else self.stage
+            self.head.shelter(shelter, sum(interval.duration for interval in way))
             self.head.show(
                 way, self.light.cycle.after(self.stage), now, now + round_up(until - now, self.stride), shelter
             )

@@ -126,6 +126,8 @@ class Signals:
         numbering = self._numbering
         for light in _where(self._green & (numbering.largest(greens != self._published) > 0)):
             cabinet, own = self._cabinets[light], self._rows[light]
+            if cabinet.gate.held:  # Publishing would show the whole stage.
+                continue
             cabinet.publish(greens[own].tolist(), now)
             self._published[own] = greens[own]
             self._sync(light, now)

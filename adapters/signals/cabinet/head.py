@@ -51,9 +51,8 @@ class Head:
         goal = self._cycle.stages[stage]
         self.state, phase = (way[0].state, way[0].phase) if way else (goal.state, (goal.phases or [None])[-1])
         if phase is None:
-            if shelter is not None and self.program == self._own and (waits := self._cycle.stages[shelter]).phases:
-                self._domain.setPhase(self._name, waits.phases[-1])
-                self._domain.setPhaseDuration(self._name, sum(i.duration for i in way) + max(waits.minimum, 1.0))
+            if shelter is not None and self.program == self._own:
+                self._wait_in(shelter, sum(i.duration for i in way))
             self._list(way, stage)
             phase = 0
         else:
@@ -61,6 +60,17 @@ class Head:
         self._phase, self.until = phase, -math.inf
         self._domain.setPhase(self._name, phase)
         self.hold(now, until)
+
+    def shelter(self, stage: int, seconds: float) -> None:
+        """For a longer stay on `online`: its own program is to wait in this stage for so long yet."""
+        if self.program == ONLINE and self._cycle.stages[stage].phases:
+            with self.on_its_own():
+                self._wait_in(stage, seconds)
+
+    def _wait_in(self, stage: int, seconds: float) -> None:
+        if (waits := self._cycle.stages[stage]).phases:
+            self._domain.setPhase(self._name, waits.phases[-1])
+            self._domain.setPhaseDuration(self._name, seconds + max(waits.minimum, 1.0))
 
     def hold(self, now: float, until: float) -> None:
         if abs(until - self.until) > SLACK:

@@ -1,10 +1,11 @@
 """observation → arrivals and prices, by messages → each light's plan → a request."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from controller.arrays import Ints
+from controller.arrays import Bools, Ints, Records
 from controller.estimation.observation import Observation
 from controller.model.links import (
     FORECAST,
@@ -24,8 +25,8 @@ from controller.planning.ahead.search import choose_all
 from controller.planning.ahead.spillback import Spillback
 from controller.planning.ahead.terminal import TerminalCost
 from controller.planning.channel import Announcements, Channel
-from controller.planning.gating import ExitGating
 from controller.planning.guidance import Guidance
+from controller.planning.penalties import ExitGating
 from controller.tuning import TUNING
 
 
@@ -48,9 +49,12 @@ class LookAhead:
         self._time, self._exit_penalty = np.nan, np.zeros(cells)
         self._approach: ApproachModel | None = None
 
-    def request(self, seen: Observation, guidance: Guidance) -> Request:
+    def request(self, seen: Observation, guidance: Guidance, hold: Bools | None = None) -> Request:
+        """The lanes to `hold` count as empty, so that no green is planned for them."""
         approach, state = seen.model.approach, seen.state.approach
         assert approach and state, "The estimator has to watch the approaches."
+        if hold is not None and hold.any():
+            state = state._replace(queues=_without(state.queues, hold))
         seconds, self._time = 1.0 if math.isnan(self._time) else seen.time - self._time, seen.time
         if approach is not self._approach:
             self._take_up(seen.model, approach)
@@ -58,13 +62,13 @@ class LookAhead:
         if state.transit:
             self._favour(state.transit, approach, seconds)
         planning = self._lights["due"][self._network.cell_light].nonzero()[0]
-        self._forecast(seen, state, approach, guidance, planning)
+        self._forecast(seen, state, approach, guidance, planning, hold)
         links, walks = approach.links, self._network.walks.served
         played = self._states, self._lanes, self._spillback.exits, state.kerbs, self._crowds
         choose_all(Scene(self._timing, approach.allows, links, state.queues, *played, walks), self._lights, self._calls)
         self._speak_for_others(seen.showing, state)
         self._messages.send(links, self._lanes, planning)
-        return self._wish(seen, state, approach)
+        return replace(self._wish(seen, state, approach), hold=hold)
 
     def _take_up(self, model: LinkModel, approach: ApproachModel) -> None:
         """Plans keep to one model until its second-by-second part changes, so that all its parts agree."""
@@ -86,7 +90,13 @@ class LookAhead:
         self._lanes["terminal_cost"] = self._terminal.by_lane(queues, crowding, seconds) + guidance.terminal_cost
 
     def _forecast(
-        self, seen: Observation, state: ApproachState, approach: ApproachModel, guidance: Guidance, cells: Ints
+        self,
+        seen: Observation,
+        state: ApproachState,
+        approach: ApproachModel,
+        guidance: Guidance,
+        cells: Ints,
+        hold: Bools | None,
     ) -> None:
         """Arrivals: what the zones see, then what neighbours have sent or plan to, and the mean rate for the rest."""
         arrivals, turns = state.arrivals.take(cells, axis=0) + self._unseen.take(cells, axis=0), self._model.lane_turns
@@ -98,7 +108,7 @@ class LookAhead:
         times = approach.travel_times
         self._messages.add_arrivals(arrivals, rows, turns, times, approach.detection_range, state.departures)
         self._messages.add_prices(self._lanes, rows, turns, times)
-        agenda.expect(self._lanes, cells, arrivals)
+        agenda.expect(self._lanes, cells, arrivals if hold is None else arrivals * ~hold[cells, None])
 
     def _favour(self, transit: TransitVehicles, approach: ApproachModel, seconds: float) -> None:
         """Each lane has those in its zones, and one that a neighbour announces until the zones take over."""
@@ -125,3 +135,10 @@ class LookAhead:
         priority = total(buttons.stage, seen.pressed[buttons.button], len(self._calls))
         agenda.wish(self._lights, state.queues, allows.goes, allows.adds, seen.state.halted, priority, leave)
         return Request(leave, priority, seen.time + self._lights["end"])
+
+
+def _without(queues: Records, lanes: Bools) -> Records:
+    queues = queues.copy()
+    queues[lanes] = 0
+    queues["room"][lanes] = queues["entry"][lanes] = 1.0
+    return queues

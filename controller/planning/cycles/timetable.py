@@ -14,7 +14,8 @@ from controller.planning.cycles.loads import Bounds, Loads, Streams, bounds_of, 
 from controller.planning.cycles.splits import split
 from controller.planning.cycles.waves import Wave, coordinate, nearer_way
 from controller.planning.formulation import ANY_FLOW, storage_problem
-from controller.planning.gating import ExitGating
+from controller.planning.gating.gates import Gates
+from controller.planning.penalties import ExitGating
 from controller.planning.planner import Plan, Planner
 from controller.tuning import TUNING
 
@@ -26,6 +27,7 @@ _FIRST_RATE = 0.05  # vehicles a second that a lane is taken to have, for about 
 class Timetable:
     def __init__(self, network: Network, planner: Planner, channel: Channel) -> None:
         self._network, self._planner, self._channel = network, planner, channel
+        self._gates = Gates(network, planner, channel, _SPAN / 2, TUNING.cycle_efficiency)
         self._bounds, cells = bounds_of(network), len(network.cells)
         self._gating, self._penalty = ExitGating(network, channel), np.zeros(cells)
         self._queue, self._least_queue, self._left_over = np.zeros((3, cells))
@@ -34,13 +36,14 @@ class Timetable:
         self._wave: Wave | None = None
         self._next_review, self._begun = -np.inf, np.inf
         self._starts, self._lengths = np.zeros((2, len(network.lights.names)), dtype=np.int64)
-        self._greens = network.lights.min_green
+        self._greens, self._spent = network.lights.min_green, np.zeros(cells, dtype=bool)
 
     def watch(self, seen: Observation) -> None:
         state = seen.state
         queue = np.maximum(self._queue - state.departed, state.halted.sum(axis=0))
         self._queue = np.minimum(queue, state.vehicles.sum(axis=0)) * (state.vehicles[NEAR] > 0)
         self._least_queue = np.minimum(self._least_queue, self._queue)
+        self._spent = self._gates.hold(seen, self._queue, self._greens)
         if self._solved:
             self._beyond += (state.exit_queues - self._beyond) / _SPAN
             penalties = self._gating.penalties(seen, self._solved.problem.turns)
@@ -60,7 +63,8 @@ class Timetable:
         self._lengths = np.where(starting, next_lengths(self._bounds, self._wave, self._starts), self._lengths)
         greens = split(self._bounds, loads._replace(penalty=self._penalty), (self._lengths * starting)[None])[0][0]
         self._greens = np.where(starting[self._network.lights.light], greens, self._greens)
-        return replace(self._solved, greens=self._greens, offsets=self._wave.offsets.astype(np.float64))
+        offsets = self._wave.offsets.astype(np.float64)
+        return replace(self._solved, greens=self._greens, offsets=offsets, hold=self._spent)
 
     def _solve(self, seen: Observation) -> Plan:
         """A cell's volume is the queue that its last green left: the rest comes and goes with the cycle."""
@@ -76,6 +80,7 @@ class Timetable:
         """The solve's flows, and what it leaves for want of green. What it holds back on purpose gets none."""
         wanted = solved.flows + np.maximum(0.0, solved.left) * np.clip(solved.prices, 0.0, 1.0)
         rates, doubt = wanted[: len(self._penalty)] / _SPAN, _SPAN / (_SPAN + now - self._begun)
+        rates = self._gates.within_budget(rates)
         return loads_of(self._network, solved.seen.model, rates + doubt**2 * (_FIRST_RATE - rates))
 
     def _agree(self, solved: Plan, loads: Loads, coming: Ints) -> Wave:

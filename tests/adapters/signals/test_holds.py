@@ -4,6 +4,7 @@ import random
 from dataclasses import replace
 from itertools import pairwise
 
+import libsumo
 import numpy as np
 import pytest
 
@@ -11,11 +12,13 @@ import greensplit
 from adapters.signals.cabinet.gate import Gate
 from adapters.signals.guard import Guard
 from adapters.signals.holds import signal_groups
-from greensplit.custom import Custom
+from greensplit.runs.loop import Loop
 from tests.adapters.signals.test_guard import PROGRAM
 from tests.adapters.signals.test_stages import light
-from tests.helpers import logic, shown, variant
-from tests.random_scenarios import KINDS, random_scenario
+from tests.greensplit import test_guest
+from tests.greensplit.test_plugin import advance
+from tests.helpers import EIGHT_PHASES, FOUR_STAGES, faults, log_request, logic, nema, rows, shown, variant
+from tests.random_scenarios import KINDS, Erratic, random_scenario
 
 # Link 1 is a turn that yields to link 0.
 PHASES = [("Ggr", 20), ("yyr", 3), ("rrr", 2), ("rrG", 20), ("rry", 3), ("uur", 1)]
@@ -66,10 +69,25 @@ def test_no_group_ends_early_if_its_yellow_would_outlast_the_stage():
 
 
 def holding(monkeypatch, choose):
-    plain = Custom.decide
-    monkeypatch.setattr(
-        Custom, "decide", lambda self, seen: replace(plain(self, seen), hold=choose(self._network, seen))
-    )
+    plain = Loop.act
+
+    def act(loop, seen, request):
+        plain(loop, seen, replace(request, hold=choose(loop.network, seen)))
+
+    monkeypatch.setattr(Loop, "act", act)
+
+
+def holding_at_random(monkeypatch):
+    """Returns a list that gains, at each second, whether any road is held."""
+    ever = []
+
+    def choose(network, seen):
+        ever.append(seen.showing.held.any())
+        chance = random.Random(int(seen.time // 17))
+        return np.array([chance.random() < 0.5 for _ in range(network.cell_road.max() + 1)])[network.cell_road]
+
+    holding(monkeypatch, choose)
+    return ever
 
 
 def test_a_road_that_is_always_held_is_served_within_two_minutes(cross, tmp_path, monkeypatch):
@@ -83,18 +101,38 @@ def test_a_road_that_is_always_held_is_served_within_two_minutes(cross, tmp_path
     assert {length for (start, end) in held if (length := end - start)} == {8}
     assert all(100 < start - ended <= 120 for (_, ended), (start, _) in pairwise(held[1:])) and len(held) > 3
     assert min(map(len, others)) > 3 * len(held)
+    spells, ((road, seconds),) = rows(tmp_path / "run/held.csv"), summary["held_seconds"].items()
+    assert {spell["road"] for spell in spells} == {road}
+    assert seconds == sum(float(spell["end"]) - float(spell["start"]) for spell in spells) > 200
 
 
 @pytest.mark.parametrize(("kind", "seed"), [*(("", seed) for seed in range(3)), *((kind, 5) for kind in KINDS)])
-def test_any_holds_on_any_program_are_safe(kind, seed, tmp_path, monkeypatch):
-    ever = []
-
-    def choose(network, seen):
-        ever.append(seen.showing.held.any())
-        chance = random.Random(int(seen.time // 17))
-        return np.array([chance.random() < 0.5 for _ in range(network.cell_road.max() + 1)])[network.cell_road]
-
-    holding(monkeypatch, choose)
-    config = random_scenario(seed, tmp_path, kind)
-    summary = greensplit.run(config, tmp_path / "run", controller="tests.random_scenarios:Erratic")
+@pytest.mark.parametrize("controller", ["tests.random_scenarios:Erratic", "cycle"])
+def test_any_holds_on_any_program_are_safe(kind, seed, controller, tmp_path, monkeypatch):
+    ever = holding_at_random(monkeypatch)
+    summary = greensplit.run(random_scenario(seed, tmp_path, kind), tmp_path / "run", controller=controller)
     assert summary["first_faults"] == [] and any(ever)
+
+
+@pytest.mark.parametrize("stop", range(40, 130, 13))
+@pytest.mark.parametrize("program", [logic("r0c0", FOUR_STAGES), nema("r0c0", EIGHT_PHASES)], ids=["fixed", "nema"])
+def test_a_light_is_handed_back_safely_from_any_hold(program, stop, cross, tmp_path, monkeypatch):
+    ever, config = holding_at_random(monkeypatch), variant(cross, tmp_path, program + log_request("r0c0"))
+    plugin = greensplit.Plugin(config, controller=Erratic())
+    libsumo.start(plugin.command())
+    try:
+        plugin.attach(libsumo)
+        advance(libsumo, plugin, stop)
+        plugin.detach()
+        advance(libsumo, plugin, stop + 200)
+        assert libsumo.trafficlight.getProgram("r0c0") == "own" and any(ever)
+    finally:
+        libsumo.close()
+    assert faults(config, stop + 200, [(0, stop)]) == []
+
+
+@pytest.mark.parametrize("controller", [Erratic(), "cycle"])
+def test_a_state_saved_in_a_hold_goes_on_safely_in_plain_sumo(controller, cross, tmp_path, monkeypatch):
+    ever = holding_at_random(monkeypatch)
+    test_guest.test_a_state_saved_at_any_moment_goes_on_safely_in_plain_sumo(controller, cross, tmp_path)
+    assert any(ever)

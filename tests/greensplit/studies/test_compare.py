@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 
 import greensplit
+from greensplit.report.figures import throughput_points
 from greensplit.report.statistics import estimate, paired
 from tests.helpers import COMMAND, assert_refused, cli, rows, variant
 
@@ -43,7 +44,14 @@ def test_the_report_holds_the_runs_figures(whole):
     assert (float(delay["ci_low"]), float(delay["ci_high"])) == pytest.approx(expected)
     assert f"adaptive has a mean delay of {ours.mean():.1f} s: {fixed.mean() - ours.mean():.1f} s" in page
     assert page.count('src="data:image/png') == page.count("src=") == 5 and "href=" not in page
-    assert len(list((whole / "figures").glob("*.pdf"))) == 5
+    assert len(list((whole / "figures").glob("*.pdf"))) == 6
+
+
+def test_throughput_is_the_trips_ended_in_each_whole_period():
+    times = np.arange(100.0, 400.0, 10.0)
+    inside, arrived = np.where(times < 220, 30, 90), np.minimum(times, 220) / 2
+    assert throughput_points(times, inside, arrived).tolist() == [[30, 90], [1800, 0]]
+    assert throughput_points(times[:5], inside[:5], arrived[:5]).size == 0
 
 
 def test_a_killed_study_resumes_to_the_same_figures(pair, whole, tmp_path):

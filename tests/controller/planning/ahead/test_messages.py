@@ -11,8 +11,8 @@ from controller.planning.ahead.light import LANE
 from controller.planning.ahead.lookahead import LookAhead
 from controller.planning.ahead.messages import Messages
 from controller.planning.channel import Channel
-from controller.planning.gating import ExitGating
 from controller.planning.guidance import unguided
+from controller.planning.penalties import ExitGating
 from tests.controller.hand_networks import green, link_model, link_state, observed, street
 
 

@@ -1,0 +1,76 @@
+"""observation → the problem over ten minutes → a budget for each way in → the roads to hold."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from controller.arrays import Bools, Floats
+from controller.estimation.observation import Observation
+from controller.model.links import HORIZON
+from controller.model.physics import QUEUE, TRACE
+from controller.network import Network, total
+from controller.planning.channel import Channel
+from controller.planning.gating.rings import on_rings, ways_into
+from controller.planning.gating.rush import STEP, rush_problem
+from controller.planning.planner import REPLAN, Plan, Planner
+from controller.tuning import TUNING
+
+_BATCH, _DEBT = 2.0, 10.0  # vehicles: the credit that opens a gate, and the most that a green may overdraw
+_ROUNDS = 400  # From the last answer, these bring the flows to within a few tenths of a vehicle.
+_WAY_IN = 0.3  # A road that gets less of its traffic through lights has a queue that blocks none.
+
+
+class Gates:
+    """A way in earns credit at its planned flow, as at a ramp meter, and is held while it has none.
+
+    Only ways in are metered: a queue that is kept inside blocks as much as the one that it was to prevent.
+    """
+
+    def __init__(
+        self, network: Network, planner: Planner, channel: Channel, memory: float = HORIZON / 2, efficiency: float = 1.0
+    ) -> None:
+        """Queues are averaged over about `memory` seconds."""
+        self._network, self._planner, self._channel = network, planner, channel
+        self._memory, self._efficiency = memory, efficiency
+        self._road = np.unique(network.cell_road, return_inverse=True)[1]
+        self._queues = np.zeros(len(network.cells) + len(network.exit_links.names))
+        self._flow, self._credit = np.zeros((2, self._road.max(initial=-1) + 1))
+        self._metered, self._held = np.zeros((2, len(self._flow)), dtype=bool)
+        self._time, self._planned = np.inf, -np.inf
+
+    def hold(self, seen: Observation, queues: Floats, greens: Floats) -> Bools:
+        """By lane, whether its road has spent its budget. `queues` are the lanes', and `greens` those lately shown."""
+        seconds, self._time = max(0.0, seen.time - self._time), seen.time
+        self._queues += (np.append(queues, seen.state.exit_queues) - self._queues) * min(1.0, seconds / self._memory)
+        if seen.time >= self._planned + REPLAN:
+            model = replace(seen.model, turns=self._channel.routes(seen.model.turns))
+            problem = rush_problem(self._network, model, self._queues.copy(), greens, self._efficiency)
+            self._take_up(self._planner.plan(seen, problem, greens, _ROUNDS))
+        credit = np.clip(self._credit + self._flow * seconds - self._by_road(seen.state.departed), -_DEBT, 2 * _BATCH)
+        self._credit = np.where(self._metered, credit, _BATCH)
+        self._held = self._credit < _BATCH * self._held
+        return self._held[self._road]
+
+    def before_rings(self, seen: Observation) -> Bools:
+        """By lane, whether its road leads into a ring that is filling. That cannot wait for the next solve."""
+        model, turns = seen.model, self._channel.routes(seen.model.turns)
+        ring = on_rings(turns, seen.state.volume >= TUNING.ring_fill * np.maximum(model.storage, QUEUE - 1))
+        if not ring.any():
+            return ring[model.lanes]
+        return (self._by_road(ways_into(turns, ring)[model.lanes]) > 0)[self._road]
+
+    def within_budget(self, flows: Floats) -> Floats:
+        """These flows a second by lane, cut down to what their roads may send."""
+        share = np.minimum(1.0, self._flow / (self._by_road(flows) + 1e-9))
+        return flows * np.where(self._metered, share, 1.0)[self._road]
+
+    def _take_up(self, plan: Plan) -> None:
+        """A lane is held back on purpose if vehicles are left in it although its green has no price."""
+        model, self._planned = plan.seen.model, plan.seen.time
+        lanes, rate = model.lanes, model.arrival_rate
+        held_back = (plan.left[lanes] > _BATCH) & (plan.prices[lanes] < 2 * TRACE)
+        way_in = self._by_road(model.turns.received(rate)[lanes]) < _WAY_IN * self._by_road(rate[lanes] + 1e-6)
+        self._metered, self._flow = way_in & (self._by_road(held_back) > 0), self._by_road(plan.flows[lanes]) / STEP
+
+    def _by_road(self, by_lane: Floats | Bools) -> Floats:
+        return total(self._road, by_lane, len(self._flow))

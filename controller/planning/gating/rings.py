@@ -1,0 +1,26 @@
+"""Finds rings of crowded roads that wait on each other, and the links that would take their last places."""
+
+import numpy as np
+
+from controller.arrays import Bools
+from controller.model.physics import TRACE
+from controller.model.problem import Turns
+
+_HOPS = 6  # exchanges between neighbours. An unbroken line of twice as many links passes for a ring.
+
+
+def on_rings(turns: Turns, among: Bools, hops: int = _HOPS) -> Bools:
+    """Of these links. One drops out when none that is left feeds it, or is fed by it."""
+    used = turns.ratio > 2 * TRACE
+    for _ in range(hops if among.any() else 0):
+        both = used & among[turns.source] & among[turns.target]
+        fed, feeding = (np.bincount(end[both], minlength=len(among)) > 0 for end in (turns.target, turns.source))
+        before, among = among, fed & feeding
+        if np.array_equal(before, among):
+            break
+    return among
+
+
+def ways_into(turns: Turns, ring: Bools) -> Bools:
+    """The other links that send it a fair part of their traffic."""
+    return ~ring & (turns.ahead(ring.astype(np.float64)) > 3 * TRACE)

@@ -1,0 +1,36 @@
+"""The paper's problem over the next ten minutes, in which a fill is the price of a flow."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.model.links import LinkModel
+from controller.model.physics import LEAST_STORAGE, TRACE
+from controller.model.problem import Problem, Queues
+from controller.network import Network
+from controller.planning.formulation import ANY_FLOW, storage_problem
+from controller.tuning import TUNING
+
+STEPS, STEP = 5, 120.0  # A step spans the longest wait, in s.
+_LEAST_FLOW = 0.03  # vehicles a second. A slower lane's queue says little of what more traffic would do to it.
+
+
+def rush_problem(network: Network, model: LinkModel, queues: Floats, greens: Floats, efficiency: float) -> Problem:
+    """`queues` are each link's recent mean. The lights are taken to reach that share of their saturation flows.
+
+    A vehicle costs 1 for each step that it waits. A full link blocks the junction behind it whatever its length, so a
+    link inside costs as the square of its fill too. It has no hard limit, which a queue may have passed.
+    """
+    model = replace(
+        model, saturation_flow=efficiency * model.saturation_flow, base_discharge=efficiency * model.base_discharge
+    )
+    problem, storage = storage_problem(network, model, queues, greens, STEP), np.maximum(model.storage, LEAST_STORAGE)
+    from_inside = model.turns.received(model.arrival_rate) / (model.arrival_rate + 1e-3)
+    blocking, ones = np.clip(2.5 * from_inside - 0.25, 0.0, 1.0), np.ones(len(storage))
+    a = TRACE / storage + TUNING.blocking_cost * blocking / storage**2
+    cells = replace(problem.cells, a=a, b=ones, w=0 * ones, capacity=problem.cells.capacity + STEPS * STEP * ANY_FLOW)
+    # The tangent, at today's flow, of a queue that grows as the square of the flow.
+    flow, standing = STEP * np.maximum(model.arrival_rate, _LEAST_FLOW), np.minimum(queues, storage) * (blocking > 0)
+    stages = problem.stages and replace(problem.stages, weight=problem.stages.weight / 2)
+    return Problem(STEP, cells, problem.turns, stages, STEPS, Queues(flow / 2, 2 * standing / flow))

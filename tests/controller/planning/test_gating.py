@@ -1,0 +1,74 @@
+"""Two lights in a row. Cell 0 comes from outside and feeds cell 2; cells 1 and 3 are side roads."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from controller.model.problem import Turns
+from controller.planning.channel import Channel
+from controller.planning.gating.gates import Gates
+from controller.planning.gating.rings import on_rings, ways_into
+from controller.planning.gating.rush import rush_problem
+from controller.planning.planner import Planner
+from controller.solvers import make_solver
+from tests.controller.hand_networks import link_model, link_state, observed, street
+
+NETWORK, GREENS = street(2), np.full(4, 20.0)
+# Cell 2 can pass at most 0.05 vehicles a second.
+NARROW = {"saturation_flow": [0.5, 0.5, 0.05, 0.5], "base_discharge": [2.5, 2.5, 0.25, 2.5]}
+
+
+def first_flows(rate, queues, **discharge):
+    model = link_model(NETWORK, [rate, 0.02, rate, 0.02], **discharge)
+    problem = rush_problem(NETWORK, model, np.array(queues, dtype=float), GREENS, 1.0)
+    return make_solver("primal-dual", tolerance=0.01).solve(problem).flows
+
+
+def test_below_capacity_all_who_come_are_let_in():
+    assert first_flows(0.1, [2, 0, 1, 0])[0] == pytest.approx(2 + 12, abs=0.05)
+
+
+def test_a_way_in_sends_little_more_than_the_bottleneck_passes():
+    flows = first_flows(0.2, [10, 0, 25, 0], **NARROW)
+    assert flows[0] < flows[2] < 6 and flows[[1, 3]] == pytest.approx([2.4, 2.4], abs=0.05)
+
+
+def metered(rate, queues, seconds, talking=True, **discharge):
+    """Cell 0 sends a vehicle every two seconds, unless it is held. Returns how many, and the lanes ever held."""
+    model, sent, ever = link_model(NETWORK, [rate, 0.02, rate, 0.02], **discharge), 0.0, np.zeros(4, bool)
+    planner = Planner(make_solver("primal-dual"), lambda: np.zeros(4, bool))
+    gates, held, seen = Gates(NETWORK, planner, Channel(NETWORK, talking)), ever, observed(model, link_state(queues))
+    for time in range(seconds):
+        departed = np.array([0.5 * (not held[0]), 0, 0, 0])
+        now = replace(seen, showing=replace(seen.showing, time=time), state=replace(seen.state, departed=departed))
+        held = gates.hold(now, np.array(queues, dtype=float), GREENS)
+        sent, ever = sent + departed[0] * (time >= 120), ever | held
+    return sent, ever.tolist()
+
+
+def test_a_gate_lets_through_the_planned_flow():
+    sent, ever = metered(0.2, [10, 0, 1, 0], 720, **NARROW)
+    assert ever == [True, False, False, False]
+    assert sent == pytest.approx(5 * first_flows(0.2, [10, 0, 1, 0], **NARROW)[0], abs=3) and sent > 10
+
+
+def test_nobody_is_held_below_capacity_or_without_messages():
+    assert metered(0.1, [2, 0, 1, 0], 200)[1] == [False] * 4
+    assert metered(0.2, [10, 0, 1, 0], 200, talking=False, **NARROW)[1] == [False] * 4
+
+
+def test_a_queue_that_only_lacks_green_is_not_held():
+    assert (
+        metered(0.2, [25, 0, 0, 0], 200, saturation_flow=[0.05, 0.5, 0.5, 0.5], base_discharge=[0.25, *[2.5] * 3])[1]
+        == [False] * 4
+    )
+
+
+def test_the_ways_into_a_ring_are_found_but_not_those_into_a_line():
+    # Links 0 to 3 make a ring, which 4 feeds and 5 drains.
+    ratio = np.array([0.5, 0.5, 0.5, 0.5, 1.0, 0.5])
+    turns = Turns(np.array([0, 1, 2, 3, 4, 2]), np.array([1, 2, 3, 0, 0, 5]), ratio, ratio, ratio)
+    ring = on_rings(turns, np.ones(6, bool))
+    assert ring.nonzero()[0].tolist() == [0, 1, 2, 3] and ways_into(turns, ring).nonzero()[0].tolist() == [4]
+    assert not on_rings(turns, np.arange(6) != 2).any()
