@@ -1,6 +1,7 @@
 """Checks a stretch of one light's signal log against one program's terms."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
@@ -46,6 +47,11 @@ class Evidence:
         used = range(max(indices, default=0) + 1)
         states = {state for _, state in self.log}
         return {state: "".join(state[i] if i in indices else "r" for i in used[: len(state)]) for state in states}
+
+    def holding(self, start: float, stop: float) -> bool:
+        """A stage with a group kept red may look like another phase, whose limits are then not its own."""
+        holds = self.tenure.holds
+        return bisect_left(holds, start - _ROUNDING) < bisect_left(holds, stop - _ROUNDING)
 
     def short(self, start: float, stop: float, needed: float) -> bool:
         """SUMO rounds its own times to whole steps, either way."""
@@ -162,7 +168,7 @@ def _minimums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
                 if first < start and stop < seen.end and seen.short(start, stop, needed):
                     yield stop, "minimum green", f"link {i} had {stop - start:g} s, under {needed:g} s"
     for (_, before), (start, state), (stop, _) in zip(log, log[1:], log[2:], strict=False):
-        low = terms.greens.get(seen.looks[state], (0.0, 0.0))[0]
+        low = 0.0 if seen.holding(start, stop) else terms.greens.get(seen.looks[state], (0.0, 0.0))[0]
         if seen.short(start, stop, low) and any(rank(state[i]) > rank(before[i]) for i in terms.links):
             yield stop, "minimum green", f"{state} lasted {stop - start:g} s, under {low:g} s"
 
@@ -181,6 +187,8 @@ def _overstayed(seen: Evidence, calls: Sequence[Call], due: float, stop: float) 
 def _maximums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
     @cache
     def limits(state: str) -> tuple[float, float]:
+        if not state:
+            return math.inf, math.inf
         low, high = terms.greens.get(state, (0.0, math.inf))
         high = float(np.ceil(high / seen.step - 1e-6)) * seen.step  # It may be a clearance, which is rounded up.
         # A minimum outranks a maximum.
@@ -190,7 +198,7 @@ def _maximums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
 
     stage_of = cache(partial(_stage_shown_as, terms, seen.junction))
     for (start, state), (stop, _) in pairwise([*seen.log, (seen.end, "")]) if seen.calls else ():
-        high, most = limits(whole := stage_of(seen.looks[state]))
+        high, most = limits(whole := stage_of(seen.looks[state], seen.holding(start, stop)))
         if whole != seen.looks[state]:  # The changes to either side may not show.
             most += 2 * _longest_change(terms, seen)
         if stop - start > most + _ROUNDING:
@@ -199,11 +207,13 @@ def _maximums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
                 yield stop, "maximum green", f"{state} lasted {stop - start:g} s, over {high:g} s, while others waited"
 
 
-def _stage_shown_as(terms: Terms, junction: Junction, look: str) -> str:
-    """The program's green that looks so with some vehicles' signal groups kept red, if only one does."""
+def _stage_shown_as(terms: Terms, junction: Junction, look: str, holding: bool) -> str:
+    """The program's green that looks so with some vehicles' signal groups kept red; empty if several do."""
+    if look in terms.states and not holding:
+        return look
     kept = [i for i, letter in enumerate(look) if letter != "r" or i in junction.walk_indices]
-    wholes = [whole for whole in terms.greens if all(look[i] == whole[i] for i in kept)]
-    return wholes[0] if len(wholes) == 1 and look not in terms.states else look
+    wholes = [whole for whole in terms.greens if whole != look and all(look[i] == whole[i] for i in kept)]
+    return wholes[0] if len(wholes) == 1 else "" if wholes else look
 
 
 def _longest_change(terms: Terms, seen: Evidence) -> float:

@@ -83,7 +83,7 @@ class Monitor:
                     seen,
                     log=[each for each in log[first:] if each[0] <= last],
                     end=last,
-                    tenure=Tenure(start, tenure.end),
+                    tenure=replace(tenure, start=start),
                 )
                 until = min((each.start for each in tenures if each.start > tenure.start), default=math.inf)
                 handed_on = light in self._wauts and tenure.end < math.inf

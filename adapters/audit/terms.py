@@ -40,6 +40,7 @@ class Tenure:
 
     start: float
     end: float = math.inf
+    holds: list[float] = field(default_factory=list)  # when a state was set with some signal groups kept red
 
 
 class Call(NamedTuple):

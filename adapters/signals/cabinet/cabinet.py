@@ -308,6 +308,7 @@ class Cabinet:
             self.head.show(
                 way, self.light.cycle.after(self.stage), now, now + round_up(until - now, self.stride), shelter
             )
+            self.tenures[-1].holds.append(now)
             self.green = not self._way
             self.due = until if self._way or now + SLACK < self.gate.yellow_until else math.inf
 

@@ -57,7 +57,8 @@ class Gates:
         ring = on_rings(turns, seen.state.volume >= TUNING.ring_fill * np.maximum(model.storage, QUEUE - 1))
         if not ring.any():
             return ring[model.lanes]
-        return (self._by_road(ways_into(turns, ring)[model.lanes]) > 0)[self._road]
+        into, on = (self._by_road(own[model.lanes]) > 0 for own in (ways_into(turns, ring), ring))
+        return (into & ~on)[self._road]
 
     def within_budget(self, flows: Floats) -> Floats:
         """These flows a second by lane, cut down to what their roads may send."""

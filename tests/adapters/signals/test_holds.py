@@ -17,7 +17,7 @@ from tests.adapters.signals.test_guard import PROGRAM
 from tests.adapters.signals.test_stages import light
 from tests.greensplit import test_guest
 from tests.greensplit.test_plugin import advance
-from tests.helpers import EIGHT_PHASES, FOUR_STAGES, faults, log_request, logic, nema, rows, shown, variant
+from tests.helpers import EIGHT_PHASES, EW, FOUR_STAGES, NS, faults, log_request, logic, nema, rows, shown, variant
 from tests.random_scenarios import KINDS, Erratic, random_scenario
 
 # Link 1 is a turn that yields to link 0.
@@ -104,6 +104,16 @@ def test_a_road_that_is_always_held_is_served_within_two_minutes(cross, tmp_path
     spells, ((road, seconds),) = rows(tmp_path / "run/held.csv"), summary["held_seconds"].items()
     assert {spell["road"] for spell in spells} == {road}
     assert seconds == sum(float(spell["end"]) - float(spell["start"]) for spell in spells) > 200
+
+
+def test_a_held_stage_may_look_like_a_short_phase_of_the_program(cross, tmp_path, monkeypatch):
+    north = NS[:4] + "r" * 12
+    program = [(20, NS), (3, "GGGgrrrryyyyrrrr"), (2, north, 'minDur="2" maxDur="2"'), (3, "y" * 4 + "r" * 12)]
+    program += [(20, EW), (3, "rrrryyyyrrrryyyy")]
+    holding(monkeypatch, lambda network, _: np.char.startswith(network.cells, "south"))
+    summary = greensplit.run(variant(cross, tmp_path, logic("r0c0", program)), tmp_path / "run", controller="cycle")
+    assert max(length for _, length, state in shown(tmp_path / "run/sumo/signals.xml", "r0c0") if state == north) > 5
+    assert summary["first_faults"] == []
 
 
 @pytest.mark.parametrize(("kind", "seed"), [*(("", seed) for seed in range(3)), *((kind, 5) for kind in KINDS)])
