@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.model.costs import cost_coefficients
 from controller.model.plant import Plant, grid
-from controller.model.problem import Cells, Problem, Queues, Stages, Turns
+from controller.model.problem import Cells, Problem, QueueGrowth, Stages, Turns
 
 
 def uneven(roads: Plant, rng: np.random.Generator) -> Plant:
@@ -79,7 +79,7 @@ def over_steps(problem: Problem, steps: int) -> Problem:
     """Each road queues for a fifth of what it sends beyond 10 vehicles, and one from outside holds all that comes."""
     cells, count = problem.cells, len(problem.cells.volume)
     roomy = with_cells(problem, capacity=cells.capacity + steps * cells.inflow_high)
-    return replace(roomy, steps=steps, queues=Queues(np.full(count, 10.0), np.full(count, 0.2)))
+    return replace(roomy, steps=steps, queues=QueueGrowth(np.full(count, 10.0), np.full(count, 0.2)))
 
 
 def with_cells(problem: Problem, **changes: np.ndarray) -> Problem:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.errors import GreensplitError
-from controller.model.problem import Cells, Problem, Queues, Stages, Turns
+from controller.model.problem import Cells, Problem, QueueGrowth, Stages, Turns
 from controller.model.validation import LARGEST, check_problem
 from controller.solvers.base import Solution
 
@@ -21,7 +21,7 @@ MOST_BYTES = 256 * 2**20  # about twice a 300×300 grid
 _KEYS = {"source": "from", "target": "to"}  # where the file's name differs from the field's
 _INDICES = {"junction", "source", "target", "served_cell", "served_by"}
 
-Section = TypeVar("Section", Cells, Turns, Stages, Queues)
+Section = TypeVar("Section", Cells, Turns, Stages, QueueGrowth)
 
 
 def read_problem(path: str | Path) -> Problem:
@@ -135,7 +135,7 @@ def _parse(document: Any) -> Problem:
         _section(Turns, "turns", document["turns"]),
         _section(Stages, "stages", given["stages"]) if "stages" in given else None,
         int(steps),
-        _section(Queues, "queues", given["queues"]) if "queues" in given else None,
+        _section(QueueGrowth, "queues", given["queues"]) if "queues" in given else None,
     )
 
 

@@ -68,7 +68,7 @@ class Stages:
 
 
 @dataclass(frozen=True)
-class Queues:
+class QueueGrowth:
     """The paper's demand function, the other way round: a cell that sends f holds x ≥ `growth`·(f − `unqueued`).
 
     Without it a cell could run at capacity and stay empty, and a fill would never be the price of a flow.
@@ -87,7 +87,7 @@ class Problem:
     turns: Turns
     stages: Stages | None = None
     steps: int = 1  # K
-    queues: Queues | None = None
+    queues: QueueGrowth | None = None
 
 
 def smallest_problem() -> Problem:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from controller.arrays import Ints
-from controller.model.problem import Cells, Problem, Queues, Stages, Turns
+from controller.model.problem import Cells, Problem, QueueGrowth, Stages, Turns
 from controller.solvers.horizon import copies
 
 _THIN = 0.02  # of the turns may cross each border, before a better order is sought
@@ -78,7 +78,7 @@ def cut(problem: Problem, part_of_cell: Ints, part: int) -> Part:
     ratios = (np.asarray(each[kept], np.float64) for each in (turns.ratio, turns.low, turns.high))
     stages, numbers = _stages(problem, part_of_cell, part, place)
     turns = Turns(place[turns.source[kept]], place[turns.target[kept]], *ratios)
-    queues = problem.queues and Queues(problem.queues.unqueued[both], problem.queues.growth[both])
+    queues = problem.queues and QueueGrowth(problem.queues.unqueued[both], problem.queues.growth[both])
     local = replace(problem, cells=cells, turns=turns, stages=stages, queues=queues)
     return Part(local, borders, own, numbers)
 

@@ -70,6 +70,8 @@ class Gates:
         model, self._planned = plan.seen.model, plan.seen.time
         lanes, rate = model.lanes, model.arrival_rate
         held_back = (plan.left[lanes] > _BATCH) & (plan.prices[lanes] < 2 * TRACE)
+        if plan.solution.status == "unconverged" and plan.solution.rounds < _ROUNDS / 2:
+            held_back[:] = False  # The settings allow too few rounds for these flows to mean anything.
         way_in = self._by_road(model.turns.received(rate)[lanes]) < _WAY_IN * self._by_road(rate[lanes] + 1e-6)
         self._metered, self._flow = way_in & (self._by_road(held_back) > 0), self._by_road(plan.flows[lanes]) / STEP
 

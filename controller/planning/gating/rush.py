@@ -7,7 +7,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.model.links import LinkModel
 from controller.model.physics import LEAST_STORAGE, TRACE
-from controller.model.problem import Problem, Queues
+from controller.model.problem import Problem, QueueGrowth
 from controller.network import Network
 from controller.planning.formulation import ANY_FLOW, storage_problem
 from controller.tuning import TUNING
@@ -33,4 +33,4 @@ def rush_problem(network: Network, model: LinkModel, queues: Floats, greens: Flo
     # The tangent, at today's flow, of a queue that grows as the square of the flow.
     flow, standing = STEP * np.maximum(model.arrival_rate, _LEAST_FLOW), np.minimum(queues, storage) * (blocking > 0)
     stages = problem.stages and replace(problem.stages, weight=problem.stages.weight / 2)
-    return Problem(STEP, cells, problem.turns, stages, STEPS, Queues(flow / 2, 2 * standing / flow))
+    return Problem(STEP, cells, problem.turns, stages, STEPS, QueueGrowth(flow / 2, 2 * standing / flow))

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.problems import KINDS, grid_problem, next_cycle, over_steps, random_problem, with_cells
 from controller.errors import GreensplitError
-from controller.model.problem import Queues, Stages, close_cells
+from controller.model.problem import QueueGrowth, Stages, close_cells
 from controller.solvers import SOLVERS, make_solver
 from tests.controller.hand_problems import by_hand, expected, merge
 
@@ -57,7 +57,7 @@ def test_over_two_steps_the_light_goes_on_levelling_the_queues():
 def test_a_road_that_queues_as_it_flows_is_sent_less():
     # The exit holds half of what it sends, so a third of the f that it gets. (40 − f)² + 9·(f/3)² is least at 20.
     problem = by_hand([40, 0], [0, -1], [(0, 1, 1)], a=np.array([1, 9]))
-    solution = make_solver("primal-dual").solve(replace(problem, queues=Queues(np.zeros(2), np.array([0, 0.5]))))
+    solution = make_solver("primal-dual").solve(replace(problem, queues=QueueGrowth(np.zeros(2), np.array([0, 0.5]))))
     assert_allclose(solution.flows, [20, 40 / 3], atol=0.05)
 
 

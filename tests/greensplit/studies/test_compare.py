@@ -43,7 +43,7 @@ def test_the_report_holds_the_runs_figures(whole):
     expected = stats.ttest_rel(ours, fixed).confidence_interval()
     assert (float(delay["ci_low"]), float(delay["ci_high"])) == pytest.approx(expected)
     assert f"adaptive has a mean delay of {ours.mean():.1f} s: {fixed.mean() - ours.mean():.1f} s" in page
-    assert page.count('src="data:image/png') == page.count("src=") == 5 and "href=" not in page
+    assert page.count('src="data:image/png') == page.count("src=") == 6 and "href=" not in page
     assert len(list((whole / "figures").glob("*.pdf"))) == 6
 
 
