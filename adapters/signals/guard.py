@@ -32,7 +32,7 @@ class Guard:
         walks = light.cycle.junction.walk_indices
         self._longest_red = np.array([np.inf if i in walks else max(LONGEST_RED, self._limit) for i in self._links])
         count = len(light.stages)
-        lengths = np.full((count, count), np.inf)
+        self._lengths = lengths = np.full((count, count), np.inf)
         for start, ways in enumerate(light.changes):
             for goal, change in ways.items():
                 lengths[start, goal] = round_up(sum(map(self._shown, change)), tick)
@@ -113,8 +113,7 @@ class Guard:
 
     def least_turn(self, start: int, goal: int) -> float:
         """The time for this change, and the least green after it."""
-        change = round_up(sum(map(self._shown, self.light.changes[start][goal])), self._tick)
-        return change + self._least_green(goal)
+        return float(self._lengths[start, goal]) + self._least_green(goal)
 
     def unhurried_until(self, stage: int) -> float:
         """The last moment to leave this stage, if the program's full greens are to reach every link in time."""

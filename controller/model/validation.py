@@ -10,7 +10,7 @@ from controller.errors import GreensplitError
 from controller.model.problem import Cells, Problem, Stages, Turns
 
 LARGEST = 1e12  # Beyond this, and below its inverse for a weight, rounding swamps a tenth of a vehicle.
-MOST_FLOWS = 2_000_000  # cells times steps. They take about 2 GiB.
+MOST_FLOWS = 2_000_000  # cells times steps, so that a small file cannot ask for endless memory
 SLACK = 1e-9
 RATIO_SLACK = 0.005  # Ratios are often written to three decimals.
 

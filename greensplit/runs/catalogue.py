@@ -64,11 +64,11 @@ def build_controller(choice: object, parts: Parts) -> Policy:
             from controller.planning.ahead.lookahead import LookAhead  # Only these need wait for Numba to load.
             from controller.policies.adaptive import Adaptive
 
-            planner = _planner(parts)
-            solves = StoragePlanner(network, planner), Gates(network, planner, channel)
-            return Adaptive(
-                network, LookAhead(network, channel), solves if choice == "adaptive" else None, parts.record
-            )
+            solves = None
+            if choice == "adaptive":
+                planner = _planner(parts)
+                solves = StoragePlanner(network, planner), Gates(network, planner, channel)
+            return Adaptive(network, LookAhead(network, channel), solves, parts.record)
         case "cycle" | "local-cycle":
             from controller.planning.cycles.timetable import Timetable
 

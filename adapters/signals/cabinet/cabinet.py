@@ -119,10 +119,10 @@ class Cabinet:
             self._show(now)
 
     def leave(self, goal: int, now: float) -> None:
-        change = self.guard.leave(self.stage, goal, now)
+        change, turn = self.guard.leave(self.stage, goal, now), self.guard.least_turn(self.stage, goal)
         if self.gate.held:
-            self.head.shelter(self.stage, self.guard.least_turn(self.stage, goal))
-        self._way = self.gate.through(self.stage, goal, change, now + self.guard.least_turn(self.stage, goal))
+            self.head.shelter(self.stage, turn)
+        self._way = self.gate.through(self.stage, goal, change, now + turn)
         self.previous, self.stage, self.since = self.stage, goal, now
         self._show(now)
 

@@ -53,6 +53,10 @@ def test_a_gate_lets_through_the_planned_flow():
     assert sent == pytest.approx(5 * first_flows(0.2, [10, 0, 1, 0], **NARROW)[0], abs=3) and sent > 10
 
 
+def test_a_gate_stays_shut_while_the_bottleneck_has_more_than_it_can_pass():
+    assert metered(0.2, [10, 0, 8, 0], 720, **NARROW) == (0, [True, False, False, False])
+
+
 def test_nobody_is_held_below_capacity_or_without_messages():
     assert metered(0.1, [2, 0, 1, 0], 200)[1] == [False] * 4
     assert metered(0.2, [10, 0, 1, 0], 200, talking=False, **NARROW)[1] == [False] * 4
