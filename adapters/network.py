@@ -169,6 +169,7 @@ class _RoadGraph:
         self._before: dict[str, set[str]] = defaultdict(set)
         self._length: dict[str, float] = {}
         self._seconds: dict[str, float] = {}
+        self._range = min(DETECTION_RANGE, roads.detection_range)
         for lane in roads.lanes.values():
             self._length[lane.edge] = lane.length
             self._seconds[lane.edge] = min(lane.length / lane.speed, self._seconds.get(lane.edge, np.inf))
@@ -194,7 +195,7 @@ class _RoadGraph:
     def spacing(self, edge: str) -> float:
         """Metres from the road's end back to the nearest signal, if that is within detection range."""
         heap, seen = [(max(1.0, self._length[edge]), edge)], {edge}
-        while heap and heap[0][0] < DETECTION_RANGE:
+        while heap and heap[0][0] < self._range:
             distance, edge = heapq.heappop(heap)
             if any(edge not in self._onward[road] for road in self._before[edge]):
                 return distance

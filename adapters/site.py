@@ -1,7 +1,7 @@
 """A scenario's roads and programs, read once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -108,6 +108,7 @@ class Site:
         return found
 
 
-def read_site(scenario: Scenario) -> Site:
+def read_site(scenario: Scenario, detection_range: float | None = None) -> Site:
     roads = read_roads(scenario.net, internal_lanes=not scenario.flag("no-internal-links"))
+    roads = replace(roads, detection_range=detection_range or roads.detection_range)
     return Site(scenario, roads, read_programs(scenario), read_wauts(scenario))

@@ -50,7 +50,7 @@ class Plugin:
             catalogue.check_controller(controller)
         self._settings = read_settings(config).only(lights)
         warn_of_unheeded(self._settings, [controller])
-        self._site = read_site(load(Path(scenario), sumo_options))
+        self._site = read_site(load(Path(scenario), sumo_options), self._settings.sensors.range)
         self._limits = self._settings.limits(self._site.roads.junctions)
         repertoires = self._site.repertoires(self._limits, controller not in catalogue.IN_ORDER)
         self._setup = Setup(self._site, repertoires, controller, self._settings)

@@ -12,6 +12,7 @@ from typing import Any
 from sumolib.net.lane import SUMO_VEHICLE_CLASSES, SUMO_VEHICLE_CLASSES_DEPRECATED
 
 from adapters.signals.lights import Limits
+from controller.equipment import Messaging, Sensors
 from controller.errors import GreensplitError
 from controller.model.costs import COSTS
 
@@ -30,7 +31,13 @@ _RANGES = {
     "max_wait": (20, 600),
     "paper_cycle": (10, 120),
     "max_rounds": (1, 10**9),
+    "noise": (0, 10),
+    "miss": (0, 1),
+    "range": (10, 10_000),
+    "loss": (0, 1),
+    "delay": (0, 60),
 }
+_EQUIPMENT = {"sensors": Sensors, "messages": Messaging}
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,8 @@ class Settings:
     paper_cost: str = "paper"
     sensing: str = "zones"
     priority: Mapping[str, float] = field(default_factory=dict)  # by vehicle class: the cars that one is worth
+    sensors: Sensors = field(default_factory=Sensors)
+    messages: Messaging = field(default_factory=Messaging)
 
     @property
     def loops_alone(self) -> bool:
@@ -71,6 +80,8 @@ class Settings:
 
         values = asdict(self)
         values["priority"] = values["priority"] or None
+        for name in _EQUIPMENT:
+            values[name] = {key: value for key, value in values[name].items() if value} or None
         lights = {name: stated(limits) for name, limits in values.pop("lights").items()}
         return {"format": FORMAT, **stated(values.pop("defaults")), **stated(values), "light": lights}
 
@@ -119,7 +130,8 @@ def _settings(values: dict[str, Any]) -> Settings:
     if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
         raise GreensplitError('settings for one light go under a heading such as [light."ID"].')
     priority = _priority(values.pop("priority", {}))
-    _check(values, (*_LIGHT_KEYS, *_NETWORK_KEYS, "light", "priority"), "")
+    equipment = {name: _equipment(name, values.pop(name, {})) for name in _EQUIPMENT}
+    _check(values, (*_LIGHT_KEYS, *_NETWORK_KEYS, "light", "priority", *_EQUIPMENT), "")
     if priority and values.get("sensing") == "loops":
         raise GreensplitError('loops cannot tell vehicle classes apart. Remove [priority], or sensing = "loops".')
     defaults = _limits(Limits(), {key: values.pop(key) for key in _LIGHT_KEYS if key in values}, "")
@@ -129,7 +141,15 @@ def _settings(values: dict[str, Any]) -> Settings:
             raise GreensplitError(f"'{misplaced[0]}' holds for all lights. Move it above the first heading.")
         _check(table, _LIGHT_KEYS, f" for light '{name}'")
         lights[name] = _limits(defaults, table, f" for light '{name}'")
-    return Settings(defaults, lights, priority=priority, **values)
+    return Settings(defaults, lights, priority=priority, **equipment, **values)
+
+
+def _equipment(name: str, table: object) -> Any:
+    keys = [each.name for each in fields(_EQUIPMENT[name])]
+    if not isinstance(table, dict):
+        raise GreensplitError(f"{', '.join(keys)} go under the heading [{name}].")
+    _check(table, keys, f" under [{name}]")
+    return _EQUIPMENT[name](**table)
 
 
 def _priority(table: object) -> dict[str, float]:

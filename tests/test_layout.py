@@ -15,7 +15,7 @@ OUTSIDE = {
 }
 # Each room or top-level file may import only those before it.
 ORDER = {
-    "controller": "__init__ arrays compiled errors tuning network model solvers estimation planning policies",
+    "controller": "__init__ arrays compiled errors equipment tuning network model solvers estimation planning policies",
     "adapters": "__init__ process files sensing audit signals network site rivals",
     "greensplit": "folders settings problem_file custom runs retiming studies report paper api plugin commands cli "
     "__init__ __main__",

@@ -70,7 +70,7 @@ def find_exit_links(lights: Sequence[str], roads: Roads) -> list[ExitLink]:
     streets = Streets(roads)
     fed = ({roads.lanes[link.target].edge for link in roads.junctions[light].links} for light in lights)
     edges = {edge for starts in fed for edge in _beyond(starts & streets.lanes.keys(), streets)}
-    return [_exit_link(edge, streets) for edge in sorted(edges)]
+    return [_exit_link(edge, streets, roads.detection_range) for edge in sorted(edges)]
 
 
 def _beyond(starts: set[str], streets: Streets) -> set[str]:
@@ -89,12 +89,13 @@ def _beyond(starts: set[str], streets: Streets) -> set[str]:
     return found
 
 
-def _exit_link(end: str, streets: Streets) -> ExitLink:
+def _exit_link(end: str, streets: Streets, detection_range: float) -> ExitLink:
     spans: list[tuple[str, float]] = []
-    edge, left = end, _LONGEST
+    edge, left = end, min(_LONGEST, detection_range)
+    slack = min(SLIGHTLY_LONGER, detection_range - left)
     while True:
         start = streets.length(edge) - left
-        spans += [(lane, start if start >= SLIGHTLY_LONGER else 0.0) for lane in streets.lanes[edge]]
+        spans += [(lane, start if start >= slack else 0.0) for lane in streets.lanes[edge]]
         left -= max(1.0, streets.length(edge))
         before = streets.before[edge]
         if left < 10 or len(before) != 1 or not streets.runs_on(edge := min(before)):

@@ -47,7 +47,7 @@ def place_loops(light: str, roads: Roads) -> tuple[list[Zone], list[Stretch]]:
         lanes, speed = list(upstream(cell, roads)), roads.lanes[cell].speed
         heads = _at_the_line(lanes, roads.lanes[cell].setback, roads)
         main = {name: distance for name, distance, is_main in lanes if is_main}
-        (_, near), (_, mid), (_, far) = bands(roads.lanes[cell])
+        (_, near), (_, mid), (_, far) = bands(roads.lanes[cell], roads.detection_range)
         # Traffic may join, or set out, wherever a road begins. A loop before that would miss it.
         starts = [d + roads.lanes[name].length for name, d in main.items() if not roads.lanes[name].internal]
         mid = min([mid, *(start for start in starts if start >= _NOTICE)])

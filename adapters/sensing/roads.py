@@ -97,6 +97,7 @@ class Roads:
     lanes: dict[str, Lane]  # without walking areas and crossings
     junctions: dict[str, Junction]  # by light
     may_open: bool = True  # whether closed lanes are watched
+    detection_range: float = float("inf")  # m: the furthest from its stop line that a detector may see
 
 
 class _Connection(NamedTuple):

@@ -46,7 +46,7 @@ def place_zones(light: str, roads: Roads) -> list[Zone]:
     zones = []
     for name, reached in found.items():
         lane, (distance, _, nearest) = roads.lanes[name], min(reached)
-        for band, (low, high) in enumerate(bands(roads.lanes[nearest])):
+        for band, (low, high) in enumerate(bands(roads.lanes[nearest], roads.detection_range)):
             cells = tuple(cell for _, main, cell in reached if main or band == NEAR)
             start, end = (
                 max(0.0, lane.length + distance - high),
@@ -57,18 +57,20 @@ def place_zones(light: str, roads: Roads) -> list[Zone]:
             if cells and wanted:
                 apart = name in cells or end == lane.length
                 whole = band == FAR and apart and start < SLIGHTLY_LONGER
+                whole &= lane.length + distance <= roads.detection_range
                 start *= not whole
                 reach = lane.length + distance - start
                 zones.append(Zone(f"greensplit:{light}:{name}:{band}", name, start, end, band, cells, reach, whole))
     return zones
 
 
-def bands(lane: Lane) -> list[tuple[float, float]]:
+def bands(lane: Lane, detection_range: float) -> list[tuple[float, float]]:
     """Where each begins and ends, in metres from the stop line."""
     near = min(max(_NEAR_TIME * lane.speed, _NEAR_RANGE[0]), _NEAR_RANGE[1])
     near = max(near, lane.setback + VEHICLE_SPACE)
     mid = near * _MID_TIME / _NEAR_TIME
-    return [(0.0, near), (near + _GAP, mid), (mid + _GAP, REACH)]
+    most = max(detection_range, lane.setback + VEHICLE_SPACE)
+    return [(low, min(high, most)) for low, high in ((0.0, near), (near + _GAP, mid), (mid + _GAP, REACH))]
 
 
 def upstream(cell: str, roads: Roads) -> Iterator[tuple[str, float, bool]]:

@@ -1,7 +1,7 @@
 """observation → problem → per-cell solver → flows and multipliers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from controller.estimation.tallies import REFRESH
 from controller.model.links import HORIZON
 from controller.model.problem import Problem, close_cells
 from controller.network import Network, Showing
+from controller.planning.channel import Channel
 from controller.planning.formulation import storage_problem
 from controller.solvers import Solution, Solver
 from controller.tuning import TUNING
@@ -65,8 +66,8 @@ class StoragePlanner:
     The problem starts from the greens really shown. Its multipliers then tell which lanes those leave short.
     """
 
-    def __init__(self, network: Network, planner: Planner) -> None:
-        self._network, self._planner = network, planner
+    def __init__(self, network: Network, planner: Planner, channel: Channel) -> None:
+        self._network, self._planner, self._channel = network, planner, channel
         self.greens = network.lights.min_green.copy()
         self._standing = np.zeros(len(network.cells))
         self._last: Showing | None = None
@@ -84,6 +85,7 @@ class StoragePlanner:
     def plan(self, seen: Observation) -> Plan:
         model, volume, lanes = seen.model, seen.state.volume.copy(), seen.model.lanes
         volume[lanes] = TUNING.queue_beyond * self._standing
+        model = replace(model, turns=self._channel.routes(model.turns))
         problem = storage_problem(self._network, model, volume, self.greens, float(HORIZON))
         self.greens = self.greens.round(1)
         return self._planner.plan(seen, problem, self.greens.copy())

@@ -9,8 +9,8 @@ from controller.errors import GreensplitError
 from controller.network import Network
 from controller.planning.channel import Channel
 from controller.planning.cycles.constant import ConstantCycle
-from controller.planning.gating.gates import Gates
-from controller.planning.planner import Planner, Recorder, StoragePlanner
+from controller.planning.gating.gates import LEAST_ROUNDS, Gates
+from controller.planning.planner import REPLAN, Planner, Recorder, StoragePlanner
 from controller.policies.base import Policy
 from controller.policies.cycle import PerCycle
 from controller.policies.max_pressure import MaxPressure, Pressure
@@ -30,6 +30,7 @@ IN_ORDER = ("cycle", "local-cycle", "paper")
 TOLERANCE = 5.0  # The stop test is cautious: at this setting, flows end well within a vehicle of the optimum.
 MAX_ROUNDS = 2000
 _PAPER_ROUNDS = 100_000
+_WAVE_ROUNDS, _REVIEW = 20, 120.0  # the exchanges that lights need to agree on offsets, and the s that they have
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Parts:
     record: Recorder
     solver: Solver | None = None  # in place of the usual one
     pressure: Pressure | None = None
+    seed: int = 0  # for the messages that are lost
 
 
 def check_controller(name: str) -> None:
@@ -58,7 +60,7 @@ def check_controller(name: str) -> None:
 def build_controller(choice: object, parts: Parts) -> Policy:
     """`choice` is a name, `module:Class`, or a user's own controller."""
     network, settings = parts.network, parts.settings
-    channel = Channel(network, between_lights=choice not in ("local", "local-cycle"))
+    together = choice not in ("local", "local-cycle")
     match choice:
         case "adaptive" | "look-ahead" | "local":
             from controller.planning.ahead.lookahead import LookAhead  # Only these need wait for Numba to load.
@@ -66,16 +68,19 @@ def build_controller(choice: object, parts: Parts) -> Policy:
 
             solves = None
             if choice == "adaptive":
-                planner = _planner(parts)
-                solves = StoragePlanner(network, planner), Gates(network, planner, channel)
+                planner, solving = _planner(parts, together)
+                solves = StoragePlanner(network, planner, solving), Gates(network, planner, solving)
+            channel = Channel(network, together, settings.messages, parts.seed)
             return Adaptive(network, LookAhead(network, channel), solves, parts.record)
         case "cycle" | "local-cycle":
             from controller.planning.cycles.timetable import Timetable
 
-            timetable = Timetable(network, _planner(parts), channel)
+            waves = Channel(network, together and settings.messages.rounds(MAX_ROUNDS, _REVIEW) >= _WAVE_ROUNDS)
+            timetable = Timetable(network, *_planner(parts, together), waves)
             return PerCycle(network, timetable, parts.record)
         case "paper":
-            solver = make_solver("paper-distributed", max_rounds=settings.max_rounds or _PAPER_ROUNDS)
+            rounds = settings.messages.rounds(settings.max_rounds or _PAPER_ROUNDS, settings.paper_cycle)
+            solver = make_solver("paper-distributed", max_rounds=max(1, rounds))
             planner = Planner(solver, parts.closed)
             constant = ConstantCycle(network, planner, settings.paper_cycle, settings.paper_cost)
             return PerCycle(network, constant, parts.record)
@@ -84,6 +89,14 @@ def build_controller(choice: object, parts: Parts) -> Policy:
     return Custom(choice, network, parts.lights)
 
 
-def _planner(parts: Parts) -> Planner:
+def solves_together(settings: Settings) -> bool:
+    """Whether messages are quick and sure enough. If not, each light solves its own roads, which takes none."""
+    return settings.messages.rounds(MAX_ROUNDS, REPLAN) >= LEAST_ROUNDS
+
+
+def _planner(parts: Parts, together: bool) -> tuple[Planner, Channel]:
     rounds = parts.settings.max_rounds or MAX_ROUNDS
-    return Planner(parts.solver or make_solver("primal-dual", tolerance=TOLERANCE, max_rounds=rounds), parts.closed)
+    if together := together and solves_together(parts.settings):
+        rounds = max(1, parts.settings.messages.rounds(rounds, REPLAN))
+    solver = parts.solver or make_solver("primal-dual", tolerance=TOLERANCE, max_rounds=rounds)
+    return Planner(solver, parts.closed), Channel(parts.network, together)

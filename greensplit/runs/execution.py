@@ -29,7 +29,7 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
     """Run the job, fill its folder, and return its summary."""
     started = time.perf_counter()
     catalogue.check_controller(job.controller)
-    backend, site = choose_backend(job.backend, job.gui), read_site(job.scenario)
+    backend, site = choose_backend(job.backend, job.gui), read_site(job.scenario, job.settings.sensors.range)
     with filling(job.out, SUMMARY, job.scenario.inputs, files_in(job.out)) as run:
         folder, inputs = run / outputs.SUMO_FOLDER, recipe(job)
         folder.mkdir()

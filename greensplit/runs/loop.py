@@ -13,6 +13,7 @@ from adapters.sensing.readers.buttons import PushButtons
 from adapters.sensing.readers.by_loops import LoopReader
 from adapters.sensing.readers.by_zones import ZoneReader
 from adapters.sensing.readers.closures import Closures
+from adapters.sensing.readers.imperfect import Imperfect
 from adapters.sensing.readers.selective import SelectiveDetectors
 from adapters.sensing.roads import Roads
 from adapters.signals.cabinet.cabinet import Cabinet, Repertoire
@@ -21,10 +22,12 @@ from adapters.signals.cabinet.driver import Signals
 from adapters.signals.clock import SLACK
 from adapters.signals.lights import Light
 from adapters.site import Site
+from controller.arrays import Bools
+from controller.equipment import Sensors
 from controller.errors import GreensplitError
 from controller.estimation.estimator import Estimator
 from controller.estimation.observation import Observation
-from controller.network import NEAR, Network, Request
+from controller.network import NEAR, Network, Readings, Request, total
 from controller.policies.max_pressure import Pressure
 from controller.solvers import Solver
 from greensplit.runs.catalogue import LOOKING_AHEAD, WITH_EXIT_LINKS, Parts, build_controller
@@ -82,6 +85,8 @@ class Loop:
             sumo, self._layout, network
         )
         self.detectors.counters.may_be_rewound = guest
+        sensors, self._seed = setup.settings.sensors, int(sumo.simulation.getOption("seed"))
+        self._imperfect = None if replace(sensors, range=None) == Sensors() else Imperfect(sensors, self._seed)
         self._buttons = PushButtons(sumo, self._layout.crossings)
         priority = setup.settings.priority if closely else {}
         self._selective = SelectiveDetectors(sumo, self._layout, site.roads, priority) if priority else None
@@ -115,14 +120,18 @@ class Loop:
         self._next_tick, showing = now + self._tick, self.signals.showing(now)
         suspects = self.seen.doubts.uncounted if self.seen else np.zeros(len(self._layout.cells), dtype=bool)
         pressed, people = self._buttons.read(self.signals.states)
-        readings = self.detectors.read(showing, pressed, suspects)
+        readings = true = self.detectors.read(showing, pressed, suspects)
+        if self._imperfect:
+            readings = self.detectors.through(self._imperfect, now, true)
         if len(people) and not self._layout.loops_alone:
             readings = replace(readings, people=people)
         if self._selective:
-            readings = replace(readings, transit=self._selective.read(readings.vehicles))
+            readings = replace(readings, transit=self._selective.read(true.vehicles))
+        if self._imperfect:
+            readings = self._imperfect.late(now, readings)
         self.seen = seen = self._estimator.observe(readings, showing)
-        present, standing = (seen.state.vehicles[NEAR] > 0) | seen.doubts.blind, seen.state.halted[NEAR] > 0
-        self.calls.update(now, np.append(present, seen.pressed), np.append(standing, seen.pressed))
+        present, standing = self._at_the_line(seen, true)
+        self.calls.update(now, np.append(present, pressed), np.append(standing, pressed))
         if not self._guest:
             self.censuses[-1].update(seen)
             self.held.update(showing)
@@ -137,6 +146,17 @@ class Loop:
         loops = [f"loops of {layout.cells[cell]}" for cell in self.detectors.deaf_cells()]
         return [layout.zones[zone].name for zone in zones] + self.detectors.stuck_beyond() + loops
 
+    def _at_the_line(self, seen: Observation, true: Readings) -> tuple[Bools, Bools]:
+        """By cell, whether somebody may be there, and whether somebody stands. Safety rests on no imperfect reading."""
+        if not self._imperfect:
+            return (seen.state.vehicles[NEAR] > 0) | seen.doubts.blind, seen.state.halted[NEAR] > 0
+        covers, cells = self.network.covers, len(self._layout.cells)
+        present, standing = (
+            total(covers.cell, by_zone[covers.zone] * (covers.band == NEAR), cells) > 0
+            for by_zone in (true.vehicles, true.halted)
+        )
+        return present | seen.doubts.blind, standing
+
     def _fit(self, now: float) -> None:
         """To the programs that the lights now run. The estimates of the traffic stay; the controller starts afresh."""
         setup, cabinets = self._setup, list(self.cabinets.values())
@@ -146,7 +166,7 @@ class Loop:
         self.detectors.retime(network)
         self.signals = Signals(cabinets, network, self.calls, now)
         recorder, closed = setup.journal.recorder(network), self._closures.read
-        parts = Parts(network, lights, setup.settings, closed, recorder, setup.solver, setup.pressure)
+        parts = Parts(network, lights, setup.settings, closed, recorder, setup.solver, setup.pressure, self._seed)
         self._policy = build_controller(setup.controller, parts)
         if not self._guest:
             for census in self.censuses[-1:]:

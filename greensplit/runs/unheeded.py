@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from adapters.files import outputs
 from adapters.files.scenario import Scenario
 from adapters.signals.lights import Limits, reasons
+from controller.equipment import Sensors
 from controller.errors import warn
 from greensplit.runs import catalogue
 from greensplit.settings import Settings
 
 _SOLVING = ("adaptive", "cycle", "local-cycle", "paper")
+_TALKING = ("adaptive", "look-ahead", "cycle", "paper")
+_SELF_SENSING = ("actuated", "actuated-tuned", "delay-based")
 
 
 def warn_of_unheeded(settings: Settings, controllers: Sequence[object], scenarios: Sequence[Scenario] = ()) -> None:
@@ -23,6 +26,10 @@ def warn_of_unheeded(settings: Settings, controllers: Sequence[object], scenario
     for key, heeds, fix in _methods(settings):
         if not any(map(heeds, names)):
             warn(f"{key} has no effect under {', '.join(names)}. Remove it, or choose {fix}.")
+    if settings.loops_alone and settings.sensors.noise:
+        warn('noise has no effect on loops, which only count. Remove it, or sensing = "loops".')
+    if not catalogue.solves_together(settings) and {"adaptive", "cycle"} & {*names}:
+        warn("[messages] allow too few exchanges for a solve between lights. Each light solves its own roads instead.")
     for text in (text for scenario in scenarios for text in outputs.ignored(scenario.options)):
         warn(text)
 
@@ -47,6 +54,12 @@ def _limits(settings: Settings) -> Iterator[_Use]:
             yield key, "native".__ne__, "That runs your programs as they are; fixed and actuated keep the limit."
     if any(limits.max_wait for limits in every):
         yield "max_wait", _guarded, "SUMO times those lights itself; bound their waits with max_green."
+    if settings.sensors != Sensors():
+        yield (
+            "[sensors]",
+            lambda name: name not in _SELF_SENSING,
+            "SUMO's own detectors are perfect, so allow for that.",
+        )
 
 
 def _methods(settings: Settings) -> Iterator[_Use]:
@@ -57,6 +70,8 @@ def _methods(settings: Settings) -> Iterator[_Use]:
         ("max_rounds", _SOLVING.__contains__, "adaptive, cycle or paper"),
         ("priority", catalogue.LOOKING_AHEAD.__contains__, "adaptive"),
         ("sensing", _guarded, "a controller that reads greensplit's detectors"),
+        ("sensors", lambda name: _guarded(name) or name in _SELF_SENSING, "a controller that reads detectors"),
+        ("messages", _TALKING.__contains__, "adaptive, look-ahead or cycle"),
     ):
         if getattr(settings, key) != getattr(usual, key):
             yield key, heeds, fix

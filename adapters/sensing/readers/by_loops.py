@@ -9,6 +9,7 @@ from adapters.process.connection import Sumo
 from adapters.sensing.cells import Layout
 from adapters.sensing.detectors import counting_loops
 from adapters.sensing.readers.counters import Counters
+from adapters.sensing.readers.imperfect import Imperfect
 from adapters.sensing.zones import VEHICLE_SPACE
 from controller.arrays import Bools
 from controller.estimation.loops.virtual_zones import VirtualZones, Wiring
@@ -41,7 +42,7 @@ class LoopReader:
             np.array(list(inlets.values())),
         )
         self._all = np.arange(len(self.counters.idle))
-        self._zones = VirtualZones(network, wiring, len(self._all))
+        self._zones, self._imperfect_zones = (VirtualZones(network, wiring, len(self._all)) for _ in range(2))
 
     def retime(self, network: Network) -> None:
         """Every loop is read every time, whatever the lights show."""
@@ -49,6 +50,11 @@ class LoopReader:
     def read(self, showing: Showing, pressed: Bools, suspects: Bools) -> Readings:
         self.counters.read(showing.time, self._all)
         return self._zones.readings(showing.time, self.counters.totals, self.counters.idle, pressed)
+
+    def through(self, imperfect: Imperfect, now: float, true: Readings) -> Readings:
+        """The last reading, as these detectors would have it."""
+        counts, idle = imperfect.loops(now, self.counters.totals, self.counters.idle)
+        return self._imperfect_zones.readings(now, counts, idle, true.pressed)
 
     def deaf_cells(self) -> list[int]:
         """Loops alone cannot tell a deaf one from trips that end at the line."""

@@ -8,6 +8,7 @@ from adapters.sensing.detectors import counting_loops
 from adapters.sensing.readers.areas import Areas
 from adapters.sensing.readers.beyond import ExitLinkZones
 from adapters.sensing.readers.counters import Counters
+from adapters.sensing.readers.imperfect import Imperfect
 from controller.arrays import Bools, Floats, Ints
 from controller.network import FAR, MID, NEAR, Network, Readings, Showing, total
 
@@ -66,6 +67,10 @@ class ZoneReader:
         exit_links, queues = self._exit_links.read(showing.time, self._number)
         self._number += 1
         return Readings(vehicles, halted, self.counters.totals[: len(cell)], pressed, exit_links, queues)
+
+    def through(self, imperfect: Imperfect, now: float, true: Readings) -> Readings:
+        """The last reading, as these detectors would have it."""
+        return imperfect.zones(true)
 
     def deaf_cells(self) -> list[int]:
         """Those with a loop that vehicles have been seen to cross uncounted."""

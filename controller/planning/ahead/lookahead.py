@@ -56,6 +56,7 @@ class LookAhead:
         if hold is not None and hold.any():
             state = state._replace(queues=_without(state.queues, hold))
         seconds, self._time = 1.0 if math.isnan(self._time) else seen.time - self._time, seen.time
+        self._channel.time = seen.time
         if approach is not self._approach:
             self._take_up(seen.model, approach)
         self._brief(seen, state, guidance, seconds)

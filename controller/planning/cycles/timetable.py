@@ -25,8 +25,9 @@ _FIRST_RATE = 0.05  # vehicles a second that a lane is taken to have, for about 
 
 
 class Timetable:
-    def __init__(self, network: Network, planner: Planner, channel: Channel) -> None:
-        self._network, self._planner, self._channel = network, planner, channel
+    def __init__(self, network: Network, planner: Planner, channel: Channel, waves: Channel) -> None:
+        """The solves go by `channel`, and the offsets by `waves`."""
+        self._network, self._planner, self._channel, self._waves = network, planner, channel, waves
         self._gates = Gates(network, planner, channel, _SPAN / 2, TUNING.cycle_efficiency)
         self._bounds, cells = bounds_of(network), len(network.cells)
         self._gating, self._penalty = ExitGating(network, channel), np.zeros(cells)
@@ -86,7 +87,7 @@ class Timetable:
     def _agree(self, solved: Plan, loads: Loads, coming: Ints) -> Wave:
         """`coming` is when each light next starts a cycle."""
         streams = streams_of(self._network, solved.seen.model)
-        heard = self._channel.connects(streams.source, streams.target)
+        heard = self._waves.connects(streams.source, streams.target)
         streams = Streams._make(column[heard] for column in streams)
         last = self._wave and Wave(
             self._wave.cycles, coming + nearer_way(self._wave.offsets - coming, self._wave.cycles)

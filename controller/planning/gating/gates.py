@@ -17,6 +17,7 @@ from controller.tuning import TUNING
 
 _BATCH, _DEBT = 2.0, 10.0  # vehicles: the credit that opens a gate, and the most that a green may overdraw
 _ROUNDS = 400  # From the last answer, these bring the flows to within a few tenths of a vehicle.
+LEAST_ROUNDS = _ROUNDS // 2  # After fewer, the flows mean nothing.
 _WAY_IN = 0.3  # A road that gets less of its traffic through lights has a queue that blocks none.
 
 
@@ -70,8 +71,8 @@ class Gates:
         model, self._planned = plan.seen.model, plan.seen.time
         lanes, rate = model.lanes, model.arrival_rate
         held_back = (plan.left[lanes] > _BATCH) & (plan.prices[lanes] < 2 * TRACE)
-        if plan.solution.status == "unconverged" and plan.solution.rounds < _ROUNDS / 2:
-            held_back[:] = False  # The settings allow too few rounds for these flows to mean anything.
+        if plan.solution.status == "unconverged" and plan.solution.rounds < LEAST_ROUNDS:
+            held_back[:] = False
         way_in = self._by_road(model.turns.received(rate)[lanes]) < _WAY_IN * self._by_road(rate[lanes] + 1e-6)
         self._metered, self._flow = way_in & (self._by_road(held_back) > 0), self._by_road(plan.flows[lanes]) / STEP
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from controller.model.problem import Turns
+from controller.planning.channel import Channel
 from controller.planning.guidance import guidance, unguided
 from controller.planning.planner import Planner, StoragePlanner
 from controller.solvers import make_solver
@@ -21,7 +22,8 @@ def planner(volume, rates=(0.1, 0.1), exit_link_volume=0.0, capacity=0.5, circui
     turns = Turns(np.array([0, 2]), np.array([2, 2]), *3 * [np.array([1.0, 0.2 * circuit])])
     model = link_model(network, [*rates, rates[0]], capacity=[capacity], turns=turns)
     seen = observed(model, link_state(volume, beyond=[exit_link_volume]))
-    own = StoragePlanner(network, Planner(make_solver("primal-dual", tolerance=0.01), lambda: np.zeros(2, bool)))
+    planner = Planner(make_solver("primal-dual", tolerance=0.01), lambda: np.zeros(2, bool))
+    own = StoragePlanner(network, planner, Channel(network))
     for _ in range(stood):
         own.watch(seen)
     return SimpleNamespace(watch=lambda showing: own.watch(replace(seen, showing=showing)), plan=lambda: own.plan(seen))

@@ -133,7 +133,7 @@ def test_a_road_that_the_solve_holds_back_gets_less_green():
         network, stuck = street(2), {"saturation_flow": [0.5, 0.5, 0, 0.5], "base_discharge": [2.5, 2.5, 0.1, 2.5]}
         model = link_model(network, [0.15, 0.15, 0.15, 0], drive_times=[9], **stuck)
         planner = Planner(make_solver("primal-dual"), lambda: np.zeros(4, bool))
-        timetable = Timetable(network, planner, Channel(network, talking))
+        timetable = Timetable(network, planner, *[Channel(network, talking)] * 2)
         for now in range(0, 3000, 200):
             timetable.watch(seen := observed(model, link_state([0, 0, 25, 0]), green([0, 2], 0, now)))
             plan = timetable.plan(seen, np.ones(2, bool))
