@@ -25,6 +25,12 @@ from greensplit.runs.catalogue import TUNED
 RELEASE, _WITHOUT_PLANS = "0b54ae0", "4970fc7"  # The second has no --plans.
 VARIANTS = {  # after a controller's name and a plus: its settings, and SUMO's options
     "loops": ('sensing = "loops"', []),
+    "noise": ("sensors.noise = 0.5", []),
+    "miss": ("sensors.miss = 0.9", []),
+    "some-miss": ("sensors.miss = 0.3", []),
+    "late": ("sensors.delay = 2", []),
+    "near": ("sensors.range = 50", []),
+    "messages": ("messages.loss = 0.3\nmessages.delay = 2", []),
     "resco": ("min_green = 7", ["--time-to-teleport", "-1"]),
 }
 EXPORTED, _COUNTED_SEED = "exported", 11  # the fixed plan from a run of `cycle` on this seed
