@@ -54,7 +54,7 @@ def load_class(name: str) -> Any:
     module, _, attribute = name.rpartition(":")
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))  # Last, so that the user's files shadow nothing of ours.
-    with _blaming(name):
+    with blaming(name):
         loaded = importlib.import_module(module.removesuffix(".py"))
     if not callable(getattr(getattr(loaded, attribute, None), "choose", None)):
         raise GreensplitError(
@@ -65,7 +65,7 @@ def load_class(name: str) -> Any:
 
 
 @contextmanager
-def _blaming(name: str) -> Iterator[None]:
+def blaming(name: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
@@ -87,7 +87,7 @@ class Custom:
         self._controller: Any = choice
         if isinstance(choice, str):
             kind = load_class(choice)
-            with _blaming(choice):
+            with blaming(choice):
                 self._controller = kind()
 
     def decide(self, seen: Observation) -> Request:
@@ -99,7 +99,7 @@ class Custom:
             first, count = int(lights.first[number]), len(self._lights[number].stages)
             shown, elapsed = int(showing.stage[number]) - first, float(showing.elapsed[number])
             view = LightView(lights.names[number], showing.time, shown, elapsed, tuple(stages[first : first + count]))
-            with _blaming(self._name):
+            with blaming(self._name):
                 choice = self._controller.choose(view)
             if not isinstance(choice, numbers.Integral) or not 0 <= int(choice) < count:
                 raise GreensplitError(

@@ -22,7 +22,8 @@ class Job:
     backend: str | None = None
     gui: bool = False
     emissions: bool = False
-    details: bool = False  # also record queues over time, time lost on each edge and, for seed 1, trajectories
+    details: bool = False  # also record queues over time, and time lost on each edge
+    tracks: bool = False  # also record a few minutes of trajectories
     isolate: bool = False  # keep the user's own outputs inside the run's folder
     dump: Collection[int] = ()  # the solves whose problems are saved
     plans: Path | None = None  # where to keep a tuned rival's choice for the other seeds

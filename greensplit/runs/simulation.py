@@ -67,7 +67,7 @@ def simulate(
     if lights and not programmed:
         loop = Loop(sumo, setup, lights, scenario.begin, scenario.step, guest=False)
     substitution = twins.Substitution(sumo, site, folder / outputs.PROGRAMS)
-    tracker = Tracker(sumo, scenario) if job.details and job.seed == 1 else None
+    tracker = Tracker(sumo, scenario) if job.tracks else None
     now, end, step = sumo.simulation.getTime(), scenario.end, scenario.step
     # Under TraCI, SUMO leaves it to us to stop.
     while now + SLACK < end if end is not None else sumo.simulation.getMinExpectedNumber() > 0:

@@ -91,7 +91,7 @@ def plan_study(
         for choice, controller in zip(choices, controllers, strict=True):
             for seed in range(1, seeds + 1):
                 folder = out / "runs" / file_name(label) / file_name(choice) / f"seed-{seed}"
-                own = replace(job, out=folder, controller=controller, seed=seed, plans=out / "plans")
+                own = replace(job, out=folder, controller=controller, seed=seed, tracks=seed == 1, plans=out / "plans")
                 runs.append(Result(label, choice, own))
     return Study(out, by_label, choices, seeds, runs)
 
