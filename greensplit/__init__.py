@@ -19,18 +19,29 @@ _check_not_shadowed()
 
 if TYPE_CHECKING:
     from controller.errors import GreensplitError
-    from greensplit.api import compare, run
+    from greensplit.api import compare, read_csv, run, solve
     from greensplit.custom import LaneView, LightView, StageView
     from greensplit.plugin import Plugin
 
     __version__: str
 
-__all__ = ["GreensplitError", "LaneView", "LightView", "Plugin", "StageView", "__version__", "compare", "run"]
+__all__ = [
+    "GreensplitError",
+    "LaneView",
+    "LightView",
+    "Plugin",
+    "StageView",
+    "__version__",
+    "compare",
+    "read_csv",
+    "run",
+    "solve",
+]
 
 _HOMES = {
     "GreensplitError": "controller.errors",
     "Plugin": "greensplit.plugin",
-    **dict.fromkeys(("compare", "run"), "greensplit.api"),
+    **dict.fromkeys(("compare", "read_csv", "run", "solve"), "greensplit.api"),
     **dict.fromkeys(("LaneView", "LightView", "StageView"), "greensplit.custom"),
 }
 

@@ -3,6 +3,7 @@
 import difflib
 import json
 import os
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -33,6 +34,23 @@ def read_problem(path: str | Path) -> Problem:
     return problem
 
 
+def problem_from(given: Mapping[str, Any]) -> Problem:
+    """From a dict in the shape of the file, which may hold arrays and needs no format."""
+    problem = _parse({"format": max(FORMATS)} | _as_json(given))
+    check_problem(problem)
+    return problem
+
+
+def _as_json(value: Any, depth: int = 0) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping) and depth < 2:
+        return {str(key): _as_json(each, depth + 1) for key, each in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [each.item() if isinstance(each, np.generic) else each for each in value]
+    return value
+
+
 def write_problem(problem: Problem, path: str | Path) -> None:
     """In the oldest format that holds it."""
     document: dict[str, Any] = {"format": 1, "cycle": float(problem.cycle)}
@@ -44,21 +62,26 @@ def write_problem(problem: Problem, path: str | Path) -> None:
     _write(document, Path(path))
 
 
-def write_result(solution: Solution, solver: str, seconds: float, path: str | Path) -> None:
-    document = {
-        "format": 1,
+def result_of(solution: Solution, solver: str, seconds: float) -> dict[str, Any]:
+    return {
         "solver": solver,
         "status": solution.status,
         "rounds": solution.rounds,
         "messages": solution.messages,
         "reductions": solution.reductions,
         "seconds": seconds,
-        "flows": solution.flows.tolist(),
-        "greens": solution.greens.tolist(),
-        "prices": solution.prices.tolist(),
+        "flows": solution.flows,
+        "greens": solution.greens,
+        "prices": solution.prices,
+        "flows_by_step": solution.flows_by_step.T,
     }
-    if solution.flows_by_step.shape[1] > 1:
-        document |= {"format": 2, "flows_by_step": solution.flows_by_step.T.tolist()}
+
+
+def write_result(solution: Solution, solver: str, seconds: float, path: str | Path) -> None:
+    document = {"format": 2} | _as_json(result_of(solution, solver, seconds))
+    if len(document["flows_by_step"]) == 1:
+        del document["flows_by_step"]
+        document["format"] = 1
     _write(document, Path(path))
 
 
@@ -174,4 +197,4 @@ def _array(name: str, values: Any, index: bool) -> NDArray:
 def _shown(value: Any) -> str:
     if isinstance(value, dict | list):
         return "an object" if isinstance(value, dict) else "a list"
-    return f"{json.dumps(value):.40}"
+    return f"{json.dumps(value, default=repr):.40}"

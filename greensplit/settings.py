@@ -1,14 +1,17 @@
-"""Settings, and the TOML file that holds them."""
+"""Settings, from a TOML file or a dict."""
 
 import codecs
 import difflib
 import math
+import os
+import reprlib
 import tomllib
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from sumolib.net.lane import SUMO_VEHICLE_CLASSES, SUMO_VEHICLE_CLASSES_DEPRECATED
 
 from adapters.signals.lights import Limits
@@ -19,7 +22,7 @@ from controller.model.costs import COSTS
 FORMAT = 1
 MAX_BYTES = 1 << 20
 
-_LIGHT_KEYS = tuple(f.name for f in fields(Limits))
+LIGHT_KEYS = tuple(f.name for f in fields(Limits))
 _CHOICES = {"paper_cost": tuple(COSTS), "sensing": ("zones", "loops")}
 _NETWORK_KEYS = ("max_rounds", "paper_cycle", *_CHOICES, "format")
 _FLAGS = ("control", "skip_stages")
@@ -38,6 +41,14 @@ _RANGES = {
     "delay": (0, 60),
 }
 _EQUIPMENT = {"sensors": Sensors, "messages": Messaging}
+_DEEPEST = 3  # tables, as in [light."ID"]
+TOP_KEYS = tuple(key for key in (*LIGHT_KEYS, *_NETWORK_KEYS) if key != "format")
+# By heading, the keys that go straight under it.
+TABLES = {"light": [], "priority": _CLASSES} | {
+    name: [f.name for f in fields(kind)] for name, kind in _EQUIPMENT.items()
+}
+
+Config = str | os.PathLike[str] | Mapping[str, Any] | None  # a TOML file, or a dict of the same shape
 
 
 @dataclass(frozen=True)
@@ -91,21 +102,48 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f" Did you mean '{lowered[nearest[0]]}'?" if nearest else ""
 
 
-def read_settings(path: str | Path | None) -> Settings:
-    if path is None:
-        return Settings()
+def read_settings(config: Config, source: str = "config") -> Settings:
+    """`source` starts a refusal of a dict."""
+    return _read(config, source)[0]
+
+
+def stated_settings(config: Config) -> dict[str, Any]:
+    """Checked, but as the user gave them."""
+    return _read(config, "config")[1]
+
+
+def _read(config: Config, source: str) -> tuple[Settings, dict[str, Any]]:
+    if not isinstance(config, str | os.PathLike | Mapping | None):
+        raise GreensplitError(f"config is {reprlib.repr(config)}. It must be a TOML file's path, or a dict like it.")
+    path = None if isinstance(config, Mapping | None) else os.fsdecode(config)
     try:
-        with Path(path).open("rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-        if len(data) > MAX_BYTES:
-            raise GreensplitError("it is larger than the limit of 1 MiB. Check the path.")
-        return _settings(tomllib.loads(_decoded(data)))
+        values = _plain(config or {}) if path is None else tomllib.loads(_decoded(_contents(path)))
+        return _settings(_plain(values)), values
     except OSError as error:
         raise GreensplitError(f"cannot read {path}: {error.strerror}. Check the path.") from error
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise GreensplitError(f"{path} is not valid TOML: {error}. Correct that line.") from error
     except GreensplitError as error:
-        raise GreensplitError(f"{path}: {error}") from error
+        raise GreensplitError(f"{path or source}: {error}") from error
+
+
+def _contents(path: str) -> bytes:
+    with Path(path).open("rb") as stream:
+        data = stream.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise GreensplitError("it is larger than the limit of 1 MiB. Check the path.")
+    return data
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """A copy, with only the kinds that TOML gives."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if not isinstance(value, Mapping) or depth == _DEEPEST:
+        return value
+    if wrong := [key for key in value if not isinstance(key, str)]:
+        raise GreensplitError(f"the key {wrong[0]!r} is not text. Put it in quotes.")
+    return {str(key): _plain(each, depth + 1) for key, each in value.items()}
 
 
 def _decoded(data: bytes) -> str:
@@ -131,21 +169,21 @@ def _settings(values: dict[str, Any]) -> Settings:
         raise GreensplitError('settings for one light go under a heading such as [light."ID"].')
     priority = _priority(values.pop("priority", {}))
     equipment = {name: _equipment(name, values.pop(name, {})) for name in _EQUIPMENT}
-    _check(values, (*_LIGHT_KEYS, *_NETWORK_KEYS, "light", "priority", *_EQUIPMENT), "")
+    _check(values, (*LIGHT_KEYS, *_NETWORK_KEYS, "light", "priority", *_EQUIPMENT), "")
     if priority and values.get("sensing") == "loops":
         raise GreensplitError('loops cannot tell vehicle classes apart. Remove [priority], or sensing = "loops".')
-    defaults = _limits(Limits(), {key: values.pop(key) for key in _LIGHT_KEYS if key in values}, "")
+    defaults = _limits(Limits(), {key: values.pop(key) for key in LIGHT_KEYS if key in values}, "")
     lights = {}
     for name, table in tables.items():
         if misplaced := sorted(table.keys() & {*_NETWORK_KEYS}):
             raise GreensplitError(f"'{misplaced[0]}' holds for all lights. Move it above the first heading.")
-        _check(table, _LIGHT_KEYS, f" for light '{name}'")
+        _check(table, LIGHT_KEYS, f" for light '{name}'")
         lights[name] = _limits(defaults, table, f" for light '{name}'")
     return Settings(defaults, lights, priority=priority, **equipment, **values)
 
 
 def _equipment(name: str, table: object) -> Any:
-    keys = [each.name for each in fields(_EQUIPMENT[name])]
+    keys = TABLES[name]
     if not isinstance(table, dict):
         raise GreensplitError(f"{', '.join(keys)} go under the heading [{name}].")
     _check(table, keys, f" under [{name}]")

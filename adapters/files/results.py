@@ -26,6 +26,7 @@ class Trip(NamedTuple):
     time_loss: float
     depart_delay: float
     stops: float
+    halted: float  # below 0.1 m/s, but for its planned stops
     arrived: bool
     removed: bool  # taken out before its trip's end
     held: bool  # kept in a bay by the traffic after its stop, which SUMO leaves out of its time loss
@@ -57,14 +58,14 @@ def read_trips(tripinfo: Path) -> tuple[list[Trip], list[Journey]]:
 
 def _trip(element: ET.Element) -> Trip:
     given, emissions = element.attrib, element.find("emissions")
-    numbers = (float(given[key]) for key in ("depart", "duration", "timeLoss", "departDelay", "waitingCount"))
-    depart, duration, time_loss, depart_delay, stops = numbers
+    keys = "depart", "duration", "timeLoss", "departDelay", "waitingCount", "waitingTime"
+    depart, duration, time_loss, depart_delay, stops, halted = (float(given[key]) for key in keys)
     names = given["id"], given.get("vType", "").removesuffix(f"@{given['id']}"), given["departLane"]
     cause, ended = given.get("vaporized", ""), float(given["arrival"]) >= 0
-    held = float(given["stopTime"]) > 0 and _STANDING * float(given["waitingTime"]) > time_loss + 1
+    held = float(given["stopTime"]) > 0 and _STANDING * halted > time_loss + 1
     fate = ended and not cause, ended and cause not in ("", "end"), held
     emitted = {} if emissions is None else dict(emissions.attrib)
-    return Trip(*names, depart, duration, time_loss, depart_delay, stops, *fate, emitted)
+    return Trip(*names, depart, duration, time_loss, depart_delay, stops, halted, *fate, emitted)
 
 
 def due_to_depart(trips: Iterable[Trip], waiting: Collection[str], step: float) -> list[Trip]:
@@ -81,6 +82,7 @@ def vehicle_metrics(trips: Sequence[Trip], classes: Mapping[str, str]) -> dict[s
     return {
         "mean_delay": mean_of(delays),
         "p95_delay": float(np.percentile(delays, 95)) if delays else None,
+        "mean_travel_time": mean_of([max(trip.duration, 0.0) + trip.depart_delay for trip in trips]),
         "vehicles": len(trips),
         "arrivals": sum(trip.arrived for trip in trips),
         "removed": sum(trip.removed for trip in trips),
@@ -96,6 +98,11 @@ def vehicle_metrics(trips: Sequence[Trip], classes: Mapping[str, str]) -> dict[s
             for name, own in sorted(by_class.items())
         },
     }
+
+
+def mean_queue(trips: Sequence[Trip], seconds: float) -> float | None:
+    """The vehicles halted in the network, in the mean over a run of this length."""
+    return sum(trip.halted for trip in trips) / seconds if seconds > 0 else None
 
 
 def read_statistics(path: Path) -> dict[str, int]:

@@ -1,27 +1,67 @@
 """`greensplit compare`, and the demo."""
 
+import re
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from controller.errors import GreensplitError
 from greensplit.commands import options
+from greensplit.runs.own.naming import read_value, split_list
+from greensplit.studies.names import numbered
 
 if TYPE_CHECKING:
     from adapters.files.scenario import Scenario
+
+_LABELLED = re.compile(r"([^:]+?)=\s*([a-z-]+|[\w.-]+:\w+(?:\(.*)?)")
+
+
+def _controllers(_context: click.Context, _option: click.Parameter, text: str | None) -> dict[str, str] | None:
+    if text is None:
+        return None
+    given = [found.groups() if (found := _LABELLED.fullmatch(entry)) else ("", entry) for entry in split_list(text)]
+    labels = numbered(label.strip() or name for label, name in given)
+    return {label: name for label, (_, name) in zip(labels, given, strict=True)}
+
+
+def _seeds(_context: click.Context, _option: click.Parameter, text: str) -> int | list[int]:
+    if re.fullmatch(r"\s*\+?\d{1,10}\s*", text):
+        return int(text)
+    spans = [re.fullmatch(r"(\d{1,10})(?:\s*-\s*(\d{1,10}))?", part) for part in split_list(text)]
+    ranges = [range(int(span[1]), int(span[2] or span[1]) + 1) if span else range(0) for span in spans]
+    if not ranges or not all(ranges) or sum(map(len, ranges)) > 10_000:
+        raise click.BadParameter("give a number of seeds, such as 5, or up to 10000 seeds, such as 3,5 or 11-15.")
+    return [seed for each in ranges for seed in each]
+
+
+def _vary(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, list[Any]] | None:
+    if not texts:
+        return None
+    key, _, values = texts[0].partition("=")
+    if len(texts) > 1 or not key.strip() or not split_list(values):
+        raise click.BadParameter("give it once, as KEY=A,B,C.")
+    return {key.strip(): [read_value(value) for value in split_list(values)]}
 
 
 @click.command(cls=options.WithSumoOptions, context_settings={"show_default": True})
 @click.argument("scenarios", metavar="SCENARIO.sumocfg...", nargs=-1, required=True, type=options.PATH)
 @click.option(
     "--controllers",
-    callback=options.names,
-    help="The first is the baseline. Name your own as module:Class.  "
+    callback=_controllers,
+    help="The first is the baseline. Name your own as module:Class or 'module:Class(key=value)', "
+    "and label any as LABEL=NAME.  "
     "[default: fixed, native if it differs, actuated, actuated-tuned, max-pressure-tuned, adaptive]",
 )
-@click.option("--seeds", type=click.IntRange(1, 10_000), default=5, help="Run seeds 1 to this.")
+@click.option("--seeds", default="5", callback=_seeds, help="Run seeds 1 to this; or these, as in 3,5 or 11-15 or 7-7.")
+@click.option(
+    "--vary",
+    metavar="KEY=A,B,C",
+    multiple=True,
+    callback=_vary,
+    help="Repeat the study for each value of scale, of a setting such as sensors.noise, or of your own parameter.",
+)
 @click.option("--jobs", type=click.IntRange(1), help="Runs at a time.  [default: one a core]")
 @options.backend
 @options.config
@@ -37,8 +77,9 @@ if TYPE_CHECKING:
 @click.option("--out", type=options.PATH, default="out/compare", help="The study's folder.")
 def compare(
     scenarios: tuple[Path, ...],
-    controllers: list[str] | None,
-    seeds: int,
+    controllers: dict[str, str] | None,
+    seeds: int | list[int],
+    vary: dict[str, list[Any]] | None,
     jobs: int | None,
     backend: str | None,
     config: Path | None,
@@ -53,8 +94,9 @@ def compare(
     from adapters.files.scenario import load
     from adapters.signals.programs import read_programs
     from greensplit.commands.progress import progress_bar
-    from greensplit.settings import read_settings, suggestion
-    from greensplit.studies.study import conduct, plan_study
+    from greensplit.settings import suggestion
+    from greensplit.studies.conduct import conduct, distinct
+    from greensplit.studies.study import plan_study
     from greensplit.studies.workers import any_pool
 
     with any_pool(jobs) as pool:
@@ -65,7 +107,9 @@ def compare(
             raise GreensplitError(f"no scenario has a light '{light}'.{suggestion(light, known)}")
         if route:
             _check_route(route, loaded)
-        study = plan_study(loaded, controllers, seeds, out, read_settings(config).only(lights), backend, emissions)
+        study = plan_study(
+            loaded, controllers, seeds, out, config, vary=vary, lights=lights, backend=backend, emissions=emissions
+        )
         with progress_bar("runs") as progress:
             results = conduct(study, pool, progress)
 
@@ -77,6 +121,7 @@ def compare(
         warn_of_notices(result.measures.get("notices", {}))
     report = write_report(study, results, light, route or ())
     click.echo(text_summary(study, results))
+    results = distinct(results)
     click.echo(f"Reused {sum(result.reused for result in results)} of {len(results)} runs. The report is {report}")
     if failed := [result for result in results if not result.summary]:
         first = failed[0]
@@ -107,4 +152,6 @@ def demo(context: click.Context, out: Path) -> None:
     shape = {"demand": 600.0, "unevenness": 0.3, "east_west": (0.7, 1.4, 1.0), "duration": 1500.0}
     scenario = make_grid(out / "grid", rows=2, cols=2, **shape)
     controllers = ["fixed", "actuated-tuned", "cycle", "adaptive"]
-    context.invoke(compare, scenarios=(scenario,), controllers=controllers, seeds=3, out=out, sumo_options=[])
+    context.invoke(
+        compare, scenarios=(scenario,), controllers=controllers, seeds=3, vary=None, out=out, sumo_options=[]
+    )

@@ -30,7 +30,7 @@ controller = click.option(
     default="adaptive",
     show_default=True,
     help="adaptive, look-ahead, local, cycle, local-cycle, paper, max-pressure, max-pressure-tuned, native, fixed, "
-    "webster, actuated, actuated-tuned, delay-based or module:Class.",
+    "webster, actuated, actuated-tuned, delay-based, or your own as module:Class or 'module:Class(key=value)'.",
 )
 config = click.option("--config", type=PATH, metavar="FILE.toml", help="Settings.")
 lights = click.option("--lights", metavar="A,B", callback=names, help="Control only these lights.")

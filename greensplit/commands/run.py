@@ -41,6 +41,7 @@ def run(
     from greensplit.runs.job import Job
     from greensplit.runs.unheeded import warn_of_unheeded
     from greensplit.settings import read_settings
+    from greensplit.studies.names import file_name
 
     settings = read_settings(config).only(lights)
     with ExitStack() as stack:
@@ -55,7 +56,8 @@ def run(
                 raise GreensplitError("--mpi serves adaptive and cycle only. Leave it out, or choose one of those.")
         loaded = load(scenario, sumo_options)
         warn_of_unheeded(settings, [choices["controller"]], [loaded])
-        out = out or Path("out") / f"{loaded.name}-{choices['controller'].replace(':', '_')}"
+        name = choices["controller"]
+        out = out or Path("out") / f"{loaded.name}-{file_name(name) if '(' in name else name.replace(':', '_')}"
         report = stack.enter_context(progress_bar("sim s"))
         length = None if loaded.end is None else round(loaded.end - loaded.begin)
         summary = execute(

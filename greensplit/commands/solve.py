@@ -2,7 +2,6 @@
 
 import math
 import sys
-import time
 from pathlib import Path
 
 import click
@@ -10,7 +9,6 @@ import click
 from controller.errors import GreensplitError
 
 UNCONVERGED = 3  # exit status
-LARGE = 2000  # cells. Past this, the paper's solvers get fewer rounds, so that they give up in minutes.
 
 
 @click.command()
@@ -42,9 +40,8 @@ def solve(
     """
     from contextlib import ExitStack
 
-    from controller.model.problem import smallest_problem
-    from controller.solvers import SOLVERS, make_solver
     from greensplit.problem_file import read_problem, write_result
+    from greensplit.solving import solver_for, timed_solve
 
     if not 0 < tolerance < math.inf:
         raise GreensplitError(f"--tolerance is {tolerance}. It must be a number of vehicles above 0.")
@@ -61,15 +58,9 @@ def solve(
         if out.exists() and out.samefile(problem_file):
             raise GreensplitError(f"--out {out} is the problem file. Name another file for the result.")
         if not mpi:
-            if name != "primal-dual" and not max_rounds:
-                max_rounds = SOLVERS[name] * LARGE // max(len(problem.cells.volume), LARGE)
-            solver = make_solver(name, tolerance=tolerance, max_rounds=max_rounds, momentum=not no_momentum)
+            solver = solver_for(problem, name, tolerance, max_rounds, momentum=not no_momentum)
         assert solver
-        if name == "primal-dual":  # Loading compiled code is no more part of a solve than importing is.
-            solver.solve(smallest_problem())
-        began = time.perf_counter()
-        solution = solver.solve(problem)
-        seconds = time.perf_counter() - began
+        solution, seconds = timed_solve(problem, name, solver)
 
     write_result(solution, name, seconds, out)
     summary = f"{solution.status}: {len(solution.flows)} cells, {solution.rounds} rounds, {seconds:.3g} s"

@@ -16,6 +16,7 @@ from adapters.sensing.roads import Roads
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#7f7f7f", "#e69f00", "#009e73", "#0072b2", "#d55e00", "#cc79a7", "#56b4e9", "#000000", "#b8a800")
+MARKERS = "osD^v<>P"
 
 
 def style() -> AbstractContextManager[None]:
@@ -30,8 +31,21 @@ def figure(width: float, height: float) -> Figure:
 
 
 def legend(drawing: Figure, entries: Mapping[str, Artist]) -> None:
-    if entries:
-        drawing.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=5, frameon=False)
+    if not entries:
+        return
+    names = list(map(shortened, entries))
+    across = max(1, min(5, 90 // (max(map(len, names)) + 7)))
+    # The texts are set afterwards, because matplotlib hides one that starts with an underscore.
+    box = drawing.legend(
+        list(entries.values()), ["."] * len(names), loc="outside upper center", ncols=across, frameon=False
+    )
+    for text, name in zip(box.get_texts(), names, strict=True):
+        text.set_text(name)
+
+
+def shortened(label: str, most: int = 32) -> str:
+    """Without its middle, since long labels tend to differ at their ends."""
+    return label if len(label) <= most else f"{label[: most // 2 - 1]}…{label[-(most // 2) :]}"
 
 
 def position(roads: Roads, light: str) -> np.ndarray:

@@ -14,7 +14,7 @@ from adapters.files import outputs
 from adapters.files.results import read_edges, read_totals
 from adapters.sensing.roads import Roads
 from controller.arrays import Floats
-from greensplit.report.drawing import COLOURS, draw_map, figure, legend
+from greensplit.report.drawing import COLOURS, draw_map, figure, legend, shortened
 from greensplit.report.findings import Finding
 from greensplit.runs.records.light_file import greens_shown, read_lights
 from greensplit.studies.study import Result
@@ -30,11 +30,11 @@ def delay_figure(delays: Mapping[str, Finding], runs: Runs) -> Figure:
         left.barh(row, finding.value.mean, 0.6, xerr=finding.value.margin, color=colour, capsize=3)
         if difference := finding.difference:
             right.errorbar(difference.mean, row, xerr=difference.margin, fmt="o", color=colour, capsize=3)
-    left.set_yticks(range(len(delays)), list(delays))
+    left.set_yticks(range(len(delays)), list(map(shortened, delays)))
     left.invert_yaxis()
     left.set_xlabel("Mean delay (s a vehicle)")
     right.axvline(0, color="grey", linewidth=1)
-    right.set_xlabel(f"Paired difference from {next(iter(runs))} (s)")
+    right.set_xlabel(f"Paired difference from {shortened(next(iter(runs)), 16)} (s)")
     return drawing
 
 
@@ -63,7 +63,7 @@ def throughput_figure(runs: Runs) -> Figure:
     for axes, controller in zip(panels, points, strict=False):
         axes.scatter(*np.hstack(list(points.values())), s=5, color="#dddddd")
         axes.scatter(*points[controller], s=9, color=COLOURS[list(runs).index(controller) % len(COLOURS)])
-        axes.set_title(controller, loc="left", fontsize=9)
+        axes.set_title(shortened(controller), loc="left", fontsize=9)
     panels[0].set(xlim=(0, None), ylim=(0, None))
     for axes in panels[len(points) :]:
         axes.set_axis_off()
@@ -114,7 +114,7 @@ def map_figure(roads: Roads, runs: Runs, subject: str, light: str | None) -> Fig
     lines = LineCollection([lane.shape for lane in lanes], array=change, cmap="coolwarm", linewidths=widths)
     lines.set_clim(-limit, limit)
     axes.add_collection(lines)
-    label = f"Time lost on the road, {subject} minus {baseline} (vehicle-hours)"
+    label = f"Time lost on the road, {shortened(subject, 24)} minus {shortened(baseline, 24)} (vehicle-hours)"
     drawing.colorbar(lines, ax=axes, label=label, location="bottom", shrink=0.7, aspect=40, extend="both")
     return drawing
 
@@ -136,7 +136,7 @@ def green_figure(runs: Runs, light: str) -> Figure:
     marks = {}
     panels = drawing.subplots(len(shown), sharex=True, sharey=True, squeeze=False)[:, 0]
     for axes, (controller, job) in zip(panels, shown.items(), strict=True):
-        axes.set_title(f"{controller}, seed {job.seed}", loc="left", fontsize=9)
+        axes.set_title(f"{shortened(controller, 80)}, seed {job.seed}", loc="left", fontsize=9)
         stages = read_lights(job.out).get(light, [])
         log = read_log(job.out / outputs.SUMO_FOLDER / outputs.SIGNALS)[light] if stages else []
         for number, (starts, lengths) in enumerate(greens_shown(stages, log)):

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from statistics import fmean
 
 from greensplit.report.statistics import Estimate, estimate, paired, samples
-from greensplit.runs.catalogue import DEFAULT
 from greensplit.runs.summary import lost_vehicles
 from greensplit.studies.study import CLASS_DELAY, Result, Study
+from greensplit.studies.sweep import SweepPoint
 
 _TRAFFIC = {
     "mean_delay": "Mean delay (s)",
     "mean_stops": "Stops a vehicle",
     "p95_delay": "95th-percentile delay (s)",
+    "mean_travel_time": "Mean travel time (s)",
+    "mean_queue": "Mean queue (vehicles)",
     "arrivals": "Arrivals",
 }
 _GROUPS = {
@@ -91,17 +94,34 @@ def findings(study: Study, results: Sequence[Result], scenario: str) -> Findings
     return found
 
 
-def subject(study: Study) -> str:
-    """The controller that the study is about."""
-    return DEFAULT if DEFAULT in study.controllers[1:] else study.controllers[-1]
+@dataclass(frozen=True)
+class Case:
+    """One scenario, at one value of a sweep."""
+
+    scenario: str
+    point: SweepPoint | None
+    results: list[Result]
+    findings: Findings
+
+    def __str__(self) -> str:
+        return f"{self.scenario} with {self.point}" if self.point else self.scenario
 
 
-def verdict(study: Study, results: Sequence[Result], scenario: str) -> str:
+def cases(study: Study, results: Sequence[Result]) -> list[Case]:
+    found = []
+    for scenario, point in product(study.scenarios, study.points):
+        own = [result for result in results if result.scenario == scenario and result.point is point]
+        found.append(Case(scenario, point, own, findings(study, own, scenario)))
+    return found
+
+
+def verdict(study: Study, case: Case) -> str:
     """The subject against the baseline, and against its closest rival if that is another."""
-    ours, delay = subject(study), {c: samples(results, scenario, c, "mean_delay") for c in study.controllers}
+    results, scenario = case.results, case.scenario
+    ours, delay = study.subject, {c: samples(results, scenario, c, "mean_delay") for c in study.controllers}
     means = {controller: sum(own.values()) / len(own) for controller, own in delay.items() if own}
     if ours not in means:
-        return f"On {scenario}, no run of {ours} gave a delay."
+        return f"On {case}, no run of {ours} gave a delay."
     others = [controller for controller in means if controller != ours]
     clauses, named = [], list(dict.fromkeys([*others[:1], *sorted(others, key=means.__getitem__)[:1]]))
     for other in named:
@@ -117,9 +137,7 @@ def verdict(study: Study, results: Sequence[Result], scenario: str) -> str:
             clauses.append(f"{change}, give or take {difference.margin:.1f} s")
         else:
             clauses.append(f"{NO_DIFFERENCE} from {other}")
-    start = (
-        f"On {scenario}, {ours} has a mean delay of {means[ours]:.1f} s{': ' * bool(clauses)}{', and '.join(clauses)}."
-    )
+    start = f"On {case}, {ours} has a mean delay of {means[ours]:.1f} s{': ' * bool(clauses)}{', and '.join(clauses)}."
     return " ".join([start, *_beside(results, scenario, ours, named)])
 
 
@@ -142,16 +160,17 @@ def _beside(results: Sequence[Result], scenario: str, ours: str, others: list[st
         yield f"Vehicles whose delay was cut short, in the mean run: {'; '.join(flags)}."
 
 
-def overall(study: Study, results: Sequence[Result]) -> str:
+def overall(study: Study, every: Sequence[Case]) -> str:
     if len(study.scenarios) == 1 or len(study.controllers) == 1:
-        return " ".join(verdict(study, results, scenario) for scenario in study.scenarios)
-    ours = subject(study)
-    found = [findings(study, results, scenario).get("mean_delay", {}).get(ours) for scenario in study.scenarios]
+        return " ".join(verdict(study, case) for case in every)
+    ours = study.subject
+    found = [case.findings.get("mean_delay", {}).get(ours) for case in every]
     words = [finding.judgement for finding in found if finding]
     lower, higher = words.count("lower"), words.count("higher")
-    stops = [findings(study, results, scenario).get("mean_stops", {}).get(ours) for scenario in study.scenarios]
+    stops = [case.findings.get("mean_stops", {}).get(ours) for case in every]
     fewer, more = (sum(bool(each and each.judgement == word) for each in stops) for word in ("lower", "higher"))
-    flagged = [name for name in study.scenarios if any(lost(results, name, c) for c in (ours, study.controllers[0]))]
+    pair = ours, study.controllers[0]
+    flagged = [case.scenario for case in every if any(lost(case.results, case.scenario, name) for name in pair)]
     return (
         f"Of {len(found)} scenarios, {ours} has clearly less mean delay than {study.controllers[0]} on {lower}, "
         f"clearly more on {higher}, and {NO_DIFFERENCE} or no result on {len(found) - lower - higher}. "
@@ -171,17 +190,17 @@ def interval(value: Estimate, signed: bool = False) -> str:
 def text_summary(study: Study, results: Sequence[Result]) -> str:
     """The mean delays and verdicts, for a terminal."""
     width, lines = max(map(len, study.controllers)), []
-    for scenario in study.scenarios:
-        delays = findings(study, results, scenario).get("mean_delay", {})
-        lines.append(f"{scenario}: mean delay in seconds, and difference from {study.controllers[0]}")
+    for case in cases(study, results):
+        delays = case.findings.get("mean_delay", {})
+        lines.append(f"{case}: mean delay in seconds, and difference from {study.controllers[0]}")
         for controller in study.controllers:
             text = f"{'no result':>16}"
             if finding := delays.get(controller):
                 text = f"{interval(finding.value):>16}"
                 if finding.difference:
                     text += f"{interval(finding.difference, signed=True):>18}  {finding.judgement}"
-            if words := lost(results, scenario, controller):
+            if words := lost(case.results, case.scenario, controller):
                 text += f"  ({words})"
             lines.append(f"  {controller:<{width}}{text}")
-        lines += [verdict(study, results, scenario), ""]
+        lines += [verdict(study, case), ""]
     return "\n".join(lines)

@@ -14,7 +14,7 @@ from adapters.files import outputs
 from adapters.files.letters import YELLOW, rank
 from adapters.files.tracks import Track, read_tracks
 from adapters.sensing.roads import Link, Roads
-from greensplit.report.drawing import COLOURS, figure, legend
+from greensplit.report.drawing import COLOURS, figure, legend, shortened
 from greensplit.report.routes import Ways
 
 _SIGNALS = {"green": (COLOURS[2], 2.0), "yellow": (COLOURS[1], 3.0), "red": ("#b3200a", 4.5)}  # colour and width
@@ -43,7 +43,7 @@ def time_space_figure(
         logs = read_log(log) if log.exists() else {}
         for metres, link in lights:
             _draw_signal(axes, logs.get(link.light, []), link.index, metres, max(times))
-        axes.set(title=name, xlabel="Simulation time (s)", xlim=(min(times), max(times)))
+        axes.set(title=shortened(name, 26), xlabel="Simulation time (s)", xlim=(min(times), max(times)))
         axes.locator_params(axis="x", nbins=4)  # Times of day are long.
     panels[0].set(
         ylabel="Distance along the route (m)", ylim=(max(0.0, lights[0][0] - _MARGINS[0]), lights[-1][0] + _MARGINS[1])

@@ -15,7 +15,8 @@ from controller.policies.base import Policy
 from controller.policies.cycle import PerCycle
 from controller.policies.max_pressure import MaxPressure, Pressure
 from controller.solvers import Solver, make_solver
-from greensplit.custom import Custom, load_class
+from greensplit.custom import Custom
+from greensplit.runs.own.controller import OwnController, own_controller
 from greensplit.settings import Settings, suggestion
 
 DEFAULT = "adaptive"
@@ -47,14 +48,28 @@ class Parts:
     seed: int = 0  # for the messages that are lost
 
 
-def check_controller(name: str) -> None:
-    if ":" in name:
-        load_class(name)
-    elif name not in (known := CLOSED_LOOP + PROGRAMMED):
+Choice = str | OwnController  # Text is the name of one of ours, or of a rival.
+
+
+def read_choice(given: object) -> Choice:
+    if isinstance(given, OwnController):
+        return given
+    if not isinstance(given, str) or ":" in given.partition("(")[0]:
+        return own_controller(given)
+    if given not in (known := CLOSED_LOOP + PROGRAMMED):
+        if (name := given.partition("(")[0].strip()) in known and "(" in given:
+            raise GreensplitError(f"{name} takes no parameters. Give it settings, with --config.")
         raise GreensplitError(
-            f"unknown controller '{name}'.{suggestion(name, known)} "
+            f"unknown controller '{given}'.{suggestion(given, known)} "
             f"Choose from {', '.join(known)}, or name your own as module:Class."
         )
+    return str(given)
+
+
+def check_controller(given: object) -> Choice:
+    if isinstance(choice := read_choice(given), OwnController) and not choice.packed:
+        choice.check()
+    return choice
 
 
 def build_controller(choice: object, parts: Parts) -> Policy:
@@ -86,7 +101,7 @@ def build_controller(choice: object, parts: Parts) -> Policy:
             return PerCycle(network, constant, parts.record)
         case "max-pressure" | "max-pressure-tuned":
             return MaxPressure(network, parts.pressure or Pressure())
-    return Custom(choice, network, parts.lights)
+    return Custom(own_controller(choice).make(), network, parts.lights)
 
 
 def solves_together(settings: Settings) -> bool:

@@ -16,7 +16,7 @@ from greensplit.settings import Settings
 class Job:
     scenario: Scenario
     out: Path
-    controller: str = catalogue.DEFAULT
+    controller: Any = catalogue.DEFAULT  # a `catalogue.Choice`; while it is simulated, a name or the user's object
     seed: int | None = None  # the scenario's own, if None
     settings: Settings = field(default_factory=Settings)
     backend: str | None = None

@@ -1,33 +1,29 @@
 """What a run depends on, so that it can be repeated, and reused only while nothing has changed."""
 
 import hashlib
-import inspect
 from functools import cache
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from adapters.files.scenario import Scenario
 from adapters.process import install
-from greensplit.custom import load_class
+from greensplit.runs.own.controller import OwnController
+from greensplit.runs.own.origins import PACKAGES, ROOT
+from greensplit.runs.own.reads import file_digest
 from greensplit.settings import Settings
 
-_PACKAGES = ("adapters", "controller", "greensplit")
 
-
-def describe(scenario: Scenario, controller: str, settings: Settings) -> dict[str, Any]:
-    """Everything but the seed. Equal descriptions and seeds give equal results."""
-    files = [path for path in scenario.inputs if path.is_file()]
-    if ":" in controller and (source := inspect.getsourcefile(load_class(controller))):
-        # Its neighbours too: it may import them.
-        in_package = Path(source).with_name("__init__.py").exists()
-        files += sorted(Path(source).parent.glob("**/*.py" if in_package else "*.py"))
+def describe(scenario: Scenario, controller: object, settings: Settings) -> dict[str, Any]:
+    """All that is known before a run, but for its seed."""
+    own = controller if isinstance(controller, OwnController) else None
+    files = [path for path in (*scenario.inputs, *(own.files if own else ())) if path.is_file()]
     return {
         "config": str(scenario.path),
         "sumo_options": scenario.options,
         "settings": settings.record(),
-        "files": {str(path): _digest(path) for path in files},
+        "files": {str(path): file_digest(path) for path in files},
         "versions": versions(),
+        **(own.record if own else {}),
     }
 
 
@@ -44,11 +40,5 @@ def _ours() -> dict[str, str]:
         except metadata.PackageNotFoundError:
             found[name] = "not installed"
     # A checkout changes without its version number changing.
-    root = Path(__file__).parents[2]
-    sources = sorted(path for package in _PACKAGES for path in (root / package).rglob("*.py"))
-    return found | {"source": hashlib.sha256("".join(map(_digest, sources)).encode()).hexdigest()}
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+    sources = sorted(path for package in PACKAGES for path in (ROOT / package).rglob("*.py"))
+    return found | {"source": hashlib.sha256("".join(map(file_digest, sources)).encode()).hexdigest()}

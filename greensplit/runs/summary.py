@@ -19,6 +19,7 @@ from greensplit.runs.simulation import Outcome
 
 FORMAT = 1
 SUMMARY = "summary.json"
+READ = "controller_read"  # the key of the files that a user's controller depended on
 # Ways in which a vehicle's delay is cut short, by their keys in a summary.
 LOST = {"teleports": "teleported", "removed": "removed", "discarded": "discarded", "held_in_bays": "held in a bay"}
 
@@ -49,6 +50,7 @@ def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]
         faults += monitor.audit(name, logs.get(name, ()), outcome.end, outcome.tenures.get(name), calls, longest)
     return {
         **results.vehicle_metrics(trips, fleet.classes),
+        "mean_queue": results.mean_queue(trips, outcome.end - job.scenario.begin),
         "discarded": max(0, loaded - inserted - (fleet.known - running)),
         **totals,
         **people_metrics(trips, journeys, stated_occupants(job.scenario)),

@@ -18,8 +18,8 @@ _SELF_SENSING = ("actuated", "actuated-tuned", "delay-based")
 def warn_of_unheeded(settings: Settings, controllers: Sequence[object], scenarios: Sequence[Scenario] = ()) -> None:
     """A limit is named if any controller ignores it, which makes a study unequal. Others, only if all do."""
     names = list(dict.fromkeys(each if isinstance(each, str) else "your controller" for each in controllers))
-    for name in (each for each in controllers if isinstance(each, str)):
-        catalogue.check_controller(name)
+    for each in controllers:
+        catalogue.check_controller(each)
     for key, heeds, fix in _limits(settings):
         if ignoring := [name for name in names if not heeds(name)]:
             warn(f"{key} has no effect under {', '.join(ignoring)}. {fix}")

@@ -7,11 +7,11 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import cast
+from typing import TypeVar, cast
 
 import psutil
 
@@ -25,12 +25,15 @@ _LAUNCHERS = ("PMI_", "PMIX_RANK", "OMPI_COMM_WORLD_", "MV2_COMM_WORLD_", "PALS_
 _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANKS = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
 _running: set[subprocess.Popen[bytes]] = set()
+_Made = TypeVar("_Made")
 
 
 def work(job: Job) -> str | None:
     """Run the job, and return why it failed, if it did. Even a crash inside SUMO then costs only this run."""
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1") | {"PYTHONIOENCODING": "utf-8"}
-    search = {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])}
+    search = {
+        "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *(path or str(Path.cwd()) for path in sys.path)])
+    }
     command = [sys.executable, "-P", "-m", __name__]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, env=os.environ | threads | search
@@ -72,6 +75,24 @@ def any_pool(jobs: int | None = None) -> Iterator[Executor | None]:
 
     with MPICommExecutor() as ranks:
         yield cast(Executor | None, ranks)
+
+
+def from_first_rank(make: Callable[[], _Made | None]) -> _Made:
+    """Every rank calls `make`, and gets what rank 0 got, or its refusal."""
+    if _ranks() == 1:
+        return cast(_Made, make())
+    from mpi4py import MPI
+
+    made: object = GreensplitError("the study stopped on rank 0. See what that rank printed.")
+    try:
+        made = make()
+    except GreensplitError as error:
+        made = error
+    finally:
+        made = MPI.COMM_WORLD.bcast(made)
+    if isinstance(made, GreensplitError):
+        raise made
+    return cast(_Made, made)
 
 
 def _ranks() -> int:

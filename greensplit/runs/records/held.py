@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from controller.network import Showing
-from greensplit.runs.records.journal import as_text
+from greensplit.runs.records.spreadsheet import as_text
 
 HELD = "held.csv"
 

@@ -15,6 +15,7 @@ from controller.network import Network, total
 from controller.planning.planner import Plan, Recorder
 from controller.solvers import Solution
 from greensplit.problem_file import write_problem
+from greensplit.runs.records.spreadsheet import as_text
 
 COLUMNS = (
     *("time", "solve", "status", "light", "cycle", "greens", "cell", "volume", "queue", "arrival_rate"),
@@ -87,8 +88,3 @@ def _field(name: str) -> str:
     text = io.StringIO()
     csv.writer(text).writerow([as_text(name)])
     return text.getvalue().removesuffix("\r\n")
-
-
-def as_text(name: str) -> str:
-    """Keep a spreadsheet from running an ID such as -E1 or =A1 as a formula."""
-    return f"'{name}" if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
