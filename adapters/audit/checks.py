@@ -48,10 +48,10 @@ class Evidence:
         states = {state for _, state in self.log}
         return {state: "".join(state[i] if i in indices else "r" for i in used[: len(state)]) for state in states}
 
-    def holding(self, start: float, stop: float) -> bool:
+    def held_at(self, start: float, stop: float) -> list[float]:
         """A stage with a group kept red may look like another phase, whose limits are then not its own."""
         holds = self.tenure.holds
-        return bisect_left(holds, start - _ROUNDING) < bisect_left(holds, stop - _ROUNDING)
+        return holds[bisect_left(holds, start - _ROUNDING) : bisect_left(holds, stop - _ROUNDING)]
 
     def short(self, start: float, stop: float, needed: float) -> bool:
         """SUMO rounds its own times to whole steps, either way."""
@@ -168,7 +168,7 @@ def _minimums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
                 if first < start and stop < seen.end and seen.short(start, stop, needed):
                     yield stop, "minimum green", f"link {i} had {stop - start:g} s, under {needed:g} s"
     for (_, before), (start, state), (stop, _) in zip(log, log[1:], log[2:], strict=False):
-        low = 0.0 if seen.holding(start, stop) else terms.greens.get(seen.looks[state], (0.0, 0.0))[0]
+        low = 0.0 if seen.held_at(start, stop) else terms.greens.get(seen.looks[state], (0.0, 0.0))[0]
         if seen.short(start, stop, low) and any(rank(state[i]) > rank(before[i]) for i in terms.links):
             yield stop, "minimum green", f"{state} lasted {stop - start:g} s, under {low:g} s"
 
@@ -198,9 +198,11 @@ def _maximums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
 
     stage_of = cache(partial(_stage_shown_as, terms, seen.junction))
     for (start, state), (stop, _) in pairwise([*seen.log, (seen.end, "")]) if seen.calls else ():
-        high, most = limits(whole := stage_of(seen.looks[state], seen.holding(start, stop)))
-        if whole != seen.looks[state]:  # The changes to either side may not show.
-            most += 2 * _longest_change(terms, seen)
+        held_at = seen.held_at(start, stop)
+        high, most = limits(whole := stage_of(seen.looks[state], bool(held_at)))
+        if whole != seen.looks[state]:  # The changes to either side may not show, but for when they were set.
+            green = max(b - a for a, b in pairwise([start, *held_at, stop]))
+            most += min(stop - start - green, 2 * _longest_change(terms, seen))
         if stop - start > most + _ROUNDING:
             held = [c for c in seen.calls if c.start < stop and c.end > start and _is_held(terms, c, whole)]
             if _overstayed(seen, held, start + most, stop):

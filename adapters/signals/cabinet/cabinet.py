@@ -122,6 +122,7 @@ class Cabinet:
         change, turn = self.guard.leave(self.stage, goal, now), self.guard.least_turn(self.stage, goal)
         if self.gate.held:
             self.head.shelter(self.stage, turn)
+            self.tenures[-1].holds.append(now)
         self._way = self.gate.through(self.stage, goal, change, now + turn)
         self.previous, self.stage, self.since = self.stage, goal, now
         self._show(now)

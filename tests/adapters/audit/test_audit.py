@@ -34,11 +34,7 @@ def swap(place, *intervals):
         (swap(1, (4, "yyyyrrrrGGGgrrrr"), (4, "rrrrrrrryyyyrrrr")), {"yellow trap"}),
         ([(10, "GGGgrrrrrrrrrrrr"), (4, "yyyyrrrrrrrrrrrr"), *SAFE[2:]], set()),
         ([(70, "GGGgrrrrrrrrrrrr"), (4, "yyyyrrrrrrrrrrrr"), *SAFE[2:]], {"maximum green", "maximum wait"}),
-        pytest.param(
-            [(60, "GGGgrrrrrrrrrrrr"), (4, "yyyyrrrrrrrrrrrr"), *SAFE[2:]],
-            {"maximum green", "maximum wait"},
-            marks=pytest.mark.xfail(strict=True, reason="A held stage is allowed two changes beyond its maximum."),
-        ),
+        ([(60, "GGGgrrrrrrrrrrrr"), (4, "yyyyrrrrrrrrrrrr"), *SAFE[2:]], {"maximum green", "maximum wait"}),
         (swap(0, (10, "GGGgrrrrrrrrrrrr"), (10, NS)), {"late start"}),
     ],
 )
