@@ -20,12 +20,14 @@ _check_not_shadowed()
 if TYPE_CHECKING:
     from controller.errors import GreensplitError
     from greensplit.api import compare, read_csv, run, solve
-    from greensplit.custom import LaneView, LightView, StageView
+    from greensplit.environments.making import env, parallel_env
     from greensplit.plugin import Plugin
+    from greensplit.views import ExitView, LaneView, LightView, StageView
 
     __version__: str
 
 __all__ = [
+    "ExitView",
     "GreensplitError",
     "LaneView",
     "LightView",
@@ -33,6 +35,8 @@ __all__ = [
     "StageView",
     "__version__",
     "compare",
+    "env",
+    "parallel_env",
     "read_csv",
     "run",
     "solve",
@@ -42,7 +46,8 @@ _HOMES = {
     "GreensplitError": "controller.errors",
     "Plugin": "greensplit.plugin",
     **dict.fromkeys(("compare", "read_csv", "run", "solve"), "greensplit.api"),
-    **dict.fromkeys(("LaneView", "LightView", "StageView"), "greensplit.custom"),
+    **dict.fromkeys(("env", "parallel_env"), "greensplit.environments.making"),
+    **dict.fromkeys(("ExitView", "LaneView", "LightView", "StageView"), "greensplit.views"),
 }
 
 

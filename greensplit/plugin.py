@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from adapters.files import staging
@@ -12,15 +13,19 @@ from adapters.signals.cabinet.cabinet import Cabinet, Life
 from adapters.signals.cabinet.handback import Handback
 from adapters.signals.cabinet.loan import NemaRelay
 from adapters.signals.clock import SLACK, round_up
-from adapters.signals.lights import require_some
+from adapters.signals.lights import reasons, require_some
 from adapters.site import read_site
-from controller.errors import GreensplitError
+from controller.errors import GreensplitError, warn
+from greensplit.agents.team import Trained
+from greensplit.arguments import as_list, as_options, as_path
 from greensplit.runs import catalogue
-from greensplit.runs.loop import Loop, Setup
+from greensplit.runs.loop import Loop
+from greensplit.runs.setup import Roster, Setup, require_agents
 from greensplit.runs.unheeded import warn_of_unheeded
-from greensplit.settings import read_settings, suggestion
+from greensplit.settings import Config, read_settings, suggestion
 
 _LONGEST_GAP = 120.0  # s between two steps, after which we start afresh
+_IDS = "a list of lights' IDs"
 
 
 class Plugin:
@@ -34,25 +39,22 @@ class Plugin:
         scenario: str | Path,
         *,
         controller: object = catalogue.DEFAULT,
-        config: str | Path | None = None,
+        config: Config = None,
         lights: Sequence[str] | None = None,
         sumo_options: Sequence[str] = (),
     ) -> None:
-        if controller in catalogue.PROGRAMMED:
-            others = (name for name in catalogue.CLOSED_LOOP if name not in catalogue.TUNED)
-            raise GreensplitError(f"SUMO runs '{controller}' by itself. Attach one of {', '.join(others)}.")
-        if controller in catalogue.TUNED:
-            raise GreensplitError(
-                f"'{controller}' is tuned by trial runs, which would lack what your script does. "
-                "Use it with run or compare, or attach max-pressure."
-            )
-        if isinstance(controller, str):
-            catalogue.check_controller(controller)
-        self._settings = read_settings(config).only(lights)
+        self._settings = read_settings(config).only(None if lights is None else as_list("lights", lights, _IDS))
+        if isinstance(controller, Trained):  # Only the whole loop can follow all that a script may do.
+            controller = replace(controller, estimates=True)
+        _refuse_rivals(roster := Roster(controller, self._settings))
         warn_of_unheeded(self._settings, [controller])
-        self._site = read_site(load(Path(scenario), sumo_options), self._settings.sensors.range)
+        loaded = load(as_path("scenario", scenario), as_options(sumo_options))
+        self._site = read_site(loaded, self._settings.sensors.range)
         self._limits = self._settings.limits(self._site.roads.junctions)
-        repertoires = self._site.repertoires(self._limits, controller not in catalogue.IN_ORDER)
+        if roster.programmed:  # The other lights need no detectors.
+            self._settings = self._settings.only(roster.agents & set(self._site.candidates(self._limits)))
+            self._limits = self._settings.limits(self._site.roads.junctions)
+        repertoires = Roster(controller, self._settings).repertoires(self._site)
         self._setup = Setup(self._site, repertoires, controller, self._settings)
         self._folder = tempfile.TemporaryDirectory(prefix="greensplit-", ignore_cleanup_errors=True)
         self._detectors: Path | None = None
@@ -106,6 +108,7 @@ class Plugin:
         self._relay_for([])
         self._sumo, self._every, self._handbacks, self._relay = sumo, every, [], NemaRelay(sumo)
         self._start(sumo.simulation.getTime())
+        self._warn_of_foreign()
 
     def step(self) -> None:
         """Read the detectors and set the signals. It never advances the simulation."""
@@ -161,6 +164,7 @@ class Plugin:
     def _start(self, now: float, lent: Sequence[str] = (), loaded: bool = False) -> None:
         sumo, repertoires, self._loop = self._sumo, self._setup.repertoires, None
         lights, self._left = self._site.survey(sumo, repertoires)
+        require_agents(self._setup.roster.agents, lights, self._left)
         require_some(lights, self._left)
         self.notices = self._site.notices(lights, repertoires)
         self._relay_for([])
@@ -177,6 +181,16 @@ class Plugin:
             for name in self._loop.cabinets.keys() & lent:
                 self._loop.cabinets[name].lend(now)
             self._loop.step(now)
+
+    def _warn_of_foreign(self) -> None:
+        cabinets = self._loop.cabinets if self._loop else {}
+        if foreign := [name for name, cabinet in cabinets.items() if cabinet.life is Life.FOREIGN]:
+            warn(
+                f"greensplit controls {'no light' if len(foreign) == len(cabinets) else 'only some lights'}: it leaves "
+                f"alone {reasons(dict.fromkeys(foreign, 'set by another script or client'))}. sumo-rl sets the light "
+                "of each of its agents. Give it only its own lights in reward_fn, and the Plugin the others in lights; "
+                "or call give_back(light)."
+            )
 
     def _relay_for(self, cabinets: list[Cabinet]) -> None:
         if self._relay:
@@ -221,3 +235,14 @@ class Plugin:
         if light not in (cabinets := self._loop.cabinets):
             raise GreensplitError(f"the network has no light '{light}'.{suggestion(light, cabinets)}")
         return cabinets[light]
+
+
+def _refuse_rivals(roster: Roster) -> None:
+    if roster.programmed and not (roster.teams and roster.rest == "native"):
+        others = (name for name in catalogue.CLOSED_LOOP if name not in catalogue.TUNED)
+        raise GreensplitError(f"SUMO runs '{roster.rest}' by itself. Attach one of {', '.join(others)}.")
+    if roster.rest in catalogue.TUNED:
+        raise GreensplitError(
+            f"'{roster.rest}' is tuned by trial runs, which would lack what your script does. "
+            "Use it with run or compare, or attach max-pressure."
+        )

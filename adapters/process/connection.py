@@ -66,10 +66,13 @@ def is_sumo_error(error: BaseException) -> bool:
 
 
 @contextmanager
-def launch(config: Path, log: Path, backend: str, gui: bool = False) -> Iterator[Sumo]:
-    """A running simulation. SUMO has ended, and its files are closed, on every way out."""
+def launch(config: Path, log: Path, backend: str, gui: bool = False, shared: bool = False) -> Iterator[Sumo]:
+    """A running simulation. SUMO has ended, and its files are closed, on every way out.
+
+    If the process is `shared` with a user's program, its streams and variables are ours only while SUMO starts.
+    """
     try:
-        with _in_process(config, log) if backend == "libsumo" else _as_server(config, log, gui) as sumo:
+        with _in_process(config, log, shared) if backend == "libsumo" else _as_server(config, log, gui) as sumo:
             yield sumo
     except Exception as error:
         if not is_sumo_error(error):
@@ -115,6 +118,7 @@ def _as_server(config: Path, log: Path, gui: bool) -> Iterator[Sumo]:
             stdout=printed,
             stderr=printed,
         )
+    sumo = None
     try:
         sumo = connect(port, patience=float("inf"), server=server)
         yield sumo
@@ -129,23 +133,37 @@ def _as_server(config: Path, log: Path, gui: bool) -> Iterator[Sumo]:
     finally:
         server.kill()
         server.wait()
+        if socket := getattr(sumo, "_socket", None):
+            socket.close()
 
 
 @contextmanager
-def _in_process(config: Path, log: Path) -> Iterator[Sumo]:
-    with _captured(log), _environment():
+def _in_process(config: Path, log: Path, shared: bool) -> Iterator[Sumo]:
+    with ExitStack() as borrowed:
+        borrowed.enter_context(_captured(log))
+        borrowed.enter_context(_environment())
         try:
             import libsumo
         except ImportError as error:
             raise GreensplitError(f"libsumo cannot load: {install.explain(str(error))}") from error
         try:
             libsumo.start(["sumo", "-c", str(config)])
+            if shared:
+                borrowed.close()
             yield libsumo
         except BaseException:
             with suppress(Exception):  # It would hide the first error.
-                libsumo.close()
+                if not shared or still_runs(libsumo, config):
+                    libsumo.close()
             raise
         libsumo.close()
+
+
+def still_runs(sumo: Sumo, config: Path) -> bool:
+    """Any code in this process can close libsumo's simulation, or silently put another in its place."""
+    if getattr(sumo, "__name__", "") != "libsumo":
+        return True
+    return bool(sumo.isLoaded()) and sumo.simulation.getOption("configuration-file") == str(config)
 
 
 @contextmanager

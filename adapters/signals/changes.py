@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from adapters.files.letters import YELLOW, rank
 from adapters.signals.clock import SLACK
-from adapters.signals.stages import Cycle, Interval
+from adapters.signals.stages import DEFAULT_MAXIMUM, Cycle, Interval
 
 Change = tuple[Interval, ...]
 
@@ -92,7 +92,8 @@ def all_changes(cycle: Cycle, skipping: bool) -> list[dict[int, Change]]:
             change = (*safe_change(cycle, old.state, new, _ending(cycle, old.state, new, traps), times), *lead)
             # An all-red that looks like a stage would read as that stage cut short.
             own = {look(i.state) for i in (*old.change, *cycle.stages[goal - 1].change)}
-            if not any(look(interval.state) in looks - own for interval in change):
+            # Vehicles keep their green while a walk clears, and a program may give that longer than any green may last.
+            if not any(look(i.state) in looks - own or i.duration > DEFAULT_MAXIMUM for i in change):
                 ways[goal] = change
     return changes
 

@@ -15,7 +15,6 @@ from controller.policies.base import Policy
 from controller.policies.cycle import PerCycle
 from controller.policies.max_pressure import MaxPressure, Pressure
 from controller.solvers import Solver, make_solver
-from greensplit.custom import Custom
 from greensplit.runs.own.controller import OwnController, own_controller
 from greensplit.settings import Settings, suggestion
 
@@ -72,8 +71,8 @@ def check_controller(given: object) -> Choice:
     return choice
 
 
-def build_controller(choice: object, parts: Parts) -> Policy:
-    """`choice` is a name, `module:Class`, or a user's own controller."""
+def build_controller(choice: str, parts: Parts) -> Policy:
+    """`choice` is one of `CLOSED_LOOP`."""
     network, settings = parts.network, parts.settings
     together = choice not in ("local", "local-cycle")
     match choice:
@@ -99,9 +98,7 @@ def build_controller(choice: object, parts: Parts) -> Policy:
             planner = Planner(solver, parts.closed)
             constant = ConstantCycle(network, planner, settings.paper_cycle, settings.paper_cost)
             return PerCycle(network, constant, parts.record)
-        case "max-pressure" | "max-pressure-tuned":
-            return MaxPressure(network, parts.pressure or Pressure())
-    return Custom(own_controller(choice).make(), network, parts.lights)
+    return MaxPressure(network, parts.pressure or Pressure())
 
 
 def solves_together(settings: Settings) -> bool:

@@ -21,6 +21,7 @@ from greensplit.runs.job import Job, recipe
 from greensplit.runs.own.controller import OwnController
 from greensplit.runs.records import light_file
 from greensplit.runs.records.journal import Journal
+from greensplit.runs.setup import Roster
 from greensplit.runs.simulation import Progress, simulate
 from greensplit.runs.summary import FORMAT, READ, SUMMARY, files_in, measure
 
@@ -36,18 +37,16 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
     with filling(job.out, SUMMARY, job.scenario.inputs, files_in(job.out)) as run:
         folder, inputs = run / outputs.SUMO_FOLDER, recipe(job)
         folder.mkdir()
-        if job.controller == catalogue.TUNED_PRESSURE and not job.pressure:
-            job = replace(job, pressure=tuning.choose_pressure(job, site, folder, execute))
         read: dict[str, str | None] = {}
-        with outputs.renaming() as renamed, _ready(job, read) as ready:
-            options = _options(ready, site, folder, renamed)
-            copies = outputs.claim(options, run, job.details)
-            config = staging.write_config(options, folder / "run.sumocfg")
-            with (run / CYCLES).open("w", newline="", encoding="utf-8") as cycles:
+        with _ready(job, read) as ready:
+            ready = with_pressure(ready, site, folder)
+            with (
+                staged(ready, site, run) as (config, options),
+                (run / CYCLES).open("w", newline="", encoding="utf-8") as cycles,
+                launch(config, folder / outputs.LOG, backend, job.gui) as sumo,
+            ):
                 journal = Journal(cycles, job.dump, run)
-                with launch(config, folder / outputs.LOG, backend, job.gui) as sumo:
-                    outcome = simulate(sumo, ready, site, folder, journal, progress, solver)
-            outputs.deliver(copies, options)
+                outcome = simulate(sumo, ready, site, folder, journal, progress, solver)
         read = {entry: state for entry, state in read.items() if entry not in inputs["files"]}
         summary = {"format": FORMAT, "scenario": job.scenario.name, "controller": str(job.controller)}
         summary |= {"seed": int(options["seed"]), **measure(job, site, run, outcome), "solves": journal.summary()}
@@ -56,7 +55,7 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
             "wall_seconds": round(time.perf_counter() - started, 2),
             "inputs": inputs,
             **({READ: read} if read else {}),
-            **({"pressure": job.pressure._asdict()} if job.pressure else {}),
+            **({"pressure": ready.pressure._asdict()} if ready.pressure else {}),
         }
         light_file.write_lights(outcome.lights, run)
         if outcome.census:
@@ -77,6 +76,29 @@ def _ready(job: Job, read: dict[str, str | None]) -> Iterator[Job]:
         yield replace(job, controller=made)
 
 
+def with_pressure(job: Job, site: Site, folder: Path) -> Job:
+    """With what the trials of `max-pressure-tuned` choose, if that has any lights."""
+    if (rest := _of_the_rest(job, site)).controller != catalogue.TUNED_PRESSURE or job.pressure:
+        return job
+    return replace(job, pressure=tuning.choose_pressure(rest, site, folder, execute))
+
+
+@contextmanager
+def staged(job: Job, site: Site, run: Path) -> Iterator[tuple[Path, dict[str, str]]]:
+    """The configuration for SUMO, and its options. Afterwards, the user's own outputs are delivered."""
+    with outputs.renaming() as renamed:
+        options = _options(job, site, folder := run / outputs.SUMO_FOLDER, renamed)
+        copies = outputs.claim(options, run, job.details)
+        yield staging.write_config(options, folder / "run.sumocfg"), options
+        outputs.deliver(copies, options)
+
+
+def _of_the_rest(job: Job, site: Site) -> Job:
+    """The job for the lights that no agent has."""
+    roster = Roster(job.controller, job.settings)
+    return replace(job, controller=roster.rest, settings=roster.settings_of_rest(site))
+
+
 def _options(job: Job, site: Site, folder: Path, renamed: dict[Path, Path]) -> dict[str, str]:
     """Write our additional files, and return all the options of the run."""
     limits = job.settings.limits(site.roads.junctions)
@@ -84,16 +106,15 @@ def _options(job: Job, site: Site, folder: Path, renamed: dict[Path, Path]) -> d
     options["seed"] = options.get("seed", _SUMO_SEED) if job.seed is None else str(job.seed)
     if job.emissions:
         options["device.emissions.probability"] = "1"
-    programs = folder / outputs.PROGRAMS
-    if job.controller in catalogue.TUNED_PROGRAMS:
-        tuning.write_programs(job, site, limits, programs)
+    programs, rest = folder / outputs.PROGRAMS, _of_the_rest(job, site)
+    rival, its_limits = rest.controller, rest.settings.limits(site.roads.junctions)
+    if rival in catalogue.TUNED_PROGRAMS:
+        tuning.write_programs(rest, site, its_limits, programs)
     else:
-        found = twins.twins_for(site, limits, job.controller) if job.controller in tuple(twins.KINDS) else {}
-        twins.write_programs(found, programs)
+        twins.write_programs(twins.twins_for(site, its_limits, rival) if rival in tuple(twins.KINDS) else {}, programs)
     last = [write_log_request(site.candidates(limits), outputs.SIGNALS, folder / "signals.add.xml")]
     if job.controller not in catalogue.PROGRAMMED:
-        needs = {"loops_alone": job.settings.loops_alone, "exit_links": job.controller in catalogue.WITH_EXIT_LINKS}
-        last.append(site.write_detectors(limits, folder / "detectors.add.xml", **needs))
+        last.append(Roster(job.controller, job.settings).write_detectors(site, folder / "detectors.add.xml"))
     edges = None if job.details else {edge for _, edges in find_approaches(site.roads) for edge in edges}
     last.append(outputs.write_edge_request(folder / "edges.add.xml", edges))
     return staging.with_files(options, [programs], last)

@@ -1,106 +1,67 @@
 """The closed loop on a running simulation."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from functools import cached_property
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from adapters.network import build_network
 from adapters.process.connection import Sumo
-from adapters.sensing.cells import Layout, lay_out
-from adapters.sensing.detectors import detectors_of
 from adapters.sensing.readers.buttons import PushButtons
 from adapters.sensing.readers.by_loops import LoopReader
 from adapters.sensing.readers.by_zones import ZoneReader
 from adapters.sensing.readers.closures import Closures
 from adapters.sensing.readers.imperfect import Imperfect
 from adapters.sensing.readers.selective import SelectiveDetectors
-from adapters.sensing.roads import Roads
-from adapters.signals.cabinet.cabinet import Cabinet, Repertoire
+from adapters.sensing.readers.totals import ApproachTotals, ExitTotals
+from adapters.signals.cabinet.cabinet import Cabinet
 from adapters.signals.cabinet.calls import Calls
 from adapters.signals.cabinet.driver import Signals
 from adapters.signals.clock import SLACK
 from adapters.signals.lights import Light
-from adapters.site import Site
 from controller.arrays import Bools
 from controller.equipment import Sensors
-from controller.errors import GreensplitError
 from controller.estimation.estimator import Estimator
 from controller.estimation.observation import Observation
-from controller.network import NEAR, Network, Readings, Request, total
-from controller.policies.max_pressure import Pressure
-from controller.solvers import Solver
-from greensplit.runs.catalogue import LOOKING_AHEAD, WITH_EXIT_LINKS, Parts, build_controller
+from controller.network import NEAR, Readings, Request, total
+from controller.policies.base import Policy
+from greensplit.agents.observations import afresh
+from greensplit.agents.teams import Teams
+from greensplit.custom import Custom
+from greensplit.runs.catalogue import CLOSED_LOOP, LOOKING_AHEAD, Parts, build_controller
+from greensplit.runs.own.controller import own_controller
 from greensplit.runs.records.census import Census
 from greensplit.runs.records.held import HeldRoads
-from greensplit.runs.records.journal import Journal
-from greensplit.settings import Settings
+from greensplit.runs.setup import Setup
+from greensplit.views import Viewer
+
+_Seen = TypeVar("_Seen")
 
 
-@dataclass
-class Setup:
-    """What a loop is made from. It lasts from one episode to the next, and keeps what is dear to work out."""
+class SignalLoop(ABC, Generic[_Seen]):
+    """What all loops have: the lights' cabinets, their push-buttons, and any agents.
 
-    site: Site
-    repertoires: Mapping[str, Repertoire]
-    controller: object
-    settings: Settings
-    journal: Journal = field(default_factory=Journal)
-    solver: Solver | None = None
-    private: bool = False  # whether no user's code, and no window, can reach the simulation
-    pressure: Pressure | None = None
-    _built: tuple[list[Light], Layout, Network] | None = None
-
-    def network(self, sumo: Sumo, lights: list[Light]) -> tuple[Layout, Network]:
-        if not self._built or list(map(id, lights)) != list(map(id, self._built[0])):
-            layout, roads = self._loaded_layout(sumo, [light.name for light in lights])
-            self._built = lights, layout, build_network(lights, layout, roads)
-        return self._built[1:]
-
-    def _loaded_layout(self, sumo: Sumo, lights: list[str]) -> tuple[Layout, Roads]:
-        """A detector file from version 0.2 has no closed lanes, and one from 0.1 no exit links either."""
-        loaded, exit_links = (
-            {*sumo.lanearea.getIDList(), *sumo.inductionloop.getIDList()},
-            self.controller in WITH_EXIT_LINKS,
-        )
-        for may_open, with_exit_links in dict.fromkeys(((True, exit_links), (False, exit_links), (False, False))):
-            roads = replace(self.site.roads, may_open=may_open)
-            layout = lay_out(lights, roads, loops_alone=self.settings.loops_alone, with_exit_links=with_exit_links)
-            if loaded.issuperset(given["id"] for _, given in detectors_of(layout, roads)):
-                return layout, roads
-        raise GreensplitError(
-            "SUMO has not loaded greensplit's detectors for this scenario. Start it with the plugin's `command()`, "
-            "or add the file from `greensplit detectors`, made with the same --config, to its additional files."
-        )
-
-
-class Loop:
-    """A `guest` runs in somebody else's simulation, where anything may happen. Otherwise it keeps records."""
+    A `guest` runs in somebody else's simulation, where anything may happen. Otherwise it keeps records.
+    """
 
     def __init__(self, sumo: Sumo, setup: Setup, lights: list[Light], begin: float, step: float, guest: bool) -> None:
-        self._sumo, self._setup, self._guest, site = sumo, setup, guest, setup.site
-        self._layout, network = setup.network(sumo, lights)
-        closely = setup.controller in LOOKING_AHEAD
-        self.detectors: LoopReader | ZoneReader = (LoopReader if self._layout.loops_alone else ZoneReader)(
-            sumo, self._layout, network
-        )
-        self.detectors.counters.may_be_rewound = guest
-        sensors, self._seed = setup.settings.sensors, int(sumo.simulation.getOption("seed"))
-        self._imperfect = None if replace(sensors, range=None) == Sensors() else Imperfect(sensors, self._seed)
+        self._sumo, self._setup, self._guest = sumo, setup, guest
+        self._equipment, self._seed = setup.equipment(sumo, lights), int(sumo.simulation.getOption("seed"))
+        self._layout = self._equipment.layout
         self._buttons = PushButtons(sumo, self._layout.crossings)
-        priority = setup.settings.priority if closely else {}
-        self._selective = SelectiveDetectors(sumo, self._layout, site.roads, priority) if priority else None
         self.cabinets = {
             each.name: Cabinet(sumo, each, setup.repertoires[each.name], begin, step, guest, setup.private)
             for each in lights
         }
-        self.calls, self._estimator = Calls(self._layout, recording=not guest), Estimator(network, by_seconds=closely)
-        self.seen: Observation | None = None  # the last
-        self._closures = Closures(sumo, self._layout.cells, site.roads)
+        self.calls = Calls(self._layout, recording=not guest)
+        self._tick, self._next_tick = self.cabinets[lights[0].name].tick, -np.inf
         self.censuses: list[Census] = []
         self.held = HeldRoads(self._layout.cells)
-        self._tick, self._next_tick = self.cabinets[lights[0].name].tick, -np.inf
-        self._fit(sumo.simulation.getTime())
+        self.teams = None
+        if trained := setup.roster.teams:
+            approaches = None if self._layout.loops_alone else self._approaches
+            self.teams = Teams(trained, self._tick, self.calls, approaches, self._exit_totals())
 
     @property
     def next_event(self) -> float:
@@ -109,10 +70,68 @@ class Loop:
 
     def step(self, now: float) -> None:
         if seen := self.observe(now):
-            self.act(seen, self._policy.decide(seen))
+            self.act(seen, self.decide(seen))
+
+    @abstractmethod
+    def observe(self, now: float) -> _Seen | None:
+        """Move the signals on and, if a decision is due, read the detectors."""
+
+    @abstractmethod
+    def decide(self, seen: _Seen) -> Request: ...
+
+    @abstractmethod
+    def act(self, seen: _Seen, request: Request) -> None:
+        """Grant the request, as far as that is safe."""
+
+    def look_last(self, now: float) -> None:
+        """Give the agents a turn, although none is due."""
+        self._next_tick = -np.inf
+        for team in self.teams.each if self.teams else ():
+            team.next_decision = now
+        self.observe(now)
+
+    def faulty_detectors(self) -> list[str]:
+        """Only the estimator looks for them."""
+        return []
+
+    @cached_property
+    def _approaches(self) -> ApproachTotals:
+        return ApproachTotals(self._sumo, self._equipment.shares, self._setup.settings.sensors, self._seed)
+
+    def _exit_totals(self) -> ExitTotals:
+        sensors, watched = self._setup.settings.sensors, not self._layout.loops_alone
+        return ExitTotals(self._sumo, self._equipment.exits, sensors, self._seed, watched)
+
+    def _fit(self, now: float) -> None:
+        """To the programs that the lights now run."""
+        cabinets = list(self.cabinets.values())
+        self._equipment = own = self._setup.equipment(self._sumo, [cabinet.light for cabinet in cabinets])
+        self.network, self.signals = own.network, Signals(cabinets, own.network, self.calls, now)
+        if self.teams:
+            self.teams.fit(Viewer(own.network, own.lights, own.exits, steady=True), self.signals)
+
+
+class Loop(SignalLoop[Observation]):
+    """It reads all the detectors every second, and keeps the estimates."""
+
+    def __init__(self, sumo: Sumo, setup: Setup, lights: list[Light], begin: float, step: float, guest: bool) -> None:
+        super().__init__(sumo, setup, lights, begin, step, guest)
+        site, network, rest = setup.site, self._equipment.network, setup.roster.rest
+        closely, self._rest = rest in LOOKING_AHEAD, afresh(rest) if self.teams else rest
+        self.detectors: LoopReader | ZoneReader = (LoopReader if self._layout.loops_alone else ZoneReader)(
+            sumo, self._layout, network
+        )
+        self.detectors.counters.may_be_rewound = guest
+        sensors = setup.settings.sensors
+        self._imperfect = None if replace(sensors, range=None) == Sensors() else Imperfect(sensors, self._seed)
+        priority = setup.settings.priority if closely else {}
+        self._selective = SelectiveDetectors(sumo, self._layout, site.roads, priority) if priority else None
+        self._estimator = Estimator(network, by_seconds=closely)
+        self.seen: Observation | None = None  # the last
+        self._closures = Closures(sumo, self._layout.cells, site.roads)
+        self._fit(sumo.simulation.getTime())
 
     def observe(self, now: float) -> Observation | None:
-        """Move the signals on and, if a decision is due, read the detectors."""
         if not self.signals.advance(now):
             self._fit(now)
         if now + SLACK < self._next_tick:
@@ -135,10 +154,19 @@ class Loop:
         if not self._guest:
             self.censuses[-1].update(seen)
             self.held.update(showing)
+        if self.teams:
+            self.teams.read(now, pressed, seen)
+            self.teams.observe(showing, seen.pressed, seen)
         return seen
 
+    def decide(self, seen: Observation) -> Request:
+        if not self.teams:
+            assert self._policy
+            return self._policy.decide(seen)
+        others = self._policy.decide(replace(seen, showing=self.teams.hidden(seen.showing))) if self._policy else None
+        return self.teams.request(seen.showing, others)
+
     def act(self, seen: Observation, request: Request) -> None:
-        """Grant the request, as far as that is safe."""
         self.signals.apply(seen.time, request, seen.pressed)
 
     def faulty_detectors(self) -> list[str]:
@@ -158,16 +186,19 @@ class Loop:
         return present | seen.doubts.blind, standing
 
     def _fit(self, now: float) -> None:
-        """To the programs that the lights now run. The estimates of the traffic stay; the controller starts afresh."""
-        setup, cabinets = self._setup, list(self.cabinets.values())
-        lights = [cabinet.light for cabinet in cabinets]
-        self.network = network = setup.network(self._sumo, lights)[1]
+        """The estimates of the traffic stay; the controller starts afresh."""
+        super()._fit(now)
+        setup, network, lights = self._setup, self.network, self._equipment.lights
         self._estimator.retime(network)
         self.detectors.retime(network)
-        self.signals = Signals(cabinets, network, self.calls, now)
         recorder, closed = setup.journal.recorder(network), self._closures.read
         parts = Parts(network, lights, setup.settings, closed, recorder, setup.solver, setup.pressure, self._seed)
-        self._policy = build_controller(setup.controller, parts)
+        self._policy: Policy | None = None
+        if self._rest in CLOSED_LOOP:
+            self._policy = build_controller(str(self._rest), parts)
+        elif not setup.roster.programmed:
+            viewer = Viewer(network, lights, self._equipment.exits, steady=False)
+            self._policy = Custom(own_controller(self._rest).make(), viewer, self._exit_totals().read)
         if not self._guest:
             for census in self.censuses[-1:]:
                 census.close()

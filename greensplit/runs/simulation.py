@@ -1,8 +1,9 @@
 """Steps a started simulation to its end, under the job's controller."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from adapters.audit.terms import Call, Tenure
 from adapters.files import outputs
@@ -11,15 +12,17 @@ from adapters.process.batching import batched
 from adapters.process.connection import Sumo
 from adapters.rivals import twins
 from adapters.signals.clock import SLACK
-from adapters.signals.lights import Light, require_some
+from adapters.signals.lights import Light, in_order, require_some
 from adapters.site import Site
 from controller.solvers import Solver
 from greensplit.runs import catalogue
 from greensplit.runs.job import Job
-from greensplit.runs.loop import Loop, Setup
+from greensplit.runs.loop import Loop, SignalLoop
 from greensplit.runs.records.census import Census
 from greensplit.runs.records.held import HeldRoads
 from greensplit.runs.records.journal import Journal
+from greensplit.runs.setup import Roster, Setup, require_agents
+from greensplit.runs.sparse import SparseLoop
 
 Progress = Callable[[float], None]  # Told the simulated seconds done.
 
@@ -40,11 +43,17 @@ class Outcome:
     notices: dict[str, list[str]]
     end: float
     fleet: Fleet
-    tenures: dict[str, list[Tenure]] = field(default_factory=dict)  # empty if SUMO ran the lights
+    tenures: dict[str, list[Tenure]] = field(default_factory=dict)  # but for the lights that SUMO ran
     calls: dict[str, list[Call]] = field(default_factory=dict)
     faulty_detectors: list[str] = field(default_factory=list)
     census: Census | None = None
     held: HeldRoads | None = None
+
+
+def set_up(job: Job, site: Site, journal: Journal, solver: Solver | None = None) -> Setup:
+    roster = Roster(job.controller, job.settings)
+    private = job.controller in catalogue.CLOSED_LOOP and not job.gui
+    return Setup(site, roster.repertoires(site), job.controller, job.settings, journal, solver, private, job.pressure)
 
 
 def simulate(
@@ -56,45 +65,70 @@ def simulate(
     progress: Progress,
     solver: Solver | None,
 ) -> Outcome:
-    scenario, programmed = job.scenario, job.controller in catalogue.PROGRAMMED
-    skipping = not programmed and job.controller not in catalogue.IN_ORDER
-    repertoires = site.repertoires(job.settings.limits(site.roads.junctions), skipping)
-    lights, left = site.survey(sumo, repertoires)
-    if job.controller != "native":
-        require_some(lights, left)
-    private = job.controller in catalogue.CLOSED_LOOP and not job.gui
-    setup, loop = Setup(site, repertoires, job.controller, job.settings, journal, solver, private, job.pressure), None
-    if lights and not programmed:
-        loop = Loop(sumo, setup, lights, scenario.begin, scenario.step, guest=False)
-    substitution = twins.Substitution(sumo, site, folder / outputs.PROGRAMS)
-    tracker = Tracker(sumo, scenario) if job.tracks else None
-    now, end, step = sumo.simulation.getTime(), scenario.end, scenario.step
-    # Under TraCI, SUMO leaves it to us to stop.
-    while now + SLACK < end if end is not None else sumo.simulation.getMinExpectedNumber() > 0:
-        substitution.step()
-        if tracker:
-            tracker.step(now)
-        if loop:
-            with batched(sumo):
-                loop.step(now)
-        until = min(loop.next_event if loop else now + 1.0, end) if end is not None and not substitution.lights else now
-        sumo.simulationStep(max(until, now + step))
-        now = sumo.simulation.getTime()
-        progress(now - scenario.begin)
-    if tracker:
-        tracker.write(folder)
-    fleet = Fleet(
-        {kind: sumo.vehicletype.getVehicleClass(kind) for kind in sumo.vehicletype.getIDList()},
-        {name: sumo.vehicle.getRoute(name)[0] for name in sumo.simulation.getPendingVehicles()},
-        len(sumo.vehicle.getLoadedIDList()),
-    )
-    if not loop:
-        notices = {} if job.controller == "native" else site.notices(lights, repertoires, ours=False)
-        return Outcome(lights, left, notices, now, fleet)
-    tenures = {name: cabinet.tenures for name, cabinet in loop.cabinets.items()}
-    left |= {name: c.idle_reason or "it never showed a stage" for name, c in loop.cabinets.items() if not c.tenures}
-    census = max(loop.censuses, key=lambda each: each.seconds)
-    lights = [light for light in census.lights if light.name not in left]
-    notices = site.notices([loop.cabinets[light.name].light for light in lights], repertoires)
-    records = loop.calls.record(now), loop.faulty_detectors(), census, loop.held
-    return Outcome(lights, left, notices, now, fleet, tenures, *records)
+    simulation = Simulation(sumo, job, set_up(job, site, journal, solver), folder)
+    for _ in simulation.turns(progress):
+        pass  # A trained controller's own policy takes them.
+    return simulation.outcome()
+
+
+class Simulation:
+    def __init__(self, sumo: Sumo, job: Job, setup: Setup, folder: Path) -> None:
+        self._sumo, self._job, self._setup, self._folder = sumo, job, setup, folder
+        site, scenario, roster = setup.site, job.scenario, setup.roster
+        self._lights, self._left = site.survey(sumo, setup.repertoires)
+        require_agents(roster.agents, self._lights, self._left)
+        if job.controller != "native":
+            require_some(self._lights, self._left)
+        self.loop: SignalLoop[Any] | None = None
+        if ours := [light for light in self._lights if roster.in_loop(light.name)]:
+            kind = SparseLoop if roster.sparse else Loop
+            self.loop = kind(sumo, setup, ours, scenario.begin, scenario.step, guest=False)
+        self._substitution = twins.Substitution(sumo, site, folder / outputs.PROGRAMS)
+        self._tracker = Tracker(sumo, scenario) if job.tracks else None
+        self.now: float = sumo.simulation.getTime()
+
+    def turns(self, progress: Progress) -> Iterator[None]:
+        """Runs to the end, and waits whenever agents have observed and are about to act."""
+        sumo, loop, substitution, scenario = self._sumo, self.loop, self._substitution, self._job.scenario
+        now, begin, end, step = self.now, scenario.begin, scenario.end, scenario.step
+        team = loop.teams.each[-1] if loop and loop.teams else None
+        # Under TraCI, SUMO leaves it to us to stop.
+        while now + SLACK < end if end is not None else sumo.simulation.getMinExpectedNumber() > 0:
+            substitution.step()
+            if self._tracker:
+                self._tracker.step(now)
+            if loop:
+                with batched(sumo):
+                    if seen := loop.observe(now):
+                        if team and team.turn:
+                            yield
+                        loop.act(seen, loop.decide(seen))
+            until = now
+            if end is not None and not substitution.lights:
+                until = min(loop.next_event if loop else now + 1.0, end)
+            sumo.simulationStep(max(until, now + step))
+            self.now = now = sumo.simulation.getTime()
+            progress(now - begin)
+
+    def outcome(self) -> Outcome:
+        sumo, loop, site, repertoires = self._sumo, self.loop, self._setup.site, self._setup.repertoires
+        if self._tracker:
+            self._tracker.write(self._folder)
+        fleet = Fleet(
+            {kind: sumo.vehicletype.getVehicleClass(kind) for kind in sumo.vehicletype.getIDList()},
+            {name: sumo.vehicle.getRoute(name)[0] for name in sumo.simulation.getPendingVehicles()},
+            len(sumo.vehicle.getLoadedIDList()),
+        )
+        programmed = [light for light in self._lights if not loop or light.name not in loop.cabinets]
+        notices = {} if self._setup.roster.rest == "native" else site.notices(programmed, repertoires, ours=False)
+        if not loop:
+            return Outcome(programmed, self._left, notices, self.now, fleet)
+        cabinets = loop.cabinets
+        tenures = {name: cabinet.tenures for name, cabinet in cabinets.items()}
+        idle = {name: c.idle_reason or "it never showed a stage" for name, c in cabinets.items() if not c.tenures}
+        census = None if programmed else max(loop.censuses, key=lambda each: each.seconds, default=None)
+        lights = census.lights if census else [in_order(cabinet.light) for cabinet in cabinets.values()]
+        lights = [light for light in lights if light.name not in idle]
+        notices |= site.notices([cabinets[light.name].light for light in lights], repertoires)
+        records = loop.calls.record(self.now), loop.faulty_detectors(), census, loop.held
+        return Outcome(lights + programmed, self._left | idle, notices, self.now, fleet, tenures, *records)

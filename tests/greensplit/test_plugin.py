@@ -297,3 +297,13 @@ def test_a_detector_file_with_no_closed_lanes_still_serves(cross, tmp_path, sumo
 def test_a_rival_that_trials_tune_cannot_be_attached(cross):
     with pytest.raises(greensplit.GreensplitError, match=r"trial runs.*run or compare"):
         greensplit.Plugin(cross, controller="max-pressure-tuned")
+
+
+def test_attaching_to_lights_that_a_script_has_set_says_so(pair, sumo):
+    plugin = greensplit.Plugin(pair, controller="max-pressure")
+    sumo.start(plugin.command())
+    for light, words in (("r0c0", "only some lights: it leaves alone r0c0 "), ("r0c1", "no light.*sumo-rl")):
+        sumo.trafficlight.setRedYellowGreenState(light, NS)  # As sumo-rl does at each reset.
+        with pytest.warns(UserWarning, match=words):
+            plugin.attach(sumo)
+        plugin.detach()

@@ -15,6 +15,7 @@ from controller.arrays import Floats, Ints
 _VARIABLES = {
     "getLastStepVehicleNumber": (constants.LAST_STEP_VEHICLE_NUMBER, ">i4"),
     "getLastStepHaltingNumber": (constants.LAST_STEP_VEHICLE_HALTING_NUMBER, ">i4"),
+    "getLastStepMeanSpeed": (constants.LAST_STEP_MEAN_SPEED, ">f8"),
     "getIntervalVehicleNumber": (constants.VAR_INTERVAL_NUMBER, ">i4"),
     "getLastIntervalVehicleNumber": (constants.VAR_LAST_INTERVAL_NUMBER, ">i4"),
     "getTimeSinceDetection": (constants.LAST_STEP_TIME_SINCE_DETECTION, ">f8"),

@@ -33,6 +33,7 @@ class Signals:
         )
         self._wary = np.array([cabinet.wary for cabinet in cabinets])
         self._grouped = np.array([bool(light.groups) for light in self._lights])
+        self._restless = bool((self._wary | self._grouped).any())
         self._outlook = np.where(np.isfinite(network.lights.changes), FAR_OFF, -np.inf)
         self._published = np.zeros(len(network.lights.light))
         self._held, self._wished = np.zeros((2, len(network.cells)), dtype=bool)
@@ -64,9 +65,39 @@ class Signals:
         times = now - self._since, self._outlook - now
         return Showing(now, stage, previous, green, *times, self._ours.copy(), self._held.copy())
 
+    @property
+    def calm_until(self) -> float:
+        """Until then no limit ends a green, so a controller that wants no change need not be heard."""
+        if self._restless or not self._ours.all():
+            return -np.inf
+        ends = np.minimum(
+            np.minimum(self._until, self._last_moment), self._since + self._numbering.max_green[self._stage]
+        )
+        return float(ends.min(initial=np.inf, where=self._green))
+
+    def choices(self, now: float, waiting: Bools, pressed: Bools) -> Bools:
+        """By light and place: whether asking for that stage now would get it. Those `waiting` have a priority too."""
+        numbering, lights, shown = self._numbering, np.arange(len(self._stage)), self._numbering.place[self._stage]
+        urgent = (now + SLACK > self._first_moment) | (now + self._tick > self._last_moment + SLACK) | self._grouped
+        for light in _where(self._green & urgent):
+            self._look_out(light, now)
+        deadlines, may = self._outlook[self._stage], self._may_leave(now)
+        possible = may[:, None] & (deadlines >= np.minimum(now, deadlines.max(axis=1))[:, None] - SLACK)
+        for light in _where(may & self._grouped):
+            soonest = self._cabinets[light].guard.groups.soonest(self._cabinets[light].stage)
+            possible[light, : len(soonest)] &= soonest <= now + SLACK
+        asked, last_resort = np.zeros(possible.shape, dtype=bool), (lights, deadlines.argmax(axis=1))
+        asked[numbering.light, numbering.place] = ~self._network.unasked(pressed) if len(pressed) else True
+        asked[lights, shown] = False
+        others_wait = total(numbering.light, waiting & asked[numbering.light, numbering.place], len(lights)) > 0
+        ending = may & ((now + self._tick > self._last_moment + SLACK) | (self._at_maximum(now) & others_wait))
+        asked[last_resort] |= ending & ~(possible & asked).any(axis=1)
+        possible &= asked
+        possible[lights, shown] = ~(ending & possible.any(axis=1))
+        return possible
+
     def apply(self, now: float, request: Request, pressed: Bools) -> None:
-        numbering, elapsed = self._numbering, now - self._since
-        at_maximum = self._green & (elapsed + self._tick > numbering.max_green[self._stage] + SLACK)
+        numbering, at_maximum = self._numbering, self._at_maximum(now)
         priority = request.priority.astype(np.float64)
         if at_maximum.any():  # Whatever the controller has noticed.
             priority += SLACK * (self._calls.wanted(self._stage) & at_maximum[numbering.light])
@@ -85,9 +116,7 @@ class Signals:
         stale |= wanted & (now + SLACK > self._first_moment)
         for light in _where(self._green & stale):
             self._look_out(light, now)
-        forced = now + self._tick > self._last_moment + SLACK
-        may = self._green & (elapsed + SLACK >= np.maximum(numbering.min_green[self._stage], 2 * SLACK))
-        may &= self._due == np.inf
+        forced, may = now + self._tick > self._last_moment + SLACK, self._may_leave(now)
         if request.greens is not None:
             self._publish(now, request.greens)
         for light in _where(may & (wanted | forced)):
@@ -95,6 +124,13 @@ class Signals:
         if self._wished.any():
             self._end_early(now, may & self._green, others_wait)
         self._promise(now, request, others_wait)
+
+    def _at_maximum(self, now: float) -> Bools:
+        return self._green & (now - self._since + self._tick > self._numbering.max_green[self._stage] + SLACK)
+
+    def _may_leave(self, now: float) -> Bools:
+        least = np.maximum(self._numbering.min_green[self._stage], 2 * SLACK)
+        return self._green & (now - self._since + SLACK >= least) & (self._due == np.inf)
 
     def _pass_on(self, hold: Bools) -> None:
         hold = hold & self._ours[self._network.cell_light]

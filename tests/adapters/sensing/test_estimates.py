@@ -12,7 +12,8 @@ from adapters.files import scenario, staging
 from adapters.process.connection import launch
 from adapters.sensing import cells, detectors
 from greensplit.commands.grid import make_grid
-from greensplit.runs.loop import Loop, Setup
+from greensplit.runs.loop import Loop
+from greensplit.runs.setup import Setup
 from greensplit.settings import Settings
 from tests.helpers import dual_carriageway, variant
 

@@ -1,0 +1,1 @@
+"""Lights whose stages a learning agent chooses, alike in an environment and in a run."""

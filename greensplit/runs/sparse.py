@@ -1,0 +1,59 @@
+"""The loop for agents that need no estimates. It sleeps from one decision to the next, unless a limit may fall due."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from adapters.process.connection import Sumo
+from adapters.signals.clock import SLACK
+from adapters.signals.lights import Light
+from controller.arrays import Bools
+from controller.network import Request, Showing
+from greensplit.runs.loop import SignalLoop
+from greensplit.runs.setup import Setup
+
+_LONGEST_SLEEP = 5.0  # s. A wait is counted from when the line was last seen empty, so older readings would cut greens.
+
+
+class Glance(NamedTuple):
+    showing: Showing
+    pressed: Bools
+
+
+class SparseLoop(SignalLoop[Glance]):
+    """It wakes only on seconds at which `Loop` would act too."""
+
+    def __init__(self, sumo: Sumo, setup: Setup, lights: list[Light], begin: float, step: float, guest: bool) -> None:
+        super().__init__(sumo, setup, lights, begin, step, guest)
+        assert self.teams
+        self._teams, self._woke = self.teams, -np.inf
+        self._restless = self._teams.every_second or bool(self._layout.crossings)
+        self._fit(sumo.simulation.getTime())
+
+    def observe(self, now: float) -> Glance | None:
+        if not self.signals.advance(now):
+            self._fit(now)
+        if now + SLACK < self._next_tick:
+            self._set_alarm(now)  # A green that has just begun has limits of its own.
+            if now + SLACK < self._next_tick:
+                return None
+        self._woke, showing, (pressed, _) = now, self.signals.showing(now), self._buttons.read(self.signals.states)
+        self._teams.read(now, pressed, None)
+        present, standing = self._approaches.callers(now)
+        self.calls.update(now, np.concatenate([present, pressed]), np.concatenate([standing, pressed]))
+        self._teams.observe(showing, pressed, None)
+        return Glance(showing, pressed)
+
+    def decide(self, seen: Glance) -> Request:
+        return self._teams.request(seen.showing, None)
+
+    def act(self, seen: Glance, request: Request) -> None:
+        self.signals.apply(self._woke, request, seen.pressed)
+        self._set_alarm(self._woke)
+
+    def _set_alarm(self, now: float) -> None:
+        calm = -np.inf if self._restless else self.signals.calm_until
+        until = max(now, min(calm, self._teams.next_decision, self._woke + _LONGEST_SLEEP))
+        soonest = max(1, math.ceil((now - self._woke) / self._tick - SLACK))
+        self._next_tick = self._woke + self._tick * max(soonest, math.floor((until - self._woke) / self._tick + SLACK))
