@@ -21,6 +21,7 @@ class Tuning(NamedTuple):
     busy_flow: float = 0.18  # vehicles a second on a lane, from which its queue counts in full toward gridlock
     fading: float = 0.6  # of a gating penalty is kept at each link, as a far queue may be gone by then
     blocking_cost: float = 60.0  # waiting vehicles that a full link costs as much as, in the problem over ten minutes
+    meter_from: float = 0.02  # fill² ÷ storage, summed along the roads ahead: as one of 12 places that is half full
     ring_fill: float = 0.45  # of each road's storage, from which the ways into a ring are held
 
     # The paper's problem

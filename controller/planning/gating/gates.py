@@ -6,12 +6,12 @@ import numpy as np
 
 from controller.arrays import Bools, Floats
 from controller.estimation.observation import Observation
-from controller.model.links import HORIZON
+from controller.model.links import HORIZON, LinkModel
 from controller.model.physics import QUEUE, TRACE
 from controller.network import Network, total
 from controller.planning.channel import Channel
 from controller.planning.gating.rings import on_rings, ways_into
-from controller.planning.gating.rush import STEP, rush_problem
+from controller.planning.gating.rush import STEP, blocking_ahead, rush_problem
 from controller.planning.planner import REPLAN, Plan, Planner
 from controller.tuning import TUNING
 
@@ -46,7 +46,7 @@ class Gates:
         if seen.time >= self._planned + REPLAN:
             model = replace(seen.model, turns=self._channel.routes(seen.model.turns))
             problem = rush_problem(self._network, model, self._queues.copy(), greens, self._efficiency)
-            self._take_up(self._planner.plan(seen, problem, greens, _ROUNDS))
+            self._take_up(self._planner.plan(seen, problem, greens, _ROUNDS), model)
         credit = np.clip(self._credit + self._flow * seconds - self._by_road(seen.state.departed), -_DEBT, 2 * _BATCH)
         self._credit = np.where(self._metered, credit, _BATCH)
         self._held = self._credit < _BATCH * self._held
@@ -66,15 +66,16 @@ class Gates:
         share = np.minimum(1.0, self._flow / (self._by_road(flows) + 1e-9))
         return flows * np.where(self._metered, share, 1.0)[self._road]
 
-    def _take_up(self, plan: Plan) -> None:
+    def _take_up(self, plan: Plan, model: LinkModel) -> None:
         """A lane is held back on purpose if vehicles are left in it although its green has no price."""
-        model, self._planned = plan.seen.model, plan.seen.time
-        lanes, rate = model.lanes, model.arrival_rate
+        self._planned, lanes, rate = plan.seen.time, model.lanes, model.arrival_rate
         held_back = (plan.left[lanes] > _BATCH) & (plan.prices[lanes] < 2 * TRACE)
         if plan.solution.status == "unconverged" and plan.solution.rounds < LEAST_ROUNDS:
             held_back[:] = False
         way_in = self._by_road(model.turns.received(rate)[lanes]) < _WAY_IN * self._by_road(rate[lanes] + 1e-6)
-        self._metered, self._flow = way_in & (self._by_road(held_back) > 0), self._by_road(plan.flows[lanes]) / STEP
+        risk = self._by_road((rate * (blocking_ahead(model, self._queues) - TUNING.meter_from))[lanes])
+        self._metered = way_in & (risk > 0) & (self._by_road(held_back) > 0)
+        self._flow = self._by_road(plan.flows[lanes]) / STEP
 
     def _by_road(self, by_lane: Floats | Bools) -> Floats:
         return total(self._road, by_lane, len(self._flow))

@@ -14,6 +14,7 @@ from controller.tuning import TUNING
 
 STEPS, STEP = 5, 120.0  # A step spans the longest wait, in s.
 _LEAST_FLOW = 0.03  # vehicles a second. A slower lane's queue says little of what more traffic would do to it.
+_HOPS = 12  # exchanges between neighbours: about the roads of a trip through a centre
 
 
 def rush_problem(network: Network, model: LinkModel, queues: Floats, greens: Floats, efficiency: float) -> Problem:
@@ -26,11 +27,28 @@ def rush_problem(network: Network, model: LinkModel, queues: Floats, greens: Flo
         model, saturation_flow=efficiency * model.saturation_flow, base_discharge=efficiency * model.base_discharge
     )
     problem, storage = storage_problem(network, model, queues, greens, STEP), np.maximum(model.storage, LEAST_STORAGE)
-    from_inside = model.turns.received(model.arrival_rate) / (model.arrival_rate + 1e-3)
-    blocking, ones = np.clip(2.5 * from_inside - 0.25, 0.0, 1.0), np.ones(len(storage))
+    blocking, ones = _inside(model), np.ones(len(storage))
     a = TRACE / storage + TUNING.blocking_cost * blocking / storage**2
     cells = replace(problem.cells, a=a, b=ones, w=0 * ones, capacity=problem.cells.capacity + STEPS * STEP * ANY_FLOW)
     # The tangent, at today's flow, of a queue that grows as the square of the flow.
     flow, standing = STEP * np.maximum(model.arrival_rate, _LEAST_FLOW), np.minimum(queues, storage) * (blocking > 0)
     stages = problem.stages and replace(problem.stages, weight=problem.stages.weight / 2)
     return Problem(STEP, cells, problem.turns, stages, STEPS, QueueGrowth(flow / 2, 2 * standing / flow))
+
+
+def blocking_ahead(model: LinkModel, queues: Floats) -> Floats:
+    """By link, how likely a vehicle that leaves it is to be the one that fills a road further on.
+
+    A quadratic cost counts every queue a little, but only one that is near its storage blocks. A long queue on a long
+    road is no reason to hold traffic, most of which is not even bound for it.
+    """
+    storage, ahead = np.maximum(model.storage, LEAST_STORAGE), np.zeros(len(queues))
+    own = _inside(model) * np.minimum(1.0, queues / storage) ** 2 / storage
+    for _ in range(_HOPS):
+        ahead = model.turns.ahead(own + ahead)
+    return ahead
+
+
+def _inside(model: LinkModel) -> Floats:
+    """From 0 for a link that gets a tenth of its traffic from the others, to 1 at a half."""
+    return np.clip(2.5 * model.turns.received(model.arrival_rate) / (model.arrival_rate + 1e-3) - 0.25, 0.0, 1.0)

@@ -9,7 +9,7 @@ from controller.model.problem import Turns
 from controller.planning.channel import Channel
 from controller.planning.gating.gates import Gates
 from controller.planning.gating.rings import on_rings, ways_into
-from controller.planning.gating.rush import rush_problem
+from controller.planning.gating.rush import blocking_ahead, rush_problem
 from controller.planning.planner import Planner
 from controller.solvers import make_solver
 from tests.controller.hand_networks import link_model, link_state, observed, street
@@ -17,6 +17,8 @@ from tests.controller.hand_networks import link_model, link_state, observed, str
 NETWORK, GREENS = street(2), np.full(4, 20.0)
 # Cell 2 can pass at most 0.05 vehicles a second.
 NARROW = {"saturation_flow": [0.5, 0.5, 0.05, 0.5], "base_discharge": [2.5, 2.5, 0.25, 2.5]}
+SHORT = {"saturation_flow": [0.5, 0.5, 0.1, 0.5], "base_discharge": [2.5, 2.5, 0.5, 2.5]}  # Twice that,
+SHORT["storage"] = np.array([30.0, 30, 8, 30])  # but it holds only 8.
 
 
 def first_flows(rate, queues, **discharge):
@@ -48,18 +50,27 @@ def metered(rate, queues, seconds, talking=True, **discharge):
 
 
 def test_a_gate_lets_through_the_planned_flow():
-    sent, ever = metered(0.2, [10, 0, 1, 0], 720, **NARROW)
+    sent, ever = metered(0.2, [10, 0, 3.5, 0], 720, **SHORT)
     assert ever == [True, False, False, False]
-    assert sent == pytest.approx(5 * first_flows(0.2, [10, 0, 1, 0], **NARROW)[0], abs=3) and sent > 10
+    assert sent == pytest.approx(5 * first_flows(0.2, [10, 0, 3.5, 0], **SHORT)[0], abs=3) and sent > 10
 
 
 def test_a_gate_stays_shut_while_the_bottleneck_has_more_than_it_can_pass():
-    assert metered(0.2, [10, 0, 8, 0], 720, **NARROW) == (0, [True, False, False, False])
+    assert metered(0.2, [10, 0, 8, 0], 720, **SHORT) == (0, [True, False, False, False])
+
+
+def test_nobody_is_held_for_a_queue_that_its_road_has_room_for():
+    assert metered(0.2, [10, 0, 8, 0], 200, **NARROW)[1] == [False] * 4
 
 
 def test_nobody_is_held_below_capacity_or_without_messages():
     assert metered(0.1, [2, 0, 1, 0], 200)[1] == [False] * 4
-    assert metered(0.2, [10, 0, 1, 0], 200, talking=False, **NARROW)[1] == [False] * 4
+    assert metered(0.2, [10, 0, 8, 0], 200, talking=False, **SHORT)[1] == [False] * 4
+
+
+def test_the_risk_of_blocking_adds_up_along_the_roads_ahead():
+    model = link_model(street(3), [0.1, 0.02] * 3)
+    assert blocking_ahead(model, np.array([30.0, 30, 15, 0, 45, 0])) == pytest.approx([1.25 / 30, 0, 1 / 30, 0, 0, 0])
 
 
 def test_a_queue_that_only_lacks_green_is_not_held():
