@@ -17,7 +17,18 @@ from adapters.sensing.zones import VEHICLE_SPACE, approach_lanes
 from adapters.signals.lights import Light
 from adapters.signals.stages import Stage
 from controller.arrays import Bools, Floats
-from controller.network import Buttons, Conflicts, Covers, ExitLinks, Feeds, Greens, Lights, Movements, Network
+from controller.network import (
+    Buttons,
+    Conflicts,
+    Covers,
+    ExitLinks,
+    Feeds,
+    Greens,
+    Lights,
+    Movements,
+    Network,
+    Programs,
+)
 
 _RIGHT_OF_WAY = {"G": 1.0, "O": 1.0, "g": 0.5, "o": 0.5, "s": 0.25}
 _TURN_WEIGHT = {"s": 3.0, "t": 0.1, "T": 0.1}  # 1 for other turns
@@ -83,7 +94,21 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
         Covers(*_columns(covers, "iiifbf")),
         Buttons(*_columns(buttons, "ii")),
         _exit_links(layout, roads, graph, movements, exit_of),
+        _programs(lights),
     )
+
+
+def _programs(lights: Sequence[Light]) -> Programs:
+    rows: list[tuple[int, float, float, float]] = []
+    for cycle in (light.cycle for light in lights):
+        program, first = cycle.program, len(rows)
+        time = 0.0 if program.offset == "begin" else program.seconds(program.offset)
+        time += sum(phase.duration for phase in program.phases[: next(iter(cycle.stages[0].phases), 0)])
+        for number, stage in enumerate(cycle.stages):
+            green = stage.usual if stage.rejoins is None else 0.0
+            rows.append((first + cycle.after(number), green, time + green, cycle.length))
+            time += stage.duration + stage.change_time
+    return Programs(*_columns(rows, "ifff"))
 
 
 def _exit_links(

@@ -133,6 +133,16 @@ class ExitLinks:
 
 
 @dataclass(frozen=True)
+class Programs:
+    """By stage, how each light's own program runs without detectors."""
+
+    after: Ints  # the next stage
+    green: Floats  # s
+    end: Floats  # a time at which that green ends
+    cycle: Floats  # s
+
+
+@dataclass(frozen=True)
 class Network:
     """A cell is a lane that ends at a light, with the road upstream of it."""
 
@@ -149,6 +159,7 @@ class Network:
     covers: Covers
     buttons: Buttons
     exit_links: ExitLinks
+    programs: Programs
 
     @cached_property
     def services(self) -> "Services":

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from controller.arrays import Bools
+from controller.arrays import Bools, Floats
 from controller.model.links import LinkModel, LinkState
 from controller.network import Showing
 
@@ -15,6 +15,8 @@ class Doubts:
     ever: Bools  # by zone: whether it has ever seemed so
     blind: Bools  # by lane: its stop-line zone is faulty
     uncounted: Bools  # by lane: its loops miss most vehicles
+    missed: Floats  # by lane: the share of vehicles that its light's detectors do not see
+    missed_most: Bools  # by light: whether that has ever clearly been over half
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from controller.planning.gating.gates import LEAST_ROUNDS, Gates
 from controller.planning.planner import REPLAN, Planner, Recorder, StoragePlanner
 from controller.policies.base import Policy
 from controller.policies.cycle import PerCycle
+from controller.policies.fallback import Fallback
 from controller.policies.max_pressure import MaxPressure, Pressure
 from controller.solvers import Solver, make_solver
 from greensplit.runs.own.controller import OwnController, own_controller
@@ -85,13 +86,13 @@ def build_controller(choice: str, parts: Parts) -> Policy:
                 planner, solving = _planner(parts, together)
                 solves = StoragePlanner(network, planner, solving), Gates(network, planner, solving)
             channel = Channel(network, together, settings.messages, parts.seed)
-            return Adaptive(network, LookAhead(network, channel), solves, parts.record)
+            return Fallback(network, Adaptive(network, LookAhead(network, channel), solves, parts.record))
         case "cycle" | "local-cycle":
             from controller.planning.cycles.timetable import Timetable
 
             waves = Channel(network, together and settings.messages.rounds(MAX_ROUNDS, _REVIEW) >= _WAVE_ROUNDS)
             timetable = Timetable(network, *_planner(parts, together), waves)
-            return PerCycle(network, timetable, parts.record)
+            return Fallback(network, PerCycle(network, timetable, parts.record))
         case "paper":
             rounds = settings.messages.rounds(settings.max_rounds or _PAPER_ROUNDS, settings.paper_cycle)
             solver = make_solver("paper-distributed", max_rounds=max(1, rounds))

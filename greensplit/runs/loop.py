@@ -24,6 +24,7 @@ from controller.arrays import Bools
 from controller.equipment import Sensors
 from controller.estimation.estimator import Estimator
 from controller.estimation.observation import Observation
+from controller.estimation.unseen import MISSING
 from controller.network import NEAR, Readings, Request, total
 from controller.policies.base import Policy
 from greensplit.agents.observations import afresh
@@ -94,6 +95,10 @@ class SignalLoop(ABC, Generic[_Seen]):
         """Only the estimator looks for them."""
         return []
 
+    def notices(self) -> dict[str, str]:
+        """By light, what else it has found wrong."""
+        return {}
+
     @cached_property
     def _approaches(self) -> ApproachTotals:
         return ApproachTotals(self._sumo, self._equipment.shares, self._setup.settings.sensors, self._seed)
@@ -126,7 +131,7 @@ class Loop(SignalLoop[Observation]):
         self._imperfect = None if replace(sensors, range=None) == Sensors() else Imperfect(sensors, self._seed)
         priority = setup.settings.priority if closely else {}
         self._selective = SelectiveDetectors(sumo, self._layout, site.roads, priority) if priority else None
-        self._estimator = Estimator(network, by_seconds=closely)
+        self._estimator = Estimator(network, by_seconds=closely, correcting=rest in CLOSED_LOOP and not self.teams)
         self.seen: Observation | None = None  # the last
         self._closures = Closures(sumo, self._layout.cells, site.roads)
         self._fit(sumo.simulation.getTime())
@@ -173,6 +178,10 @@ class Loop(SignalLoop[Observation]):
         layout, zones = self._layout, np.flatnonzero(self.seen.doubts.ever).tolist() if self.seen else []
         loops = [f"loops of {layout.cells[cell]}" for cell in self.detectors.deaf_cells()]
         return [layout.zones[zone].name for zone in zones] + self.detectors.stuck_beyond() + loops
+
+    def notices(self) -> dict[str, str]:
+        lights = np.flatnonzero(self.seen.doubts.missed_most).tolist() if self.seen else []
+        return {self.network.lights.names[light]: f"its {MISSING}" for light in lights}
 
     def _at_the_line(self, seen: Observation, true: Readings) -> tuple[Bools, Bools]:
         """By cell, whether somebody may be there, and whether somebody stands. Safety rests on no imperfect reading."""

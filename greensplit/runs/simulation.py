@@ -130,5 +130,6 @@ class Simulation:
         lights = census.lights if census else [in_order(cabinet.light) for cabinet in cabinets.values()]
         lights = [light for light in lights if light.name not in idle]
         notices |= site.notices([cabinets[light.name].light for light in lights], repertoires)
+        notices |= {name: [*notices.get(name, ()), text] for name, text in loop.notices().items()}
         records = loop.calls.record(self.now), loop.faulty_detectors(), census, loop.held
         return Outcome(lights + programmed, self._left | idle, notices, self.now, fleet, tenures, *records)

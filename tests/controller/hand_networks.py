@@ -12,7 +12,19 @@ from controller.estimation.observation import Doubts, Observation
 from controller.model.links import FORECAST, KERB, LINK, STATE, LinkModel, LinkState
 from controller.model.permissions import PermissionTable
 from controller.model.problem import Turns
-from controller.network import Buttons, Conflicts, Covers, ExitLinks, Feeds, Greens, Lights, Movements, Network, Showing
+from controller.network import (
+    Buttons,
+    Conflicts,
+    Covers,
+    ExitLinks,
+    Feeds,
+    Greens,
+    Lights,
+    Movements,
+    Network,
+    Programs,
+    Showing,
+)
 from controller.planning.ahead.light import EXIT, LANE, Scene, Timing
 
 
@@ -46,6 +58,7 @@ def street(count=1, min_green=5.0, max_green=50.0, change=4.0):
         ),
         buttons=Buttons(cells[:0], cells[:0]),
         exit_links=ExitLinks((), ones[:0], ones[:0], ones[:0] > 0, ones[:0] > 0, movements, feeds),
+        programs=Programs(cells ^ 1, 26 * ones, 26.0 + 30 * (cells % 2), 60 * ones),
     )
 
 
@@ -80,7 +93,7 @@ def link_state(vehicles, halted=None, beyond=()):
 
 def observed(model, state, showing=None):
     sound = np.zeros(len(state.departed), bool)
-    doubts = Doubts(np.tile(sound, 3), np.tile(sound, 3), sound, sound)
+    doubts = Doubts(np.tile(sound, 3), np.tile(sound, 3), sound, sound, 0.0 * sound, sound[::2])
     return Observation(showing or green(range(0, len(sound), 2), 10), model, state, np.zeros(0, bool), doubts)
 
 
