@@ -104,10 +104,11 @@ def _programs(lights: Sequence[Light]) -> Programs:
         program, first = cycle.program, len(rows)
         time = 0.0 if program.offset == "begin" else program.seconds(program.offset)
         time += sum(phase.duration for phase in program.phases[: next(iter(cycle.stages[0].phases), 0)])
+        length = sum(stage.usual + stage.change_time for stage in cycle.lap)
         for number, stage in enumerate(cycle.stages):
             green = stage.usual if stage.rejoins is None else 0.0
-            rows.append((first + cycle.after(number), green, time + green, cycle.length))
-            time += stage.duration + stage.change_time
+            rows.append((first + cycle.after(number), green, time + green, length))
+            time += green + stage.change_time
     return Programs(*_columns(rows, "ifff"))
 
 

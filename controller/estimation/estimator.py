@@ -8,11 +8,11 @@ from controller.arrays import Floats
 from controller.estimation.discharge import Discharge
 from controller.estimation.exit_links import ExitLinkMeter
 from controller.estimation.health import Health
+from controller.estimation.misses import MissMeter
 from controller.estimation.noise import NoiseFilter
 from controller.estimation.observation import Doubts, Observation
 from controller.estimation.tallies import REFRESH, WARM_UP, Tally
 from controller.estimation.turning import Turning
-from controller.estimation.unseen import Unseen
 from controller.model.links import LinkModel, LinkState
 from controller.model.physics import QUEUE, SATURATION_FLOW
 from controller.network import FAR, MID, NEAR, Network, Readings, Showing, Transit, total
@@ -21,16 +21,15 @@ from controller.network import FAR, MID, NEAR, Network, Readings, Showing, Trans
 class Estimator:
     """With `by_seconds` it also watches the approaches, which only the look-ahead needs.
 
-    Unless it is `correcting`, noise and missed vehicles pass on to the controller.
+    Unless it is `filtering`, noise passes on to the controller.
     """
 
-    def __init__(self, network: Network, by_seconds: bool = False, correcting: bool = True) -> None:
+    def __init__(self, network: Network, by_seconds: bool = False, filtering: bool = True) -> None:
         covers, cells = network.covers, len(network.cells)
         self._zones, self._by_seconds = int(covers.zone.max(initial=-1)) + 1, by_seconds
         self._slot = covers.band * cells + covers.cell
         self._health, self._exits = Health(network, self._zones), ExitLinkMeter(network)
-        self._filter, self._unseen = (NoiseFilter(self._zones) if correcting else None), Unseen(network)
-        self._correcting = correcting
+        self._filter, self._misses = NoiseFilter(self._zones) if filtering else None, MissMeter(network)
         self._turning = Turning(network.movements, network.feeds, cells)
         self._refreshed = np.nan
         self._counts = np.zeros(len(network.movements.cell))
@@ -52,18 +51,12 @@ class Estimator:
 
     def observe(self, readings: Readings, showing: Showing) -> Observation:
         readings = self._filter.update(readings) if self._filter else readings
-        state, health = self._state(readings, showing), self._health
+        state, health, misses = self._state(readings, showing), self._health, self._misses
         if not showing.time < self._refreshed + REFRESH:
             self._refresh(readings, state, showing.time)
         model = self._model = self._modelled() if readings.exit_links or not self._model else self._model
-        doubts = Doubts(
-            health.faulty_zones,
-            health.ever_faulty_zones,
-            health.blind,
-            health.uncounted,
-            self._unseen.share,
-            self._unseen.ever_most,
-        )
+        faults = health.faulty_zones, health.ever_faulty_zones, health.blind, health.uncounted
+        doubts = Doubts(*faults, misses.share, misses.ever_most)
         seen = Observation(showing, model, state, readings.pressed, doubts)
         if not self._watch:
             return seen
@@ -83,11 +76,7 @@ class Estimator:
             exits.update(showing.time, readings.counts, readings.exit_links)
         vehicles, halted = self._by_cell(readings.vehicles), self._by_cell(readings.halted)
         step = departed - self._departed
-        self._unseen.record(readings.vehicles, step)
-        if self._correcting and self._unseen.share.any():
-            step = step + self._unseen.stand_in(
-                vehicles, halted, self._storage, self._flow(before), showing.time - before.time
-            )
+        self._misses.record(readings.vehicles, step)
         self._discharge.record(before, self._queued & ~before.held, step, showing.time - before.time)
         # Only a standing queue shows what a green can carry; its last vehicle or two would read too low.
         dense = (vehicles[NEAR] > 0) & (vehicles[NEAR] + vehicles[MID] >= self._dense)
@@ -99,7 +88,8 @@ class Estimator:
         return LinkState(vehicles, halted, step, self._turning.shares, self._openness, *beyond)
 
     def _modelled(self) -> LinkModel:
-        exits, storage = self._exits, np.maximum(1.0, self._storage.sum(axis=0))
+        covers, exits = self._network.covers, self._exits
+        storage = np.maximum(1.0, total(covers.cell, covers.storage * self._portion, len(self._rate)))
         base, late = self._discharge.rates(self._openness, self._health.uncounted)
         return LinkModel(
             storage=np.concatenate([storage, self._network.exit_links.storage]),
@@ -127,10 +117,10 @@ class Estimator:
             seconds, health = now - self._refreshed, self._health
             arrived = np.where(health.uncounted, health.seen_leaving - self._seen_leaving, entered - self._entered)
             self._arrivals.add(arrived, seconds)
-            self._unseen.refresh(seconds)
-            self._rate = self._arrivals.rate() + self._correcting * self._unseen.rate
+            self._rate = self._arrivals.rate()
             self._turning.record(readings.counts - self._counts, seconds)
             self._discharge.forget(seconds)
+            self._misses.refresh(seconds)
         self._refreshed, self._entered, self._counts = now, entered, readings.counts
         self._seen_leaving = self._health.seen_leaving.copy()
         self._model = None
@@ -141,8 +131,7 @@ class Estimator:
         covers, greens, services = self._network.covers, self._network.greens, self._network.services
         use = self._rate[covers.cell] + 0.005
         self._portion = use / total(covers.zone, use, self._zones)[covers.zone]
-        self._storage = total(self._slot, covers.storage * self._portion, 3 * len(self._rate)).reshape(3, -1)
-        close = self._storage[:FAR].sum(axis=0)
+        close = total(covers.cell, covers.storage * self._portion * (covers.band != FAR), len(self._rate))
         self._dense = np.minimum(QUEUE, close / 3)
         self._weight = self._portion * ~self._health.faulty_zones[covers.zone]
         shares = self._turning.shares[greens.movement]
@@ -152,15 +141,11 @@ class Estimator:
 
     def _stand_in(self, vehicles: Floats, halted: Floats, showing: Showing, seconds: float) -> None:
         """Replace a faulty stop-line zone by a queue that grows at the arrival rate and clears on green."""
-        blind, flow = self._health.blind, self._flow(showing)
+        services, light, blind = self._network.services, self._network.lights.light, self._health.blind
+        shown = (showing.green[light[services.stage]]) & (showing.stage[light[services.stage]] == services.stage)
+        flow = SATURATION_FLOW * total(services.cell, self._openness * shown, len(blind))
         queue = np.maximum(0.0, self._unseen_queue + (self._rate - flow) * seconds)
         behind = halted[MID] > 0.5
         self._unseen_queue = np.where(behind, np.maximum(queue, QUEUE + 1), queue) * blind
         vehicles[NEAR, blind] = np.minimum(self._unseen_queue, QUEUE + 1)[blind]
         halted[NEAR, blind] = (vehicles[NEAR] * (flow == 0))[blind]
-
-    def _flow(self, showing: Showing) -> Floats:
-        """By lane, what a queue would send a second."""
-        services, light = self._network.services, self._network.lights.light
-        shown = (showing.green[light[services.stage]]) & (showing.stage[light[services.stage]] == services.stage)
-        return SATURATION_FLOW * total(services.cell, self._openness * shown, len(self._rate))

@@ -34,7 +34,7 @@ class NoiseFilter:
         """A zone in which all stand, and stood, has not changed. Yet now and then one halts as another leaves."""
         still = (now.halted == now.vehicles) & (before.halted == before.vehicles) & (now.halted * before.halted > 0)
         first, second = before.vehicles[still], now.vehicles[still]
-        self._sums += len(first), np.count_nonzero(first != second), (((first - second) / (first + second)) ** 2).sum()
+        self._sums += np.sum([first > 0, first != second, ((first - second) / (first + second)) ** 2], axis=1)
         pairs, unequal, squares = self._sums
         self.noise = np.sqrt(2 * squares / pairs) if 2 * unequal > max(pairs, _EVIDENCE) else 0.0
 

@@ -15,7 +15,7 @@ class Doubts:
     ever: Bools  # by zone: whether it has ever seemed so
     blind: Bools  # by lane: its stop-line zone is faulty
     uncounted: Bools  # by lane: its loops miss most vehicles
-    missed: Floats  # by lane: the share of vehicles that its light's detectors do not see
+    missed: Floats  # by light: the share of vehicles that its detectors do not see
     missed_most: Bools  # by light: whether that has ever clearly been over half
 
 

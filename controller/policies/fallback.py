@@ -15,7 +15,7 @@ _STRETCH = 0.25  # of a green: the most that it is lengthened or cut, to regain 
 class Fallback:
     def __init__(self, network: Network, policy: Policy) -> None:
         self._network, self._policy = network, policy
-        self._fixed = np.zeros(len(network.cells), dtype=bool)
+        self._fixed = np.zeros(len(network.lights.names), dtype=bool)
 
     def decide(self, seen: Observation) -> Request:
         wish, network, showing = self._policy.decide(seen), self._network, seen.showing
@@ -26,7 +26,7 @@ class Fallback:
         green, cycle = programs.green[stage], programs.cycle[stage]
         early = (programs.end[stage] - began - green + cycle / 2) % cycle - cycle / 2
         ends = began + green + np.clip(early, -_STRETCH * green, _STRETCH * green)
-        fixed, priority = np.isin(np.arange(len(stage)), network.cell_light[self._fixed]), np.zeros(len(wish.priority))
+        fixed, priority = self._fixed, np.zeros(len(wish.priority))
         following = programs.after[stage]
         priority[np.where(network.unasked(seen.pressed)[following], programs.after[following], following)] = 1.0
         return replace(
@@ -34,5 +34,5 @@ class Fallback:
             leave=np.where(fixed, showing.time + 1e-6 >= ends, wish.leave),
             priority=np.where(fixed[network.lights.light], priority, wish.priority),
             ends=ends if wish.ends is None else np.where(fixed, ends, wish.ends),
-            hold=None if wish.hold is None else wish.hold & ~self._fixed,
+            hold=None if wish.hold is None else wish.hold & ~fixed[network.cell_light],
         )

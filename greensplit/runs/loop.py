@@ -23,8 +23,8 @@ from adapters.signals.lights import Light
 from controller.arrays import Bools
 from controller.equipment import Sensors
 from controller.estimation.estimator import Estimator
+from controller.estimation.misses import MISSING
 from controller.estimation.observation import Observation
-from controller.estimation.unseen import MISSING
 from controller.network import NEAR, Readings, Request, total
 from controller.policies.base import Policy
 from greensplit.agents.observations import afresh
@@ -131,7 +131,7 @@ class Loop(SignalLoop[Observation]):
         self._imperfect = None if replace(sensors, range=None) == Sensors() else Imperfect(sensors, self._seed)
         priority = setup.settings.priority if closely else {}
         self._selective = SelectiveDetectors(sumo, self._layout, site.roads, priority) if priority else None
-        self._estimator = Estimator(network, by_seconds=closely, correcting=rest in CLOSED_LOOP and not self.teams)
+        self._estimator = Estimator(network, by_seconds=closely, filtering=rest in CLOSED_LOOP and not self.teams)
         self.seen: Observation | None = None  # the last
         self._closures = Closures(sumo, self._layout.cells, site.roads)
         self._fit(sumo.simulation.getTime())

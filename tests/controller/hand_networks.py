@@ -93,7 +93,7 @@ def link_state(vehicles, halted=None, beyond=()):
 
 def observed(model, state, showing=None):
     sound = np.zeros(len(state.departed), bool)
-    doubts = Doubts(np.tile(sound, 3), np.tile(sound, 3), sound, sound, 0.0 * sound, sound[::2])
+    doubts = Doubts(np.tile(sound, 3), np.tile(sound, 3), sound, sound, 0.0 * sound[::2], sound[::2])
     return Observation(showing or green(range(0, len(sound), 2), 10), model, state, np.zeros(0, bool), doubts)
 
 
