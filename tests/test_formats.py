@@ -1,5 +1,6 @@
 """Files stored in each released format still open. The samples in `formats/` are never edited."""
 
+import json
 import shutil
 import xml.etree.ElementTree as ET
 from pathlib import Path
@@ -7,7 +8,11 @@ from pathlib import Path
 import pytest
 
 import greensplit
+from adapters.files.scenario import load
 from greensplit.settings import read_settings
+from greensplit.studies.conduct import conduct
+from greensplit.studies.study import plan_study
+from greensplit.studies.workers import local_pool
 from tests.helpers import cli, rows
 
 SAMPLES = Path(__file__).parent / "formats" / "1"
@@ -46,6 +51,16 @@ def test_a_study_goes_on_and_keeps_its_columns(cross, tmp_path):
     (run,) = study.glob("runs/*/*/*")
     for new, old in ((study / "results.csv", "study/results.csv"), (run / "cycles.csv", "run/cycles.csv")):
         assert rows(new)[0].keys() >= rows(SAMPLES / old)[0].keys()
+
+
+@pytest.mark.parametrize(("old", "seeds", "record"), [("1", [3], (2, [3])), ("2", [1], (1, 1))])
+def test_a_study_goes_on_in_the_oldest_format_that_holds_it(old, seeds, record, cross, tmp_path):
+    study = shutil.copytree(SAMPLES.parent / old / "study", tmp_path / "study")
+    assert greensplit.read_csv(study / "results.csv")[0]["mean_delay"] > 10
+    with local_pool(1) as pool:
+        (result,) = conduct(plan_study([load(cross, ["--end", "20"])], ["fixed"], seeds, study, None), pool)
+    now = json.loads((study / "study.json").read_text())
+    assert result.summary and (now["format"], now["seeds"]) == record
 
 
 def test_a_later_format_is_refused(cross, tmp_path):

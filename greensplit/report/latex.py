@@ -3,11 +3,16 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from greensplit.report.findings import Case, interval, lost
+from greensplit.report.findings import Case, lost
 from greensplit.report.statistics import Estimate
 from greensplit.studies.study import Study
 
-_COLUMNS = {"mean_travel_time": "Travel time (s)", "mean_queue": "Queue (veh)", "mean_stops": "Stops"}
+_COLUMNS = {  # by measure: its head, and its decimals
+    "mean_delay": ("Delay (s)", 1),
+    "mean_travel_time": ("Travel time (s)", 1),
+    "mean_queue": ("Queue (veh)", 1),
+    "mean_stops": ("Stops", 2),
+}
 # Braces keep a bracket or a star from being read as an option of the row before, and stop ligatures.
 _ESCAPES = {
     **{letter: "\\" + letter for letter in "#$%&_{}"},
@@ -30,7 +35,8 @@ def escaped(text: str) -> str:
 
 def main_table(study: Study, every: Sequence[Case]) -> str:
     """A `tabular`, for the author to place and caption."""
-    heads = ["Controller", "Delay (s)", "Difference (s)", *_COLUMNS.values()]
+    delay, *others = (head for head, _ in _COLUMNS.values())
+    heads = ["Controller", delay, "Difference (s)", *others]
     lines = [
         r"% Needs \usepackage{booktabs}. Means over the seeds, with 95% confidence intervals.",
         "% Difference: in delay from the first controller, paired by seed; bold if its interval leaves out zero.",
@@ -59,17 +65,18 @@ def _flags(study: Study, case: Case, controller: str) -> Iterator[tuple[str, str
         yield r"\ddagger", "Some runs failed, and are left out."
 
 
-def _cells(case: Case, controller: str) -> list[str]:
-    delay, *others = (case.findings.get(measure, {}).get(controller) for measure in ("mean_delay", *_COLUMNS))
-    difference = _number(delay.difference if delay else None, signed=True)
-    if delay and delay.difference and delay.difference.clear:
-        difference = rf"{{\boldmath{difference}}}"
-    return [
-        _number(delay.value if delay else None),
-        difference,
-        *(_number(each.value if each else None) for each in others),
-    ]
+def _cells(case: Case, controller: str) -> Iterator[str]:
+    for measure, (_, decimals) in _COLUMNS.items():
+        finding = case.findings.get(measure, {}).get(controller)
+        yield _number(finding.value if finding else None, f".{decimals}f")
+        if measure == "mean_delay":
+            difference = finding.difference if finding else None
+            text = _number(difference, f"+.{decimals}f")
+            yield rf"{{\boldmath{text}}}" if difference and difference.clear else text
 
 
-def _number(value: Estimate | None, signed: bool = False) -> str:
-    return "$" + interval(value, signed).replace("±", r"\pm").replace(",", "{,}") + "$" if value else "--"
+def _number(value: Estimate | None, form: str) -> str:
+    if not value:
+        return "--"
+    margin = "" if value.margin is None else rf" \pm {value.margin:{form.removeprefix('+')}}"
+    return f"${value.mean:{form}}{margin}$"

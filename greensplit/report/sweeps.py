@@ -15,7 +15,7 @@ from greensplit.report.statistics import Estimate, paired, samples
 from greensplit.studies.study import Study
 from greensplit.studies.sweep import SCALE, shown
 
-_DECADES = 50  # Values that span this ratio go on a log scale.
+_WIDE = 50  # Values that span this ratio go on a log scale.
 
 
 def _delays(own: Sequence[Case], controller: str) -> list[Finding | None]:
@@ -32,13 +32,16 @@ def sweep_figure(study: Study, own: Sequence[Case]) -> Figure | None:
     values, drawing = _values(own), figure(7.5, 3.6)
     numeric = all(type(value) in (int, float) and math.isfinite(value) for value in values)
     places = np.array(values if numeric else range(len(values)), dtype=float)
+    logarithmic = numeric and 0 < _WIDE * places.min() <= places.max()
+    spread = np.log(places) if logarithmic else places
     panels = drawing.subplots(1, min(2, len(study.controllers)), sharex=True, squeeze=False)[0]
     marks: dict[str, Artist] = {}
     for number, controller in enumerate(study.controllers):
         look = {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
         look["linestyle"] = "-" if numeric else ""
-        # Names have no scale between them, so the controllers stand side by side.
-        across = places + (not numeric) * 0.5 * ((number + 0.5) / len(study.controllers) - 0.5)
+        # Side by side, so that no error bar hides another.
+        aside = (number - (len(study.controllers) - 1) / 2) * (np.ptp(spread) / 100 if numeric else 0.08)
+        across = np.exp(spread + aside) if logarithmic else spread + aside
         found = _delays(own, controller)
         marks[controller] = _draw(panels[0], across, [each.value if each else None for each in found], look)
         if number:
@@ -47,11 +50,10 @@ def sweep_figure(study: Study, own: Sequence[Case]) -> Figure | None:
     if len(panels) > 1:
         panels[1].axhline(0, color="grey", linewidth=1)
         panels[1].set_ylabel(f"Paired difference from\n{shortened(study.controllers[0])} (s)")
-    logarithmic = numeric and 0 < _DECADES * places.min() <= places.max()
     for axes in panels:
         axes.set_xscale("log" if logarithmic else "linear")
         axes.set_xlabel("Demand (scale)" if study.sweep.key == SCALE else shortened(study.sweep.key))
-        _mark_values(axes, np.log(places) if logarithmic else places, places, values, numeric)
+        _mark_values(axes, spread, places, values, numeric)
     legend(drawing, marks)
     return drawing
 
@@ -75,7 +77,7 @@ def _draw(axes: Axes, places: np.ndarray, estimates: Sequence[Estimate | None], 
     means, margins = np.array([(each.mean, each.margin) if each else (None, None) for each in estimates], float)[
         order
     ].T
-    return axes.errorbar(places[order], means, margins, capsize=3, markersize=5, **look).lines[0]
+    return axes.errorbar(places[order], means, margins, capsize=2, elinewidth=1, markersize=4.5, **look).lines[0]
 
 
 def unaffected(study: Study, own: Sequence[Case]) -> list[str]:

@@ -16,7 +16,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from controller.errors import GreensplitError
+from controller.errors import GreensplitError, warn
 from greensplit.custom import blaming, load_class
 from greensplit.runs.own.fingerprint import Fingerprint
 from greensplit.runs.own.naming import read_name
@@ -120,15 +120,23 @@ class OwnController:
     def _pack(self, held: object, origins: Origins) -> bytes:
         # The user's modules go as they are in memory, if they can: their files may say something else by now.
         modules = [each for each in list(sys.modules.values()) if type(each) is ModuleType and origins.is_own(each)]
-        with suppress(Exception), _by_value(modules):
-            return bytes(cloudpickle.dumps(held))
         try:
-            return bytes(cloudpickle.dumps(held))
+            with _by_value(modules):
+                return bytes(cloudpickle.dumps(held))
+        except Exception as error:
+            obstacle = error
+        try:
+            packed = bytes(cloudpickle.dumps(held))
         except Exception as error:
             raise GreensplitError(
                 f"controller {self} cannot be copied for each run: {error}. Give its class in place of the object, "
                 "or leave that part out in its __getstate__."
             ) from error
+        warn(
+            f"the modules of {self} cannot be copied ({obstacle}), so each run imports them from their files. "
+            "Keep in the object whatever you have changed since they were imported."
+        )
+        return packed
 
 
 def own_controller(choice: object) -> OwnController:

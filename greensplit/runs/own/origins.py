@@ -15,6 +15,8 @@ ROOT = Path(__file__).parents[3]
 def _libraries() -> tuple[Path, ...]:
     folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     folders += [*site.getsitepackages(), site.getusersitepackages(), *(str(ROOT / name) for name in PACKAGES)]
+    # What `pip install --target` has filled
+    folders += [each for each in sys.path if Path(each).resolve() != Path.cwd() and any(Path(each).glob("*.dist-info"))]
     return tuple(Path(folder).resolve() for folder in folders)
 
 

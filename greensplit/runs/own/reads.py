@@ -15,7 +15,7 @@ from contextlib import suppress
 from importlib.util import source_from_cache
 from itertools import islice, product
 from pathlib import Path
-from types import CodeType, FrameType
+from types import CodeType, FrameType, ModuleType
 from typing import Any
 
 from greensplit.runs.own.fingerprint import Fingerprint
@@ -25,7 +25,7 @@ from greensplit.runs.own.origins import Origins, in_library
 _LISTING, _TREE, _VARIABLE = "/*", "/**", "$"
 _MOST_FILES = 10_000  # below a folder that is taken for a checkpoint
 _WRITING = os.O_WRONLY | os.O_TRUNC | os.O_EXCL | os.O_APPEND
-_FILE_NAME = re.compile(r"\S*\.[A-Za-z]\w{0,11}")
+_FILE_NAME = re.compile(r"[\w-]\.[A-Za-z]\w{0,11}$")
 _CACHES = (".pyc", ".nbi", ".nbc")
 _SYSTEM = ("/proc/", "/sys/", "/dev/")
 _SET_BY_US = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "PYTHONIOENCODING", "PYTHONPATH", "SUMO_HOME")
@@ -63,39 +63,48 @@ class Reads:
     """Watches until `close`. Python cannot remove its hook, so this is for a process that makes one run."""
 
     def __init__(self, out: Path, origins: Origins, file: Path | None) -> None:
-        """`file` has the controller's class. A name is tried beside each module, and in the working folder."""
+        """`file` has the controller's class. A name is tried beside the code that has it, and in the working folder."""
         self._out, self._origins, self._start = out.resolve(), origins, Path.cwd()
-        self._file, self._folders = file, {Path(), file.parent if file else Path()}
+        self._file = file
         self._states: dict[str, str | None] = {}  # each as it was when first met
         self._opened: set[str] = set()
         self._written: set[Path] = set()
-        self._modules: list[object] = []
+        self._modules: list[CodeType] = []
         self._watching, self._thread = True, threading.local()
         sys.addaudithook(self._hear)
 
     def name(self, *held: object) -> None:
-        """Note the files that these objects name, or the user's modules that have been imported."""
-        found = Fingerprint((held, self._modules), self._origins)
-        texts = {text for text in found.texts if 0 < len(text) < 1024 and text.isprintable()}
+        """Note the files that these objects name, or the user's modules that have been imported since the last call."""
+        modules = [each for each in list(sys.modules.values()) if type(each) is ModuleType]
+        others = {vars(each).get("__file__") for each in modules if not self._origins.is_own(each)}
         self._thread.busy = True
+        self._note_named(held, self._file)
+        while self._modules:
+            if (code := self._modules.pop()).co_filename not in others:
+                file = Path(code.co_filename)
+                self._note_named(_on_import(code) if file == self._file else code, file)
+        self._thread.busy = False
+
+    def _note_named(self, held: object, file: Path | None) -> None:
+        found, starts = Fingerprint(held, self._origins), {Path(), file.parent if file else Path()}
+        texts = {text for text in found.texts if 0 < len(text) < 1024 and text.isprintable()}
         if found.names & {"environ", "getenv"}:
             variables = {text for text in texts if text.isidentifier() and text.isupper()}.difference(_SET_BY_US)
             for variable in variables:
                 self._note(_VARIABLE + variable)
             texts |= {os.environ[variable] for variable in variables if os.environ.get(variable)}
         texts = set(map(os.path.expanduser, texts))
-        paths = {str(folder / text) for folder, text in product(self._folders, texts)}
+        paths = {str(start / text) for start, text in product(starts, texts)}
         folders = set(filter(os.path.isdir, paths))
-        names = [text.lstrip("/\\") for text in texts if _FILE_NAME.fullmatch(text)]
+        names = [text.lstrip("/\\") for text in texts if _FILE_NAME.search(text)]
         within = (str(Path(folder, name)) for folder, name in product(folders, names))
-        for path in (*(paths - folders), *filter(os.path.isfile, within)):
-            # One that is missing counts too: the controller may go on without it until it has been trained.
-            if os.path.isfile(path) or _FILE_NAME.fullmatch(os.path.basename(path)):  # noqa: PTH113, PTH119
-                self._note(path)
+        # One that is missing counts too: the controller may go on without it until it has been trained.
+        for path in {*filter(os.path.isfile, (*paths, *within)), *filter(_FILE_NAME.search, paths - folders)}:
+            self._note(path)
+        projects = [folder.resolve() for folder in (self._out, *starts)]  # What holds these is no checkpoint.
         for folder in folders:
-            if not any(own.is_relative_to(Path(folder).resolve()) for own in (self._start, self._out)):
+            if not any(each.is_relative_to(Path(folder).resolve()) for each in projects):
                 self._note(folder + _TREE)
-        self._thread.busy = False
 
     def close(self) -> dict[str, str | None]:
         """By entry, its state. What the controller only wrote, such as its log, is left out."""
@@ -123,8 +132,7 @@ class Reads:
         subject = "." if arguments[0] is None else arguments[0]
         if isinstance(subject, CodeType):
             if subject.co_filename.endswith(".py") and self._is_own(subject.co_filename):
-                self._modules.append(_on_import(subject) if Path(subject.co_filename) == self._file else subject)
-                self._folders.add(Path(subject.co_filename).parent)
+                self._modules.append(subject)
             return
         if not isinstance(subject, str | bytes | os.PathLike):  # It is open already.
             return
@@ -140,8 +148,11 @@ class Reads:
             return
         elif path.suffix == ".pyc":
             entry = source_from_cache(entry)
-        library = in_library(entry) and not self._is_own(entry) and (entry.endswith(".py") or "-info" in entry)
-        if not library and entry not in sys.path and path.resolve() not in self._written:
+        if entry.endswith(".py") and not self._is_own(entry):
+            if (source := Path(entry)).name == "__init__.py":  # A library goes by the digests that pip keeps of it.
+                for record in source.parent.parent.glob(f"{source.parent.name}-*.dist-info/RECORD"):
+                    self._note(str(record))
+        elif not path.parent.name.endswith("-info") and entry not in sys.path and path.resolve() not in self._written:
             self._opened.add(entry)
             self._note(entry)
 

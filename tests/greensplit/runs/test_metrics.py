@@ -43,6 +43,17 @@ def test_those_who_never_got_in_count_for_their_approach(cross, tmp_path):
     assert summary["worst_approach_delay"] == pytest.approx(summary["mean_delay"], rel=0.02)
 
 
+def test_travel_time_and_queue_match_sumos_own_totals(cross, tmp_path):
+    routes = f'<flow id="a" {EAST} end="200" period="1"/>'  # Many never get in.
+    config = scenario(cross, tmp_path, routes, summary_output="steps.xml", end=200)
+    summary = greensplit.run(config, tmp_path / "run", controller="fixed")
+    steps = [step.attrib for step in ET.parse(tmp_path / "steps.xml").iter("step")]
+    assert int(steps[-1]["waiting"]) > 10
+    present = sum(int(step["running"]) + int(step["waiting"]) for step in steps)
+    assert summary["mean_travel_time"] == pytest.approx(present / 200, rel=0.01)
+    assert summary["mean_queue"] == pytest.approx(sum(int(step["halting"]) for step in steps) / 200, rel=0.01)
+
+
 def test_removed_and_discarded_vehicles_are_named_beside_the_delay(cross, tmp_path):
     routes = f'<flow id="a" {EAST} end="60" period="30"/><flow id="b" {SOUTH} end="90" period="30"/>'
     config = scenario(cross, tmp_path, routes, [(400, NS), *TWO_STAGES[1:]], time_to_teleport=40)
