@@ -72,7 +72,7 @@ def _ready(job: Job, read: dict[str, str | None]) -> Iterator[Job]:
     if not isinstance(job.controller, OwnController):
         yield job
         return
-    with job.controller.running(job.out, read) as made:
+    with job.controller.running([job.out, *filter(None, [job.plans])], read) as made:
         yield replace(job, controller=made)
 
 

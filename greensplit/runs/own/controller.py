@@ -92,12 +92,12 @@ class OwnController:
         return self._made(*self._unpacked())
 
     @contextmanager
-    def running(self, out: Path, read: dict[str, str | None]) -> Iterator[Any]:
-        """The object. In a study's run, `read` is then filled with the files that it depended on."""
+    def running(self, ours: Collection[Path], read: dict[str, str | None]) -> Iterator[Any]:
+        """The object. In a study's run, `read` then gets the files that it depended on, outside the folders `ours`."""
         if not self.packed:
             yield self.make()
             return
-        reads = Reads(out, self._origins(), self.file)
+        reads = Reads(ours, self._origins(), self.file)
         source, parameters = self._unpacked()
         reads.name(source := _loaded(source), parameters)
         yield (made := self._made(source, parameters))

@@ -10,7 +10,7 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from importlib.util import source_from_cache
 from itertools import islice, product
@@ -62,9 +62,9 @@ def _digest(value: object) -> str:
 class Reads:
     """Watches until `close`. Python cannot remove its hook, so this is for a process that makes one run."""
 
-    def __init__(self, out: Path, origins: Origins, file: Path | None) -> None:
+    def __init__(self, ours: Collection[Path], origins: Origins, file: Path | None) -> None:
         """`file` has the controller's class. A name is tried beside the code that has it, and in the working folder."""
-        self._out, self._origins, self._start = out.resolve(), origins, Path.cwd()
+        self._ours, self._origins, self._start = [folder.resolve() for folder in ours], origins, Path.cwd()
         self._file = file
         self._states: dict[str, str | None] = {}  # each as it was when first met
         self._opened: set[str] = set()
@@ -101,7 +101,7 @@ class Reads:
         # One that is missing counts too: the controller may go on without it until it has been trained.
         for path in {*filter(os.path.isfile, (*paths, *within)), *filter(_FILE_NAME.search, paths - folders)}:
             self._note(path)
-        projects = [folder.resolve() for folder in (self._out, *starts)]  # What holds these is no checkpoint.
+        projects = [folder.resolve() for folder in (*self._ours, *starts)]  # What holds these is no checkpoint.
         for folder in folders:
             if not any(each.is_relative_to(Path(folder).resolve()) for each in projects):
                 self._note(folder + _TREE)
@@ -161,7 +161,7 @@ class Reads:
             return
         if not entry.startswith(_SYSTEM) or entry.startswith("/dev/shm/"):
             with suppress(OSError, RuntimeError):
-                if not Path(entry).resolve().is_relative_to(self._out):
+                if not any(map(Path(entry).resolve().is_relative_to, self._ours)):
                     self._states[entry] = state_of(entry)
 
     def _is_own(self, file: str) -> bool:
