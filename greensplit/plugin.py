@@ -2,7 +2,6 @@
 
 import tempfile
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from adapters.files import staging
@@ -16,7 +15,6 @@ from adapters.signals.clock import SLACK, round_up
 from adapters.signals.lights import reasons, require_some
 from adapters.site import read_site
 from controller.errors import GreensplitError, warn
-from greensplit.agents.team import Trained
 from greensplit.arguments import as_list, as_options, as_path
 from greensplit.runs import catalogue
 from greensplit.runs.loop import Loop
@@ -44,8 +42,6 @@ class Plugin:
         sumo_options: Sequence[str] = (),
     ) -> None:
         self._settings = read_settings(config).only(None if lights is None else as_list("lights", lights, _IDS))
-        if isinstance(controller, Trained):  # Only the whole loop can follow all that a script may do.
-            controller = replace(controller, estimates=True)
         _refuse_rivals(roster := Roster(controller, self._settings))
         warn_of_unheeded(self._settings, [controller])
         loaded = load(as_path("scenario", scenario), as_options(sumo_options))
@@ -56,6 +52,7 @@ class Plugin:
             self._limits = self._settings.limits(self._site.roads.junctions)
         repertoires = Roster(controller, self._settings).repertoires(self._site)
         self._setup = Setup(self._site, repertoires, controller, self._settings)
+        self._setup.roster.sparse = False  # Only the whole loop can follow all that a script may do.
         self._folder = tempfile.TemporaryDirectory(prefix="greensplit-", ignore_cleanup_errors=True)
         self._detectors: Path | None = None
         self._sumo: Sumo = None

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from adapters.sensing.exit_lanes import ExitLanes
 from adapters.sensing.readers.totals import Counts
+from adapters.sensing.spans import ExitLanes
 from adapters.signals.lights import Light
 from controller.arrays import Bools, Floats
 from controller.errors import GreensplitError

@@ -20,7 +20,6 @@ class Layout:
     crossings: list[tuple[str, Crossing]]  # with its light
     exit_links: list[ExitLink]
     stretches: list[Stretch]  # with loops alone: two for each cell, and then one for each exit link
-    totals_alone: bool = False  # whether it has no loops, and only the fewest zones
 
     @property
     def coils(self) -> list[Coil]:

@@ -8,7 +8,6 @@ from adapters.files import xmlfiles
 from adapters.sensing.cells import Layout
 from adapters.sensing.exit_links import ExitLink
 from adapters.sensing.roads import Link, Roads
-from adapters.sensing.zones import fewest_zones
 
 _PERIOD = 600.0  # s. SUMO's loops get slower as their history grows, so it is cleared this often.
 
@@ -37,15 +36,12 @@ def span_name(exit_link: ExitLink, lane: str) -> str:
 
 def detectors_of(layout: Layout, roads: Roads) -> Iterator[Detector]:
     if not layout.loops_alone:
-        zones = fewest_zones(layout.zones, roads) if layout.totals_alone else layout.zones
-        areas = [(zone.name, zone.lane, zone.start, zone.end) for zone in zones if not zone.whole]
+        areas = [(zone.name, zone.lane, zone.start, zone.end) for zone in layout.zones if not zone.whole]
         for exit_link in layout.exit_links:
             spans = [(lane, start) for lane, start in exit_link.spans if not exit_link.whole(start)]
             areas += [(span_name(exit_link, lane), lane, start, roads.lanes[lane].length) for lane, start in spans]
         for name, lane, start, end in areas:
             yield "laneAreaDetector", {"id": name, "lane": lane, "pos": f"{start:.2f}", "endPos": f"{end:.2f}"}
-    if layout.totals_alone:
-        return
     for coil in layout.coils:
         yield "inductionLoop", {"id": coil.name, "lane": coil.lane, "pos": f"{coil.start}", "length": f"{coil.length}"}
     for exit_link in (exit_link for exit_link in layout.exit_links if not exit_link.ways):

@@ -1,9 +1,8 @@
 """Places detection zones on each approach lane and on the road that leads to it."""
 
 import heapq
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import groupby
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 from adapters.sensing.roads import Lane, Link, Roads
 from controller.network import FAR, NEAR
@@ -63,18 +62,6 @@ def place_zones(light: str, roads: Roads) -> list[Zone]:
                 reach = lane.length + distance - start
                 zones.append(Zone(f"greensplit:{light}:{name}:{band}", name, start, end, band, cells, reach, whole))
     return zones
-
-
-def fewest_zones(zones: Sequence[Zone], roads: Roads) -> list[Zone]:
-    """Enough to count those at the line, and all together. A lane that the zones cover is read whole instead."""
-    kept = []
-    for _, group in groupby(zones, lambda zone: zone.name.rpartition(":")[0]):
-        *nearer, last = own = list(group)
-        if last.band != NEAR and last.start == 0 and own[0].end > roads.lanes[last.lane].length - 2 * _GAP:
-            own = [zone for zone in nearer if zone.band == NEAR]
-            own.append(replace(last, end=roads.lanes[last.lane].length, whole=True))
-        kept += own
-    return kept
 
 
 def bands(lane: Lane, detection_range: float) -> list[tuple[float, float]]:

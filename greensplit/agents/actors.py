@@ -108,6 +108,8 @@ def check_lights(given: object, lights: Collection[str], what: str) -> None:
 
 
 def stage_number(action: Any, light: str, width: int) -> int:
+    if type(action) is int and 0 <= action < width:
+        return action
     with suppress(TypeError, ValueError, RuntimeError):
         if 0 <= (number := operator.index(action.item() if hasattr(action, "item") else action)) < width:
             return int(number)

@@ -51,14 +51,11 @@ class NamedObservation:
             "pressure": _Part(lights, lambda snapshot, _: self._pressure(snapshot), -_MOST, _MOST),
         }
         everyone, walks = np.arange(len(network.lights.names)), network.walks
+        stages = np.where(self._missing, -1, self._stages)
+        others = network.lights.place[:, None] != np.arange(network.lights.changes.shape[1])  # by stage and place
         self._parts = [
-            _Part(
-                lights, lambda snapshot, _: snapshot.showing.stage[lights] == np.where(self._missing, -1, self._stages)
-            ),
-            _Part(
-                everyone,
-                lambda snapshot, can: can.sum(axis=1) > can[everyone, network.lights.place[snapshot.showing.stage]],
-            ),
+            _Part(lights, lambda snapshot, _: snapshot.showing.stage[lights] == stages),
+            _Part(everyone, lambda snapshot, choices: (choices & others[snapshot.showing.stage]).any(axis=1)),
             *(known[part] for part in NAMED[name]),
             _Part(walks.light, lambda snapshot, _: snapshot.traffic.pressed[walks.button]),
         ]
@@ -82,10 +79,6 @@ class NamedObservation:
         drop = before - traffic.exits.vehicles[self._viewer.exit_lanes.of_movement]
         by_stage = total(network.greens.stage, drop[network.greens.movement], len(network.lights.light))
         return np.where(self._missing, 0.0, by_stage.take(self._stages, mode="clip"))
-
-
-def reads_exits(observation: object) -> bool:
-    return not isinstance(observation, str) or "pressure" in NAMED[observation]
 
 
 def observed(function: Callable[[LightView], Any], light: LightView, shape: tuple[int, ...] | None) -> np.ndarray:

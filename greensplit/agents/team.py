@@ -12,7 +12,7 @@ from controller.arrays import Bools
 from controller.errors import GreensplitError
 from controller.network import Request, Showing
 from greensplit.agents.actors import Actor, check_lights, stage_number
-from greensplit.agents.observations import NamedObservation, afresh, observed
+from greensplit.agents.observations import NAMED, NamedObservation, afresh, observed
 from greensplit.views import LightView, Snapshot, Viewer
 
 
@@ -34,6 +34,10 @@ class Trained:
     reads_views: bool  # whether its reward did
     others: object  # the controller of the remaining lights
     actor: Actor | None = None  # None in the environment itself
+
+    def reads(self, part: str) -> bool:
+        """Whether that part of the named observations has to be measured. A function may read anything."""
+        return self.reads_views or not isinstance(self.observation, str) or part in NAMED[self.observation]
 
     def choose(self, light: LightView) -> int:
         """Runs, studies and the plugin know such a controller, and do not call this."""
@@ -67,6 +71,7 @@ class Team:
         self.lights = np.isin(lights.names, list(spaces))
         self._counts = np.bincount(lights.light)
         self._named, widths = None, [spaces[name].actions for name in self.numbers]
+        self._widest = max(lights.changes.shape[1], *widths)
         shapes = [spaces[name].shape for name in self.numbers]
         if isinstance(self._observation, str):
             self._named = NamedObservation(self._observation, viewer, list(self.numbers.values()), widths)
@@ -81,7 +86,7 @@ class Team:
     def due(self, now: float) -> bool:
         return now + SLACK >= self.next_decision
 
-    def look(self, snapshot: Snapshot, waiting: Bools, pressed: Bools) -> Turn:
+    def look(self, snapshot: Snapshot, waiting: Bools | None, pressed: Bools) -> Turn:
         """`waiting` is by stage."""
         now, spaces, function = snapshot.showing.time, self._trained.lights, self._observation
         choices = self._signals.choices(now, waiting, pressed)
@@ -95,30 +100,31 @@ class Team:
         return self.turn
 
     def infos(self, turn: Turn) -> dict[str, dict[str, Any]]:
-        infos = {}
-        for name, number in self.numbers.items():
-            mask = np.zeros(self._trained.lights[name].actions, dtype=np.int8)
-            mask[: self._counts[number]] = turn.choices[number, : self._counts[number]]
-            infos[name] = {"action_mask": mask, "time": turn.snapshot.showing.time}
-        return infos
+        masks, now = np.zeros((len(turn.choices), self._widest), dtype=np.int8), turn.snapshot.showing.time
+        masks[:, : turn.choices.shape[1]], spaces = turn.choices, self._trained.lights
+        return {
+            name: {"action_mask": masks[k, : spaces[name].actions], "time": now} for name, k in self.numbers.items()
+        }
 
     def answer(self, actions: Any) -> None:
         check_lights(actions, spaces := self._trained.lights, "an action")
         self._answer = {name: stage_number(actions[name], name, own.actions) for name, own in spaces.items()}
 
-    def request(self, showing: Showing, waiting: Bools, others: Request | None) -> Request:
+    def request(self, showing: Showing, waiting: Bools | None, others: Request | None) -> Request:
         """The agents' wishes, in among those for the other lights. A stage that cannot be had now is not asked for."""
         lights, turn = self._viewer.network.lights, self.turn
-        # Should a limit end the green, the next stage in the program where somebody waits follows.
-        ahead = (np.arange(len(waiting)) - showing.stage[lights.light]) % self._counts[lights.light]
-        leave, priority = np.zeros(len(self.lights), dtype=bool), waiting / (1.0 + ahead)
+        leave, priority = np.zeros(len(self.lights), dtype=bool), np.zeros(len(lights.light))
+        if waiting is not None:  # Should a limit end the green, the next stage where somebody waits follows.
+            ahead = (np.arange(len(waiting)) - showing.stage[lights.light]) % self._counts[lights.light]
+            priority = waiting / (1.0 + ahead)
         if turn and (actor := self._trained.actor):
             self.answer(actor.act(turn.observations, self.infos(turn), self._states))
-        for name, place in self._answer.items() if turn and self._answer else ():
-            number = self.numbers[name]
-            if turn and place < self._counts[number] and turn.choices[number, place]:
-                stage = lights.first[number] + place
-                leave[number], priority[stage] = stage != showing.stage[number], 2.0
+        if turn and self._answer:
+            possible, shown, first = turn.choices.tolist(), showing.stage.tolist(), lights.first.tolist()
+            for name, place in self._answer.items():
+                number = self.numbers[name]
+                if (stage := first[number] + place) != shown[number] and any(possible[number][place : place + 1]):
+                    leave[number], priority[stage] = True, 2.0
         self.turn = self._answer = None
         ours = Request(leave, priority, np.full(len(leave), self.next_decision))
         return self._among(ours, others, showing.time) if others else ours

@@ -10,7 +10,6 @@ from adapters.signals.cabinet.driver import Signals
 from controller.arrays import Bools
 from controller.estimation.observation import Observation
 from controller.network import Request, Showing
-from greensplit.agents.observations import reads_exits
 from greensplit.agents.team import Team, Trained
 from greensplit.views import Traffic, Viewer, as_estimated
 
@@ -31,7 +30,7 @@ class Teams:
     ) -> None:
         self.each, self._calls, self._approaches = [Team(own, tick) for own in trained], calls, approaches
         self._exits, self._estimates = exits, any(own.estimates for own in trained)
-        self._reads_exits = any(reads_exits(own.observation) or own.reads_views for own in trained)
+        self._reads_exits = any(own.reads("pressure") for own in trained)
         self.every_second = bool(approaches and approaches.remembers)
 
     @property
@@ -56,7 +55,8 @@ class Teams:
 
     def observe(self, showing: Showing, pressed: Bools, seen: Observation | None) -> None:
         """After `read`, and once the calls are up to date."""
-        self._waiting, snapshot = self._calls.wanted(showing.stage), None
+        self._waiting = None if self._signals.unhurried(showing.time) else self._calls.wanted(showing.stage)
+        snapshot = None
         for team in self.each:
             if team.due(showing.time):
                 model = seen.model if seen and self._estimates else None

@@ -12,9 +12,9 @@ import numpy as np
 
 from adapters.process.connection import Sumo
 from adapters.sensing.cells import lay_out
-from adapters.sensing.exit_lanes import find_exit_lanes
-from adapters.sensing.readers.polling import Poll
+from adapters.sensing.readers.polling import Poll, ask_vehicles, method
 from adapters.sensing.roads import Roads
+from adapters.sensing.spans import find_exit_lanes
 from controller.arrays import Floats, Ints
 from controller.errors import GreensplitError
 from controller.network import total
@@ -58,6 +58,7 @@ class NamedReward:
                 ("VehicleNumber", after),
             )
         )
+        self._on_lane = method(sumo, "lane", "getLastStepVehicleIDs")
         self._entries: dict[str, Collection[int]] = {}
         self._waited = self._waiting() if name == "diff-waiting-time" else np.zeros(0)
 
@@ -93,11 +94,10 @@ class NamedReward:
         return (before - self._waited) / _SCALE
 
     def _waiting(self) -> Floats:
-        on_lane, waited = self._sumo.lane.getLastStepVehicleIDs, self._sumo.vehicle.getAccumulatedWaitingTime
         occupied = self._vehicles().nonzero()[0]
-        return self._by_light(
-            np.array([sum(map(waited, on_lane(self._names[k]))) for k in occupied.tolist()]), occupied
-        )
+        by_lane = [self._on_lane(self._names[lane]) for lane in occupied.tolist()]
+        waited = ask_vehicles(self._sumo, "getAccumulatedWaitingTime", list(chain.from_iterable(by_lane)))
+        return self._by_light(waited, occupied.repeat(np.fromiter(map(len, by_lane), np.int64)))
 
     def _moving(self) -> tuple[Floats, Ints, Floats]:
         """The lanes that have vehicles: how many, which they are, and their speed as a share of the limit."""

@@ -84,7 +84,9 @@ class Task:
         self._trained = Trained(spaces, float(asked.every), asked.observation, estimates, viewing, others)
         warn_of_unheeded(settings, [self._trained, *[others] * (others is asked.others != "native")], [site.scenario])
         self.spaces, self.lanes = spaces, LanesAround(self.lights, site.roads)
-        self.job = Job(site.scenario, Path(), self._trained, settings=settings, gui=asked.render_mode is not None)
+        self.job = Job(
+            site.scenario, Path(), self._trained, settings=settings, gui=bool(asked.render_mode), by_approach=False
+        )
         self.setup = set_up(self.job, site, Journal())
 
     def controller(self, policy: object, joint: bool) -> Trained:
@@ -150,7 +152,7 @@ class Task:
         model = Estimator(network).observe(nothing, showing).model if estimates else None
         for vehicles, halted in ((0.0, 0.0), (2.0, 1.0)):
             lanes, exits = (Counts(np.full(n, vehicles), np.full(n, halted)) for n in (len(free), len(own.exits.names)))
-            snapshot = viewer.snapshot(showing, Traffic(lanes, lanes, own.shares.storage, exits, pressed), model)
+            snapshot = viewer.snapshot(showing, Traffic(lanes, lanes, own.approaches.storage, exits, pressed), model)
             for name, view in zip(self.lights, map(snapshot.light, numbers), strict=True):
                 if not isinstance(observation, str):
                     shapes[name] = observed(observation, view, shapes.get(name)).shape

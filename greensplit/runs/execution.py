@@ -113,8 +113,9 @@ def _options(job: Job, site: Site, folder: Path, renamed: dict[Path, Path]) -> d
     else:
         twins.write_programs(twins.twins_for(site, its_limits, rival) if rival in tuple(twins.KINDS) else {}, programs)
     last = [write_log_request(site.candidates(limits), outputs.SIGNALS, folder / "signals.add.xml")]
-    if job.controller not in catalogue.PROGRAMMED:
-        last.append(Roster(job.controller, job.settings).write_detectors(site, folder / "detectors.add.xml"))
-    edges = None if job.details else {edge for _, edges in find_approaches(site.roads) for edge in edges}
-    last.append(outputs.write_edge_request(folder / "edges.add.xml", edges))
+    if job.controller not in catalogue.PROGRAMMED and not (roster := Roster(job.controller, job.settings)).sparse:
+        last.append(roster.write_detectors(site, folder / "detectors.add.xml"))
+    if job.by_approach:
+        edges = None if job.details else {edge for _, edges in find_approaches(site.roads) for edge in edges}
+        last.append(outputs.write_edge_request(folder / "edges.add.xml", edges))
     return staging.with_files(options, [programs], last)

@@ -24,6 +24,7 @@ class Job:
     emissions: bool = False
     details: bool = False  # also record queues over time, and time lost on each edge
     tracks: bool = False  # also record a few minutes of trajectories
+    by_approach: bool = True  # find the worst approach, which slows SUMO by a few percent
     isolate: bool = False  # keep the user's own outputs inside the run's folder
     dump: Collection[int] = ()  # the solves whose problems are saved
     plans: Path | None = None  # where to keep a tuned rival's choice for the other seeds

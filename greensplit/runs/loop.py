@@ -101,7 +101,7 @@ class SignalLoop(ABC, Generic[_Seen]):
 
     @cached_property
     def _approaches(self) -> ApproachTotals:
-        return ApproachTotals(self._sumo, self._equipment.shares, self._setup.settings.sensors, self._seed)
+        return ApproachTotals(self._sumo, self._equipment.approaches, self._setup.settings.sensors, self._seed)
 
     def _exit_totals(self) -> ExitTotals:
         sensors, watched = self._setup.settings.sensors, not self._layout.loops_alone
@@ -131,7 +131,8 @@ class Loop(SignalLoop[Observation]):
         self._imperfect = None if replace(sensors, range=None) == Sensors() else Imperfect(sensors, self._seed)
         priority = setup.settings.priority if closely else {}
         self._selective = SelectiveDetectors(sumo, self._layout, site.roads, priority) if priority else None
-        self._estimator = Estimator(network, by_seconds=closely, filtering=rest in CLOSED_LOOP and not self.teams)
+        filtering = rest in CLOSED_LOOP and not setup.roster.estimating  # A user's code gets readings as they are.
+        self._estimator = Estimator(network, by_seconds=closely, filtering=filtering)
         self.seen: Observation | None = None  # the last
         self._closures = Closures(sumo, self._layout.cells, site.roads)
         self._fit(sumo.simulation.getTime())

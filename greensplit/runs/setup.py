@@ -9,9 +9,8 @@ from adapters.network import build_network
 from adapters.process.connection import Sumo
 from adapters.sensing.cells import Layout, lay_out
 from adapters.sensing.detectors import detectors_of, write_detectors
-from adapters.sensing.exit_lanes import ExitLanes, find_exit_lanes
-from adapters.sensing.readers.totals import Shares
 from adapters.sensing.roads import Roads
+from adapters.sensing.spans import ApproachSpans, ExitLanes, find_exit_lanes
 from adapters.signals.cabinet.cabinet import Repertoire
 from adapters.signals.lights import Light, Limits
 from adapters.site import Site
@@ -36,8 +35,8 @@ class Roster:
         self.rest, self.programmed = controller, controller in catalogue.PROGRAMMED
         self.agents = {name for team in self.teams for name in team.lights}
         self.exit_links = controller in catalogue.WITH_EXIT_LINKS
-        estimating = settings.loops_alone or any(team.estimates for team in self.teams)
-        self.sparse = bool(self.teams) and self.programmed and not estimating  # whether nobody needs the estimator
+        self.estimating = any(team.estimates or settings.loops_alone for team in self.teams)  # for the agents
+        self.sparse = bool(self.teams) and self.programmed and not self.estimating  # Then no detector is placed.
 
     def in_loop(self, light: str) -> bool:
         return not self.programmed or light in self.agents
@@ -58,8 +57,7 @@ class Roster:
         return write_detectors(self.layout(lights, site.roads, self.exit_links), site.roads, site.scenario.step, path)
 
     def layout(self, lights: list[str], roads: Roads, exit_links: bool) -> Layout:
-        layout = lay_out(lights, roads, loops_alone=self._settings.loops_alone, with_exit_links=exit_links)
-        return replace(layout, totals_alone=self.sparse)
+        return lay_out(lights, roads, loops_alone=self._settings.loops_alone, with_exit_links=exit_links)
 
     def _limits(self, site: Site) -> dict[str, Limits]:
         return self._settings.limits(site.roads.junctions)
@@ -82,6 +80,7 @@ class Equipment:
     lights: list[Light]
     layout: Layout
     roads: Roads
+    near: bool = False  # whether agents are told of the vehicles at the line
 
     @cached_property
     def network(self) -> Network:
@@ -92,8 +91,8 @@ class Equipment:
         return find_exit_lanes(self.layout, self.roads)
 
     @cached_property
-    def shares(self) -> Shares:
-        return Shares(self.layout, self.roads)
+    def approaches(self) -> ApproachSpans:
+        return ApproachSpans(self.layout, self.roads, self.near)
 
 
 @dataclass
@@ -116,7 +115,8 @@ class Setup:
 
     def equipment(self, sumo: Sumo, lights: list[Light]) -> Equipment:
         if not self._built or list(map(id, lights)) != list(map(id, self._built.lights)):
-            self._built = Equipment(lights, *self._loaded_layout(sumo, [light.name for light in lights]))
+            layout, roads = self._loaded_layout(sumo, [light.name for light in lights])
+            self._built = Equipment(lights, layout, roads, any(team.reads("near") for team in self.roster.teams))
         return self._built
 
     def _loaded_layout(self, sumo: Sumo, lights: list[str]) -> tuple[Layout, Roads]:
@@ -125,7 +125,7 @@ class Setup:
         for may_open, with_exit_links in dict.fromkeys(((True, exit_links), (False, exit_links), (False, False))):
             roads = replace(self.site.roads, may_open=may_open)
             layout = self.roster.layout(lights, roads, with_exit_links)
-            if loaded.issuperset(given["id"] for _, given in detectors_of(layout, roads)):
+            if self.roster.sparse or loaded.issuperset(given["id"] for _, given in detectors_of(layout, roads)):
                 return layout, roads
         raise GreensplitError(
             "SUMO has not loaded greensplit's detectors for this scenario. Start it with the plugin's `command()`, "

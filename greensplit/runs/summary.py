@@ -29,7 +29,7 @@ def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]
     try:
         trips, journeys = results.read_trips(run / outputs.TRIPINFO)
         totals = results.read_statistics(folder / outputs.STATISTICS)
-        use = results.read_edges(folder / outputs.EDGES, folder / outputs.STOPS)
+        use = results.read_edges(folder / outputs.EDGES, folder / outputs.STOPS) if job.by_approach else {}
         logs = read_entries(folder / outputs.SIGNALS) if outcome.lights else {}
     except GreensplitError as error:
         cause = str(error).partition(". Correct")[0]
@@ -54,7 +54,7 @@ def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]
         "discarded": max(0, loaded - inserted - (fleet.known - running)),
         **totals,
         **people_metrics(trips, journeys, stated_occupants(job.scenario)),
-        **worst_approach(site.roads, use, trips, fleet.waiting),
+        **(worst_approach(site.roads, use, trips, fleet.waiting) if job.by_approach else {}),
         "begin": job.scenario.begin,
         "end": outcome.end,
         "audit_faults": len(faults),

@@ -11,6 +11,5 @@ class Areas:
 
     def __init__(self, sumo: Sumo, names: Sequence[str], whole: Sequence[bool]) -> None:
         subjects = [("lane" if entire else "lanearea", name) for name, entire in zip(names, whole, strict=True)]
-        self.count = len(subjects)
         self.vehicles = Poll(sumo, "getLastStepVehicleNumber", subjects)
         self.halted = Poll(sumo, "getLastStepHaltingNumber", subjects)

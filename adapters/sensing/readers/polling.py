@@ -16,6 +16,9 @@ _VARIABLES = {
     "getLastStepVehicleNumber": (constants.LAST_STEP_VEHICLE_NUMBER, ">i4"),
     "getLastStepHaltingNumber": (constants.LAST_STEP_VEHICLE_HALTING_NUMBER, ">i4"),
     "getLastStepMeanSpeed": (constants.LAST_STEP_MEAN_SPEED, ">f8"),
+    "getLanePosition": (constants.VAR_LANEPOSITION, ">f8"),
+    "getSpeed": (constants.VAR_SPEED, ">f8"),
+    "getAccumulatedWaitingTime": (constants.VAR_ACCUMULATED_WAITING_TIME, ">f8"),
     "getIntervalVehicleNumber": (constants.VAR_INTERVAL_NUMBER, ">i4"),
     "getLastIntervalVehicleNumber": (constants.VAR_LAST_INTERVAL_NUMBER, ">i4"),
     "getTimeSinceDetection": (constants.LAST_STEP_TIME_SINCE_DETECTION, ">f8"),
@@ -30,7 +33,7 @@ class Poll:
 
     def __init__(self, sumo: Sumo, getter: str, subjects: Sequence[Subject]) -> None:
         variable, self._kind = _VARIABLES[getter]
-        self._calls = np.array([partial(_method(sumo, domain, getter), name) for domain, name in subjects], object)
+        self._calls = np.array([partial(method(sumo, domain, getter), name) for domain, name in subjects], object)
         self._connection = _socket_of(sumo)
         if self._connection:
             self._questions = np.array(_questions(sumo, variable, subjects), dtype=object)
@@ -60,7 +63,7 @@ class Watch:
     """For answers of any kind that seldom change. Over a socket, they are asked one by one only when some have."""
 
     def __init__(self, sumo: Sumo, getter: str, variable: int, subjects: Sequence[Subject]) -> None:
-        self._calls = [partial(_method(sumo, domain, getter), name) for domain, name in subjects]
+        self._calls = [partial(method(sumo, domain, getter), name) for domain, name in subjects]
         self._connection = _socket_of(sumo)
         self._message, self._last = b"".join(_questions(sumo, variable, subjects)) if self._connection else b"", b""
         self._answers: list[Any] = []
@@ -72,11 +75,18 @@ class Watch:
         return self._answers
 
 
+def ask_vehicles(sumo: Sumo, getter: str, names: Sequence[str]) -> Floats:
+    """A poll that is made only once."""
+    if _socket_of(sumo):
+        return Poll(sumo, getter, [("vehicle", name) for name in names])()
+    return np.fromiter(map(method(sumo, "vehicle", getter), names), np.float64, len(names))
+
+
 def _one_by_one(calls: list[Callable[[], float]]) -> Floats:
     return np.fromiter(map(call, calls), np.float64, len(calls))
 
 
-def _method(sumo: Sumo, domain: str, getter: str) -> Callable[[str], Any]:
+def method(sumo: Sumo, domain: str, getter: str) -> Callable[[str], Any]:
     """libsumo's own methods only pass the call on, which doubles its time."""
     direct = getattr(getattr(sumo, "_libsumo", None), f"{domain}_{getter}", None)
     return direct or getattr(getattr(sumo, domain), getter)

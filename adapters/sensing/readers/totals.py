@@ -1,23 +1,27 @@
-"""Counts the vehicles on whole approaches and exits. That needs no loops, and no reading between two decisions."""
+"""Counts the vehicles on whole approaches and exits, from the lanes themselves.
 
+That tells what zones there would, costs SUMO nothing between two readings, and needs no file of detectors.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from adapters.process.connection import Sumo
-from adapters.sensing.cells import Layout
-from adapters.sensing.exit_lanes import ExitLanes
-from adapters.sensing.readers.areas import Areas
 from adapters.sensing.readers.imperfect import Imperfect
-from adapters.sensing.roads import Roads
-from adapters.sensing.zones import VEHICLE_SPACE, fewest_zones
-from controller.arrays import Bools, Floats, Ints
+from adapters.sensing.readers.polling import Poll, ask_vehicles, method
+from adapters.sensing.spans import ApproachSpans, ExitLanes, Span
+from controller.arrays import Bools, Floats
 from controller.equipment import Sensors
-from controller.network import NEAR, Readings, total
+from controller.network import Readings, total
 
 _HALTED = 0.1  # m/s, as SUMO has it for a lane
+_OVERHANG = 0.01  # m. A driver may stand exactly on the line.
 _SEEDS = 1 << 32  # between the random streams of two sets of detectors
+_IDS = "getLastStepVehicleIDs"
 
 
 class Counts(NamedTuple):
@@ -25,39 +29,47 @@ class Counts(NamedTuple):
     halted: Floats
 
 
-class Shares:
-    """How much of each zone counts for each cell. Cells that fan out from one lane share its zones equally."""
+class _SpanReader:
+    """Where a span is only part of its lane, it goes by the vehicles' fronts."""
 
-    def __init__(self, layout: Layout, roads: Roads) -> None:
-        self.zones, self._cells = fewest_zones(layout.zones, roads), len(layout.cells)
-        cell_of = {cell: k for k, cell in enumerate(layout.cells)}
-        whole = {(zone.lane, cell) for zone in self.zones if zone.whole for cell in zone.cells}
-        covers = [(k, zone, cell) for k, zone in enumerate(self.zones) for cell in zone.cells]
-        self._zone = np.array([k for k, _, _ in covers], dtype=np.int64)
-        self._cell = np.array([cell_of[cell] for _, _, cell in covers], dtype=np.int64)
-        share = np.array([1 / len(zone.cells) for _, zone, _ in covers])
-        self._near = share * [zone.band == NEAR for _, zone, _ in covers]
-        self._all = share * [zone.whole or (zone.lane, cell) not in whole for _, zone, cell in covers]
-        lengths = np.array([zone.end - zone.start for zone in self.zones])
-        self.storage = np.maximum(1.0, self.in_all(lengths / VEHICLE_SPACE))
-
-    def in_all(self, by_zone: Floats) -> Floats:
-        return total(self._cell, by_zone[self._zone] * self._all, self._cells)
-
-    def at_line(self, by_zone: Floats) -> Floats:
-        return total(self._cell, by_zone[self._zone] * self._near, self._cells)
-
-
-class _Counter:
-    def __init__(self, areas: Areas, which: Ints | slice = slice(None)) -> None:
-        self._areas, self._numbers = areas, np.arange(areas.count)[which]
-        self._vehicles = areas.vehicles.prepared(which)
+    def __init__(self, sumo: Sumo, spans: Sequence[Span]) -> None:
+        self._sumo, self._names = sumo, list(dict.fromkeys(span.lane for span in spans))
+        self.number = {name: k for k, name in enumerate(self._names)}
+        lanes = [("lane", name) for name in self._names]
+        self._vehicles = Poll(sumo, "getLastStepVehicleNumber", lanes).prepared(slice(None))
+        self.halted, self._on_lane = Poll(sumo, "getLastStepHaltingNumber", lanes), method(sumo, "lane", _IDS)
+        self.last_halted = np.zeros(len(lanes))  # by lane
+        self._lane = np.array([self.number[span.lane] for span in spans], dtype=np.int64)
+        self._parts: dict[int, list[tuple[int, float, float]]] = {}  # by lane: the spans that are not all of it
+        for k, span in enumerate(spans):
+            if not span.whole:
+                self._parts.setdefault(self.number[span.lane], []).append((k, span.start, span.end + _OVERHANG))
 
     def read(self) -> Counts:
         vehicles = self._vehicles()
-        halted, occupied = np.zeros(len(vehicles)), vehicles.nonzero()[0]
-        halted[occupied] = self._areas.halted(self._numbers[occupied])
-        return Counts(vehicles, halted)
+        self.last_halted, occupied = np.zeros(len(vehicles)), vehicles.nonzero()[0]
+        self.last_halted[occupied] = self.halted(occupied)
+        counts = Counts(vehicles[self._lane], self.last_halted[self._lane])
+        if cut := [lane for lane in occupied.tolist() if lane in self._parts]:
+            self._trim(counts, cut)
+        return counts
+
+    def _trim(self, counts: Counts, lanes: list[int]) -> None:
+        """Take off those who are on these lanes, but outside a span."""
+        by_lane = [self._on_lane(self._names[lane]) for lane in lanes]
+        places = iter(ask_vehicles(self._sumo, "getLanePosition", list(chain.from_iterable(by_lane))).tolist())
+        doubtful: list[tuple[int, str]] = []  # a span, and one outside it who may be halted
+        for lane, names in zip(lanes, by_lane, strict=True):
+            own = list(zip(names, places, strict=False))
+            for span, start, end in self._parts[lane]:
+                if outside := [(span, name) for name, place in own if not start <= place <= end]:
+                    counts.vehicles[span] -= len(outside)
+                    doubtful += outside if counts.halted[span] else ()
+        if doubtful:
+            speeds = ask_vehicles(self._sumo, "getSpeed", [name for _, name in doubtful]).tolist()
+            for (span, _), speed in zip(doubtful, speeds, strict=True):
+                if speed < _HALTED:
+                    counts.halted[span] = max(0.0, counts.halted[span] - 1)
 
 
 class _Report:
@@ -76,16 +88,12 @@ class _Report:
 
 
 class ApproachTotals:
-    def __init__(self, sumo: Sumo, shares: Shares, sensors: Sensors, seed: int) -> None:
-        zones, self._shares, self.storage = shares.zones, shares, shares.storage
-        areas = Areas(sumo, [zone.lane if zone.whole else zone.name for zone in zones], [zone.whole for zone in zones])
-        self._near = np.flatnonzero([zone.band == NEAR for zone in zones])
-        self._every_zone, self._near_zones = _Counter(areas), _Counter(areas, self._near)
-        self._report, self._true, self._read_at = (
-            _Report(sensors, abs(seed) + _SEEDS),
-            np.zeros((2, len(zones))),
-            np.nan,
-        )
+    def __init__(self, sumo: Sumo, approaches: ApproachSpans, sensors: Sensors, seed: int) -> None:
+        self._approaches, self.storage = approaches, approaches.storage
+        self._reader, self._report = _SpanReader(sumo, approaches.spans), _Report(sensors, abs(seed) + _SEEDS)
+        lines = [(self._reader.number[lane], cell) for lane, cell in approaches.lines]
+        self._line_lane, self._line_cell = np.array(lines, dtype=np.int64).reshape(-1, 2).T
+        self._read_lines, self._read_at = self._reader.halted.prepared(self._line_lane), np.nan
 
     @property
     def remembers(self) -> bool:
@@ -94,35 +102,29 @@ class ApproachTotals:
 
     def read(self, now: float) -> tuple[Counts, Counts]:
         """By cell: those on the whole approach, and those at the line."""
-        true, shares = self._every_zone.read(), self._shares
-        self._true[:], self._read_at = true, now
-        told = self._report.of(now, true)
-        return Counts(*map(shares.in_all, told)), Counts(*map(shares.at_line, told))
+        self._read_at, told = now, self._report.of(now, self._reader.read())
+        vehicles, halted = map(self._approaches.by_cell, told)
+        return Counts(vehicles[0], halted[0]), Counts(vehicles[1], halted[1])
 
-    def callers(self, now: float) -> tuple[Bools, Bools]:
-        """By cell, whether somebody is at the line, and whether somebody stands there. No imperfection affects it."""
-        if now != self._read_at:
-            self._true[:, self._near] = self._near_zones.read()
-        return self._shares.at_line(self._true[0]) > 0, self._shares.at_line(self._true[1]) > 0
+    def standing(self, now: float) -> Bools:
+        """By cell, whether somebody stands before its line. No imperfection affects this."""
+        halted = self._reader.last_halted[self._line_lane] if now == self._read_at else self._read_lines()
+        return total(self._line_cell, halted, len(self.storage)) > 0
+
+    def watch(self, cells: Bools) -> Callable[[], Floats]:
+        """A quicker way to learn whether anybody stands in these."""
+        return self._reader.halted.prepared(self._line_lane[cells[self._line_cell]])
 
 
 class ExitTotals:
-    """They are read from the lanes themselves, so any file of detectors serves. Loops alone leave them unwatched."""
+    """Loops alone leave them unwatched."""
 
     def __init__(self, sumo: Sumo, exits: ExitLanes, sensors: Sensors, seed: int, watched: bool) -> None:
-        self._watched = watched
-        spans = [(k, span) for k, own in enumerate(exits.spans) for span in own]
-        self._sumo, self._count, self._exit = sumo, len(exits.names), np.array([k for k, _ in spans], dtype=np.int64)
-        self._lanes = _Counter(Areas(sumo, [span.lane for _, span in spans], [True] * len(spans)))
-        self._cut = [(number, span) for number, (_, span) in enumerate(spans) if not span.whole]
-        self._report = _Report(sensors, abs(seed) + 2 * _SEEDS)
+        self._exit = np.repeat(np.arange(len(exits.names)), list(map(len, exits.spans)))
+        self._reader = _SpanReader(sumo, list(chain.from_iterable(exits.spans))) if watched else None
+        self._count, self._report = len(exits.names), _Report(sensors, abs(seed) + 2 * _SEEDS)
 
     def read(self, now: float) -> Counts:
-        if not self._watched:
+        if not self._reader:
             return Counts(*np.full((2, self._count), np.nan))
-        (vehicles, halted), lane, vehicle = self._lanes.read(), self._sumo.lane, self._sumo.vehicle
-        for k, span in self._cut:
-            names = lane.getLastStepVehicleIDs(span.lane) if vehicles[k] else ()
-            within = [name for name in names if vehicle.getLanePosition(name) <= span.length]
-            vehicles[k], halted[k] = len(within), halted[k] and sum(vehicle.getSpeed(name) < _HALTED for name in within)
-        return self._report.of(now, Counts(*(total(self._exit, each, self._count) for each in (vehicles, halted))))
+        return self._report.of(now, Counts(*(total(self._exit, each, self._count) for each in self._reader.read())))

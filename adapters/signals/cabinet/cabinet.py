@@ -119,11 +119,13 @@ class Cabinet:
             self._show(now)
 
     def leave(self, goal: int, now: float) -> None:
-        change, turn = self.guard.leave(self.stage, goal, now), self.guard.least_turn(self.stage, goal)
-        if self.gate.held:
-            self.head.shelter(self.stage, turn)
-            self.tenures[-1].holds.append(now)
-        self._way = self.gate.through(self.stage, goal, change, now + turn)
+        self._way = self.guard.leave(self.stage, goal, now)
+        if self.gate.held or self.gate.wanted:
+            turn = self.guard.least_turn(self.stage, goal)
+            if self.gate.held:
+                self.head.shelter(self.stage, turn)
+                self.tenures[-1].holds.append(now)
+            self._way = self.gate.through(self.stage, goal, self._way, now + turn)
         self.previous, self.stage, self.since = self.stage, goal, now
         self._show(now)
 

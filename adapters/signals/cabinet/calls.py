@@ -26,7 +26,7 @@ class Calls:
         self._cells = len(layout.cells)
         count = len(layout.cells) + len(layout.crossings) + 1
         self._empty_at, self._standing = np.full(count, -np.inf), np.arange(count) == count - 1
-        self._since = np.zeros(count)
+        self._since = [0.0] * count
         self._spells: list[tuple[int, float, float]] | None = [] if recording else None
 
     def fit(self, lights: Sequence[Light], numbering: Lights) -> None:
@@ -61,9 +61,10 @@ class Calls:
     def update(self, now: float, present: Bools, standing: Bools) -> None:
         self._empty_at[:-1][~present] = now
         if self._spells is not None:
-            changed = np.flatnonzero(standing != self._standing[:-1])
-            self._spells += [(k, float(self._since[k]), now) for k in changed[~standing[changed]].tolist()]
-            self._since[changed] = now
+            for k in (standing != self._standing[:-1]).nonzero()[0].tolist():
+                if not standing[k]:
+                    self._spells.append((k, self._since[k], now))
+                self._since[k] = now
         self._standing[:-1] = standing
 
     def empty_at(self, light: int) -> Floats:
@@ -95,9 +96,14 @@ class Calls:
         claims, places = np.nonzero(self._serves & held[:, None])
         return total(lights.first[self._light[claims]] + places, places >= 0, len(lights.light)) > 0
 
+    def stopped(self, shown: np.ndarray, lights: Bools) -> Bools:
+        """By cell: whether it is one of these lights', and has a red."""
+        red = ~self._serves[np.arange(len(self._light)), self._numbering.place[shown][self._light]]
+        return np.isin(np.arange(self._cells), self._claimant[red & lights[self._light]])
+
     def record(self, end: float) -> dict[str, list[Call]]:
         """By light, each spell in which somebody stood at it."""
-        unfinished = [(k, float(self._since[k]), end) for k in np.flatnonzero(self._standing[:-1]).tolist()]
+        unfinished = [(k, self._since[k], end) for k in np.flatnonzero(self._standing[:-1]).tolist()]
         owners = {caller: (light, tuple(links)) for light, own in self._links.items() for caller, links in own.items()}
         calls = defaultdict(list)
         for caller, start, stop in (*(self._spells or ()), *unfinished):

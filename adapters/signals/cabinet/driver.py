@@ -31,12 +31,16 @@ class Signals:
         self._since, self._due, self._until, self._reviewed, self._first_moment, self._last_moment = np.zeros(
             (6, count)
         )
+        self._earliest, self._latest = np.full((2, count), np.inf)  # when each green may end, and is to
         self._wary = np.array([cabinet.wary for cabinet in cabinets])
         self._grouped = np.array([bool(light.groups) for light in self._lights])
-        self._restless = bool((self._wary | self._grouped).any())
+        self._restless = bool((self._wary | self._grouped).any() or len(network.buttons.stage))
+        self._itself = network.lights.place[:, None] == np.arange(network.lights.changes.shape[1])  # by stage and place
         self._outlook = np.where(np.isfinite(network.lights.changes), FAR_OFF, -np.inf)
+        self.review = _REVIEW  # infinite, if no controller plans by the deadlines
         self._published = np.zeros(len(network.lights.light))
         self._held, self._wished = np.zeros((2, len(network.cells)), dtype=bool)
+        self._holding = [False] * count
         self._cells = np.searchsorted(network.cell_light, np.arange(count + 1)).tolist()
         for light in range(count):
             self._sync(light, now)
@@ -44,7 +48,7 @@ class Signals:
     @property
     def next_change(self) -> float:
         """When `advance` next has something to do."""
-        return float(self._due.min())
+        return self._due.item(self._due.argmin())
 
     def advance(self, now: float) -> bool:
         """Move the lights on. Returns False if one has changed its program, so that this numbering is void."""
@@ -65,18 +69,26 @@ class Signals:
         times = now - self._since, self._outlook - now
         return Showing(now, stage, previous, green, *times, self._ours.copy(), self._held.copy())
 
-    @property
-    def calm_until(self) -> float:
-        """Until then no limit ends a green, so a controller that wants no change need not be heard."""
-        if self._restless or not self._ours.all():
-            return -np.inf
-        ends = np.minimum(
-            np.minimum(self._until, self._last_moment), self._since + self._numbering.max_green[self._stage]
-        )
-        return float(ends.min(initial=np.inf, where=self._green))
+    def calm_until(self, now: float) -> tuple[float, Bools]:
+        """Until then no limit ends a green, unless somebody comes to wait. Also the lights where that would."""
+        resting = self._at_maximum(now)
+        if self._restless or len(self.states) < len(self._ours):
+            return -np.inf, resting
+        ends = np.minimum(np.minimum(self._until, self._last_moment), np.where(resting, np.inf, self._latest))
+        return min(ends[self._green].tolist(), default=np.inf), resting
 
-    def choices(self, now: float, waiting: Bools, pressed: Bools) -> Bools:
-        """By light and place: whether asking for that stage now would get it. Those `waiting` have a priority too."""
+    def unhurried(self, now: float) -> bool:
+        """Whether no green is near a limit, so that it does not matter who waits."""
+        limits = np.minimum(self._first_moment, self._latest)[self._green]
+        return not self._restless and now + self._tick <= min(limits.tolist(), default=np.inf)
+
+    def choices(self, now: float, waiting: Bools | None, pressed: Bools) -> Bools:
+        """By light and place: whether asking for that stage now would get it.
+
+        The stages that are `waiting` have a priority too. They can be left out while it is `unhurried`.
+        """
+        if waiting is None:
+            return self._may_leave(now)[:, None] & (self._outlook[self._stage] > -np.inf) | self._itself[self._stage]
         numbering, lights, shown = self._numbering, np.arange(len(self._stage)), self._numbering.place[self._stage]
         urgent = (now + SLACK > self._first_moment) | (now + self._tick > self._last_moment + SLACK) | self._grouped
         for light in _where(self._green & urgent):
@@ -99,7 +111,7 @@ class Signals:
     def apply(self, now: float, request: Request, pressed: Bools) -> None:
         numbering, at_maximum = self._numbering, self._at_maximum(now)
         priority = request.priority.astype(np.float64)
-        if at_maximum.any():  # Whatever the controller has noticed.
+        if np.count_nonzero(at_maximum):  # Whatever the controller has noticed.
             priority += SLACK * (self._calls.wanted(self._stage) & at_maximum[numbering.light])
         priority[self._stage] = 0.0
         if len(pressed):
@@ -112,7 +124,7 @@ class Signals:
             freed = total(self._network.cell_light, self._held & ~request.hold, len(wanted)) > 0
             priority[numbering.following[self._stage[freed & ~others_wait]]] = SLACK
             wanted |= freed & ~others_wait
-        stale = (now >= self._reviewed + _REVIEW) | (now + self._tick > self._last_moment + SLACK) | self._grouped
+        stale = (now >= self._reviewed + self.review) | (now + self._tick > self._last_moment + SLACK) | self._grouped
         stale |= wanted & (now + SLACK > self._first_moment)
         for light in _where(self._green & stale):
             self._look_out(light, now)
@@ -121,16 +133,15 @@ class Signals:
             self._publish(now, request.greens)
         for light in _where(may & (wanted | forced)):
             self._leave(light, now, priority, bool(forced[light]))
-        if self._wished.any():
+        if np.count_nonzero(self._wished):
             self._end_early(now, may & self._green, others_wait)
         self._promise(now, request, others_wait)
 
     def _at_maximum(self, now: float) -> Bools:
-        return self._green & (now - self._since + self._tick > self._numbering.max_green[self._stage] + SLACK)
+        return self._latest < now + self._tick - SLACK
 
     def _may_leave(self, now: float) -> Bools:
-        least = np.maximum(self._numbering.min_green[self._stage], 2 * SLACK)
-        return self._green & (now - self._since + SLACK >= least) & (self._due == np.inf)
+        return self._earliest <= now + SLACK
 
     def _pass_on(self, hold: Bools) -> None:
         hold = hold & self._ours[self._network.cell_light]
@@ -140,7 +151,7 @@ class Signals:
 
     def _end_early(self, now: float, may: Bools, others_wait: Bools) -> None:
         flowing = total(self._network.cell_light, self._wished & ~self._held, len(may)) > 0
-        ends = np.where(others_wait, self._since + self._numbering.max_green[self._stage], np.inf)
+        ends = np.where(others_wait, self._latest, np.inf)
         for light in _where(may & flowing):
             self._cabinets[light].end_early(now, min(ends[light], self._last_moment[light]) - self._tick)
             self._sync(light, now)
@@ -170,7 +181,7 @@ class Signals:
 
     def _promise(self, now: float, request: Request, others_wait: Bools) -> None:
         lights, stage = self._numbering, self._stage
-        latest = np.minimum(self._last_moment, np.where(others_wait, self._since + lights.max_green[stage], np.inf))
+        latest = np.minimum(self._last_moment, np.where(others_wait, self._latest, np.inf))
         ends = np.maximum(
             np.minimum(now if request.ends is None else request.ends, latest), self._since + lights.min_green[stage]
         )
@@ -185,13 +196,23 @@ class Signals:
         self._stage[light], self._previous[light] = stage, first + cabinet.previous
         self._ours[light], self._green[light], self._since[light] = ours, ours and cabinet.green, cabinet.since
         self._due[light], self._until[light] = cabinet.due, cabinet.head.until
+        self._earliest[light] = self._latest[light] = np.inf
+        if ours and cabinet.green:
+            own = cabinet.light.stages[cabinet.stage]
+            self._latest[light] = cabinet.since + own.maximum
+            if cabinet.due == np.inf:
+                self._earliest[light] = cabinet.since + max(own.minimum, 2 * SLACK)
         if ours:
             self.states[cabinet.light.name] = cabinet.head.state
         elif self.states.pop(cabinet.light.name, None):
             self._published[self._rows[light]] = 0.0
-        cells, held = slice(*self._cells[light : light + 2]), cabinet.gate.held
-        if held or self._held[cells].any():
-            fresh, self._held[cells] = ours, self._calls.stopped_by(light, held)
+        if (held := cabinet.gate.held) or self._holding[light]:
+            stopped = self._calls.stopped_by(light, held)
+            fresh, self._held[slice(*self._cells[light : light + 2])], self._holding[light] = (
+                ours,
+                stopped,
+                any(stopped),
+            )
         if fresh:
             self._look_out(light, now)
 

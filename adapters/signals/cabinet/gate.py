@@ -32,8 +32,7 @@ class Gate:
 
     def through(self, start: int, goal: int, change: Change, until: float) -> Change:
         """The change as it is to be shown. The green after it lasts at least `until` then."""
-        if not (before := self.held) and not self.wanted:
-            return change
+        before = self.held
         old, new = self._cycle.stages[start].state, self._cycle.stages[goal].state
         self.held = frozenset[int]().union(
             *(

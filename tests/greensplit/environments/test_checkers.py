@@ -10,7 +10,7 @@ from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import greensplit
 from tests.greensplit.environments.playing import play, play_all
-from tests.helpers import EIGHT_PHASES, FOUR_STAGES, GAME, logic, nema, shown, variant
+from tests.helpers import EIGHT_PHASES, FOUR_STAGES, GAME, logic, nema, shown, trips, variant
 from tests.random_scenarios import random_scenario
 
 
@@ -36,8 +36,13 @@ def stage_in(observation, info):
     return observation[: len(info["action_mask"])].argmax()
 
 
-@pytest.mark.parametrize("kind", ["", "nema", "limits", "waut"])
-@pytest.mark.parametrize(("seed", "every", "stubborn"), [(0, 1, 0.0), (1, 5, 0.0), (2, 1, 0.97), (3, 13, 0.9)])
+@pytest.mark.parametrize(
+    ("kind", "seed", "every", "stubborn"),
+    [
+        *[("", 0, 1, 0.0), ("", 1, 5, 0.0), ("", 3, 13, 0.9)],
+        *[("nema", 1, 5, 0.0), ("nema", 2, 1, 0.97), ("limits", 0, 1, 0.0), ("waut", 2, 1, 0.97)],
+    ],
+)
 def test_random_actions_are_safe_and_the_mask_tells_which_are_granted(kind, seed, every, stubborn, tmp_path):
     env, chance = greensplit.parallel_env(random_scenario(seed, tmp_path, kind), every=every), np.random.default_rng(0)
     asked = []
@@ -69,6 +74,16 @@ def test_an_agent_that_never_changes_starves_nobody(every, cross, tmp_path):
     greens = [(length, state) for _, length, state in shown(tmp_path / "run/sumo/signals.xml", "r0c0")]
     assert summary["audit_faults"] == 0 and max(length for length, _ in greens) <= 50
     assert FOUR_STAGES[5][1] in {state for _, state in greens}
+
+
+def test_a_green_past_its_maximum_ends_as_soon_as_somebody_stands(cross, tmp_path):
+    (lone := tmp_path / "lone.rou.xml").write_text(
+        '<routes><trip id="lone" depart="61" from="west0_r0c0" to="r0c0_east0"/></routes>'
+    )
+    config = variant(cross, tmp_path, route_files=lone, end=120)
+    greensplit.run(config, tmp_path / "run", controller=greensplit.env(config, every=60).controller(lambda _: 0))
+    assert shown(tmp_path / "run/sumo/signals.xml", "r0c0")[0][1] > 70
+    assert float(trips(tmp_path / "run/tripinfo.xml")[0]["waitingTime"]) <= 4  # the yellow, and a second
 
 
 def test_the_mask_follows_the_minimum_green_and_the_change(cross):

@@ -36,7 +36,9 @@ def test_named_observations(name, cross):
             going = [[way for way, letter in zip(ways, state, strict=True) if letter in "Gg"] for state in states]
             assert observation[3:].tolist() == [sum(count(a) - count(b) for a, b in own) for own in going]
         elif name == "counts":
-            assert observation[3:19].tolist() == both and observation[19:].sum() + (info["time"] < 30) > 0
+            places = [map(sumo.vehicle.getLanePosition, sumo.lane.getLastStepVehicleIDs(lane)) for lane in lanes]
+            start = sumo.lane.getLength(lanes[0]) - 2.2 * sumo.lane.getMaxSpeed(lanes[0])
+            assert observation[3:].tolist() == both + [sum(place >= start for place in own) for own in places]
         else:
             room = [sumo.lane.getLength(lane) / 7.5 for lane in lanes] * 2
             assert observation[3:] == pytest.approx(np.divide(both, room))
@@ -79,7 +81,24 @@ def test_sensors_reach_the_observations(cross):
     assert (vehicles(delay=3)[3:] == true[:-3]).all()
     assert 0.25 < vehicles(miss=0.6).sum() / true.sum() < 0.55
     assert np.std(vehicles(noise=0.2)[true > 0] / true[true > 0]) == pytest.approx(0.2, abs=0.03)
-    assert 0 < vehicles(range=20).max() <= 4 < true.max()  # Two of the four only reach into it.
+    assert 0 < vehicles(range=20).max() <= 3 < true.max()
+
+
+@pytest.mark.parametrize("backend", ["libsumo", "traci"])
+def test_only_the_last_250_m_of_a_long_road_are_seen(backend, tmp_path):
+    beyond = []
+
+    def check(sumo, observation, *_):
+        lanes, vehicle = lanes_of(sumo)[0], sumo.vehicle
+        cars = [sumo.lane.getLastStepVehicleIDs(lane) for lane in lanes]
+        start = sumo.lane.getLength(lanes[0]) - 250
+        seen = [[vehicle.getSpeed(car) for car in own if vehicle.getLanePosition(car) >= start] for own in cars]
+        assert observation[3:11].tolist() == [*map(len, seen), *(sum(speed < 0.1 for speed in own) for own in seen)]
+        beyond.append(sum(map(sumo.lane.getLastStepHaltingNumber, lanes)) - observation[7:11].sum())
+
+    config = make_grid(tmp_path, rows=1, cols=1, lanes=1, block=340, demand=2000, duration=250)
+    checked(greensplit.env(config, observation="counts", every=25, sumo_options=["-e", 250], backend=backend), check)
+    assert max(beyond) > 0
 
 
 def test_a_push_button_is_observed(tmp_path):
@@ -94,7 +113,7 @@ def test_only_what_is_read_is_placed(cross):
         (env := greensplit.env(cross, observation=observation)).reset()
         placed.append((env.sumo.lanearea.getIDCount(), env.sumo.inductionloop.getIDCount()))
         env.close()
-    assert placed == [(8, 0), (8, 0), (16, 16)]
+    assert placed == [(0, 0), (0, 0), (16, 16)]
 
 
 def test_an_estimate_that_is_first_read_late_says_what_to_do(cross):
