@@ -35,6 +35,13 @@ class Trained:
     others: object  # the controller of the remaining lights
     actor: Actor | None = None  # None in the environment itself
 
+    @property
+    def beside(self) -> str:
+        """The name of whatever runs the remaining lights, unless that is the user's own, or their own programs."""
+        if isinstance(self.others, Trained):
+            return self.others.beside
+        return self.others if isinstance(self.others, str) and self.others != "native" else ""
+
     def reads(self, part: str) -> bool:
         """Whether that part of the named observations has to be measured. A function may read anything."""
         return self.reads_views or not isinstance(self.observation, str) or part in NAMED[self.observation]

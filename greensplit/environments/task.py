@@ -82,7 +82,7 @@ class Task:
         spaces = {light.name: Spaces(self._width(light), shapes[light.name]) for light in lights}
         viewing = not isinstance(asked.reward, str)
         self._trained = Trained(spaces, float(asked.every), asked.observation, estimates, viewing, others)
-        warn_of_unheeded(settings, [self._trained, *[others] * (others is asked.others != "native")], [site.scenario])
+        warn_of_unheeded(settings, [self._trained], [site.scenario])
         self.spaces, self.lanes = spaces, LanesAround(self.lights, site.roads)
         self.job = Job(
             site.scenario, Path(), self._trained, settings=settings, gui=bool(asked.render_mode), by_approach=False

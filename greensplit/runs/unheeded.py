@@ -18,8 +18,9 @@ _SELF_SENSING = ("actuated", "actuated-tuned", "delay-based")
 def warn_of_unheeded(settings: Settings, controllers: Sequence[object], scenarios: Sequence[Scenario] = ()) -> None:
     """A limit is named if any controller ignores it, which makes a study unequal. Others, only if all do."""
     names = list(dict.fromkeys(each if isinstance(each, str) else "your controller" for each in controllers))
-    for each in controllers:
-        catalogue.check_controller(each)
+    for choice in map(catalogue.check_controller, controllers):
+        if not isinstance(choice, str) and choice.beside not in ("", *names):
+            names.append(choice.beside)
     for key, heeds, fix in _limits(settings):
         if ignoring := [name for name in names if not heeds(name)]:
             warn(f"{key} has no effect under {', '.join(ignoring)}. {fix}")

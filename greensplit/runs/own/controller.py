@@ -17,6 +17,7 @@ import cloudpickle
 import numpy as np
 
 from controller.errors import GreensplitError, warn
+from greensplit.agents.team import Trained
 from greensplit.custom import blaming, load_class
 from greensplit.runs.own.fingerprint import Fingerprint
 from greensplit.runs.own.naming import read_name
@@ -33,6 +34,7 @@ class OwnController:
     file: Path | None = None  # where the class is written
     packed: bytes = b""  # the source and the parameters, for another process
     record: Mapping[str, Any] = field(default_factory=dict)  # what a summary says of it
+    beside: str = ""  # the controller of ours, or the rival, to which it leaves some lights
 
     def __str__(self) -> str:
         return self.name
@@ -154,6 +156,8 @@ def own_controller(choice: object) -> OwnController:
             f"{reprlib.repr(choice)} is not a controller. Give a name such as 'adaptive', "
             "or an object or a class with a method choose(light)."
         )
+    if isinstance(loaded, Trained):
+        return OwnController("trained", source, beside=loaded.beside)
     kind, file = loaded if isinstance(loaded, type) else type(loaded), None
     with suppress(TypeError, OSError):  # A notebook's class has no file.
         file = Path(inspect.getfile(kind)).absolute()

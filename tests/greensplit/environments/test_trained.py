@@ -47,8 +47,9 @@ class Recorder:
         {"config": {"sensors": {"noise": 0.3, "miss": 0.2, "delay": 2, "range": 60}}, "observation": "pressure"},
         {"others": "adaptive", "config": {"messages": {"loss": 0.3}, "sensors": {"noise": 0.3}}},
     ],
-    ids=str,
+    ids=lambda given: "-".join(given),
 )
+@pytest.mark.filterwarnings("error")
 def test_a_run_repeats_the_episode(given, pair, tmp_path):
     given = {"sumo_options": SHORT} | given
     env, trained, tested = greensplit.env(pair, "r0c0", **given), Recorder(), Recorder()
@@ -58,7 +59,7 @@ def test_a_run_repeats_the_episode(given, pair, tmp_path):
     assert tested.seen == trained.seen and len(tested.seen) > 3
     assert last["mean_delay"] == summary["mean_delay"] > 0 and last["audit_faults"] == 0
     assert env.summary == {key: summary[key] for key in env.summary}
-    assert sorted(summary["controlled"]) == ["r0c0", "r0c1"]
+    assert sorted(summary["controlled"]) == ["r0c0", "r0c1"] and summary["controller"] == "trained"
 
 
 def test_the_other_lights_are_under_their_own_controller(pair, tmp_path):
