@@ -1,4 +1,4 @@
-"""CPU time of an episode, over sumo-rl's on the same scenario. It needs `pip install sumo-rl`.
+"""CPU time of an episode, over sumo-rl's on the same scenario.
 
 python -m benchmarks.episodes SCENARIO.sumocfg [--ours env,function,estimates,plugin] [--backend traci]
 

@@ -184,9 +184,9 @@ class Plugin:
         if foreign := [name for name, cabinet in cabinets.items() if cabinet.life is Life.FOREIGN]:
             warn(
                 f"greensplit controls {'no light' if len(foreign) == len(cabinets) else 'only some lights'}: it leaves "
-                f"alone {reasons(dict.fromkeys(foreign, 'set by another script or client'))}. sumo-rl sets the light "
-                "of each of its agents. Give it only its own lights in reward_fn, and the Plugin the others in lights; "
-                "or call give_back(light)."
+                f"alone {reasons(dict.fromkeys(foreign, 'set by another script or client'))}. sumo-rl sets every light "
+                "in its ts_ids at each reset. Take greensplit's lights out of those, or call give_back(light) for a "
+                "light that the script will not set again."
             )
 
     def _relay_for(self, cabinets: list[Cabinet]) -> None:

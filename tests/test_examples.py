@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import pytest
 
@@ -9,10 +10,10 @@ import greensplit
 from tests.helpers import ROOT, cli, rows, shown
 
 
-def example(name, *arguments):
+def example(name, *arguments, cwd=None):
     command = [sys.executable, ROOT / "examples" / name, *arguments]
     done = subprocess.run(
-        command, capture_output=True, text=True, timeout=120, env=os.environ | {"PYTHONPATH": str(ROOT)}
+        command, capture_output=True, text=True, timeout=240, cwd=cwd, env=os.environ | {"PYTHONPATH": str(ROOT)}
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
@@ -44,6 +45,19 @@ def test_own_controller_is_compared_by_name(pair, tmp_path):
     fixed, own = rows(tmp_path / "results.csv")
     assert float(own["mean_delay"]) < float(fixed["mean_delay"])
     assert own["audit_faults"] == "0"
+
+
+def test_ours_runs_beside_an_agent_of_sumo_rl(pair, tmp_path):
+    files = pair.with_name("grid.net.xml"), pair.with_name("grid.rou.xml")
+    printed = example("beside_sumo_rl.py", pair, *files, "r0c0", cwd=tmp_path)
+    assert printed.count("left alone {'r0c0': 'not chosen in the settings'}") == 2
+
+
+@pytest.mark.skipif(not find_spec("stable_baselines3"), reason="PyTorch is no dependency of ours")
+def test_a_policy_is_trained_and_compared(tmp_path):
+    example("train.py", "512", cwd=tmp_path)
+    results = rows(tmp_path / "out/trained/results.csv")
+    assert [row["audit_faults"] for row in results if row["controller"] == "ppo"] == ["0"] * 3
 
 
 def test_settings_reach_the_signals(pair, tmp_path):
