@@ -74,7 +74,8 @@ class Gates:
             held_back[:] = False
         way_in = self._by_road(model.turns.received(rate)[lanes]) < _WAY_IN * self._by_road(rate[lanes] + 1e-6)
         risk = self._by_road((rate * (blocking_ahead(model, self._queues) - TUNING.meter_from))[lanes])
-        self._metered = way_in & (risk > 0) & (self._by_road(held_back) > 0)
+        # A gate that works keeps the risk low, so only the plan may open it again.
+        self._metered = way_in & (self._metered | (risk > 0)) & (self._by_road(held_back) > 0)
         self._flow = self._by_road(plan.flows[lanes]) / STEP
 
     def _by_road(self, by_lane: Floats | Bools) -> Floats:

@@ -63,6 +63,17 @@ def test_nobody_is_held_for_a_queue_that_its_road_has_room_for():
     assert metered(0.2, [10, 0, 8, 0], 200, **NARROW)[1] == [False] * 4
 
 
+def test_a_gate_goes_on_metering_when_it_has_emptied_the_road_ahead():
+    model, planner = (
+        link_model(NETWORK, [0.2, 0.02] * 2, **SHORT),
+        Planner(make_solver("primal-dual"), lambda: np.zeros(4, bool)),
+    )
+    gates, seen = Gates(NETWORK, planner, Channel(NETWORK), memory=1), observed(model, link_state([0] * 4))
+    for time, queue in enumerate([8.0] * 30 + [1.0] * 60):
+        gates.hold(replace(seen, showing=replace(seen.showing, time=time)), np.array([20, 0, queue, 0]), GREENS)
+    assert gates.within_budget(np.ones(4))[0] < 0.2
+
+
 def test_nobody_is_held_below_capacity_or_without_messages():
     assert metered(0.1, [2, 0, 1, 0], 200)[1] == [False] * 4
     assert metered(0.2, [10, 0, 8, 0], 200, talking=False, **SHORT)[1] == [False] * 4
