@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from adapters.files import staging
@@ -88,7 +89,9 @@ class Plugin:
         install.share_home()
         folder = Path(self._folder.name) / "sumo"
         folder.mkdir(exist_ok=True)
-        detectors = self._detectors = self._detectors or self.write_detectors(folder / "detectors.add.xml")
+        own = self._setup.controller not in catalogue.CLOSED_LOOP  # A user's controller reads no exit links.
+        write = partial(self._setup.roster.write_detectors, self._site) if own else self.write_detectors
+        detectors = self._detectors = self._detectors or write(folder / "detectors.add.xml")
         # The caller may add --save-state.times, and our folder does not last.
         options = default_names(self._site.scenario.path) | self._site.scenario.options
         config = staging.write_config(staging.with_files(options, [], [detectors]), folder / "run.sumocfg")

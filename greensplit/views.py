@@ -57,7 +57,7 @@ class LaneView:
 
 @dataclass(frozen=True)
 class ExitView:
-    """A lane out of the junction, and up to 250 m of the road that it alone leads to."""
+    """A lane out of the junction, with those that it alone leads to and that begin within 250 m."""
 
     id: str
     vehicles: float

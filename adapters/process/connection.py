@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
-from importlib import metadata
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -36,7 +36,7 @@ def choose_backend(backend: str | None, gui: bool = False) -> str:
     busy = "libsumo" in sys.modules and sys.modules["libsumo"].isLoaded()
     if backend == "libsumo" and busy:
         raise GreensplitError("libsumo already runs a simulation in this process. Close it, or use traci.")
-    other = installed and (install.chosen() or _wheel_version("libsumo") not in (None, install.version()))
+    other = installed and (install.chosen() or install.wheel_version("libsumo") not in (None, install.version()))
     if backend == "libsumo" and other:
         raise GreensplitError(
             f"libsumo has a SUMO of its own inside, which is not {install.binary('sumo')}. "
@@ -46,12 +46,6 @@ def choose_backend(backend: str | None, gui: bool = False) -> str:
     if backend == "traci":
         _require_sockets()
     return backend
-
-
-def _wheel_version(name: str) -> str | None:
-    with suppress(metadata.PackageNotFoundError):
-        return ".".join(metadata.version(name).split(".")[:3])
-    return None
 
 
 def _require_sockets() -> None:
@@ -143,7 +137,7 @@ def _in_process(config: Path, log: Path, shared: bool) -> Iterator[Sumo]:
         borrowed.enter_context(_captured(log))
         borrowed.enter_context(_environment())
         try:
-            import libsumo
+            libsumo = _import_libsumo()
         except ImportError as error:
             raise GreensplitError(f"libsumo cannot load: {install.explain(str(error))}") from error
         try:
@@ -157,6 +151,18 @@ def _in_process(config: Path, log: Path, shared: bool) -> Iterator[Sumo]:
                     libsumo.close()
             raise
         libsumo.close()
+
+
+def _import_libsumo() -> Sumo:
+    """A run calls few of its functions, and linking them all at once takes a third of its time to load."""
+    if sys.platform == "win32" or "libsumo" in sys.modules:
+        return import_module("libsumo")
+    usual = sys.getdlopenflags()
+    sys.setdlopenflags(usual & ~os.RTLD_NOW | os.RTLD_LAZY)
+    try:
+        return import_module("libsumo")
+    finally:
+        sys.setdlopenflags(usual)
 
 
 def still_runs(sumo: Sumo, config: Path) -> bool:

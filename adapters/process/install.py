@@ -6,8 +6,9 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
-from importlib import import_module
+from importlib import import_module, metadata
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -61,12 +62,20 @@ def binary(name: str) -> str:
 
 def version() -> str:
     """Of the `sumo` that we start. It refuses one that is too old."""
-    return _version(binary("sumo"))
+    program = binary("sumo")
+    return _version(program, None if chosen() else wheel_version("eclipse-sumo"))
 
 
 @cache
-def _version(program: str) -> str:
-    return supported(execute("sumo", ["--version"]).partition("\n")[0], program)
+def wheel_version(name: str) -> str | None:
+    with suppress(metadata.PackageNotFoundError):
+        return ".".join(metadata.version(name).split(".")[:3])
+    return None
+
+
+@cache
+def _version(program: str, stated: str | None) -> str:
+    return supported(stated or execute("sumo", ["--version"]).partition("\n")[0], program)
 
 
 def supported(text: str, what: str) -> str:

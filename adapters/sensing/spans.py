@@ -75,14 +75,13 @@ def find_exit_lanes(layout: Layout, roads: Roads) -> ExitLanes:
 
 def _watched(name: str, roads: Roads) -> list[Span]:
     """An imported road is cut into many short lanes, so it is followed for as long as there is one way on."""
-    spans, left = list[Span](), min(REACH, roads.detection_range)
-    slack = min(SLIGHTLY_LONGER, roads.detection_range - left)
-    while left > 0 and all(name != span.lane for span in spans):
+    spans, distance = list[Span](), 0.0
+    while distance < min(REACH, roads.detection_range) and all(name != span.lane for span in spans):
         lane = roads.lanes[name]
-        whole = lane.length <= left + slack
-        spans.append(Span(name, 0.0, lane.length if whole else left, whole))
+        end = min(lane.length, roads.detection_range - distance)
+        spans.append(Span(name, 0.0, end, end == lane.length))
         onward = [link for link in lane.outgoing if link.direction not in "tT"]
         if len(onward) != 1 or onward[0].light:
             break
-        name, left = onward[0].target, left - lane.length
+        name, distance = onward[0].target, distance + lane.length
     return spans

@@ -156,7 +156,7 @@ class Loop(SignalLoop[Observation]):
             readings = self._imperfect.late(now, readings)
         self.seen = seen = self._estimator.observe(readings, showing)
         present, standing = self._at_the_line(seen, true)
-        self.calls.update(now, np.append(present, pressed), np.append(standing, pressed))
+        self.calls.update(now, np.concatenate([present, pressed]), np.concatenate([standing, pressed]))
         if not self._guest:
             self.censuses[-1].update(seen)
             self.held.update(showing)

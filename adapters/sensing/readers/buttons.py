@@ -9,6 +9,8 @@ from adapters.process.connection import Sumo
 from adapters.sensing.roads import Crossing
 from controller.arrays import Bools, Floats
 
+_NOBODY = np.zeros(0)
+
 
 class PushButtons:
     def __init__(self, sumo: Sumo, crossings: Sequence[tuple[str, Crossing]]) -> None:
@@ -19,9 +21,11 @@ class PushButtons:
 
         `states` are those of the lights that are ours.
         """
+        if not self._crossings:
+            return self._pressed, _NOBODY
         edge, person, held = self._sumo.edge, self._sumo.person, self._pressed
         self._pressed, people = np.zeros(len(held), dtype=bool), np.zeros(len(held))
-        for button, (light, crossing) in enumerate(self._crossings if len(held) and person.getIDCount() else ()):
+        for button, (light, crossing) in enumerate(self._crossings if person.getIDCount() else ()):
             if light in states:
                 near = (each for end in crossing.ends for each in edge.getLastStepPersonIDs(end))
                 people[button] = sum(person.getNextEdge(each) == crossing.edge for each in near)

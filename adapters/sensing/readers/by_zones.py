@@ -35,7 +35,8 @@ class ZoneReader:
         self._near, self._mid, self._far, self._cell = np.array(rows, dtype=np.int64).reshape(-1, 4).T.copy()
         self._always = np.setdiff1d(np.arange(len(zones)), [self._near, self._mid])
         self._read_always = self._areas.vehicles.prepared(self._always)
-        self._distant = np.array([zone.band == FAR for zone in zones], dtype=bool)
+        self._every_zone = np.ones(len(zones), dtype=bool)
+        self._close = np.array([zone.band != FAR for zone in zones], dtype=bool)
         self._behind = np.array([zone.band != NEAR for zone in zones], dtype=bool)
         self._zone_cell = np.array([cell_of[zone.cells[0]] for zone in zones], dtype=np.int64)
         self._line_zone, self._line_cell = covers.zone[covers.band == NEAR], covers.cell[covers.band == NEAR]
@@ -48,19 +49,20 @@ class ZoneReader:
     def retime(self, network: Network) -> None:
         greens, self._network = network.greens, network
         self._light = network.cell_light[network.movements.cell]
-        self._goes = np.zeros((len(self._light), network.lights.changes.shape[1]), dtype=bool)
-        self._goes[greens.movement, network.lights.place[greens.stage]] = True
-        self._movements = np.arange(len(self._light))
+        goes = np.zeros((len(self._light), network.lights.changes.shape[1]), dtype=bool)
+        goes[greens.movement, network.lights.place[greens.stage]] = True
+        self._goes = goes.ravel()  # A movement's entry for a stage is at its row, plus that stage's number.
+        self._row = np.arange(len(goes)) * goes.shape[1] - network.lights.first[self._light]
 
     def read(self, showing: Showing, pressed: Bools, suspects: Bools) -> Readings:
         """`suspects` are cells whose loops seem to miss vehicles."""
         sweep, cell, cells = self._number % _SWEEP == 0, self._network.movements.cell, len(self._at_line)
-        going = self._going(showing) | sweep
+        going = np.ones(len(cell), dtype=bool) if sweep else self._going(showing)
         changing = self._read_lanes(total(cell, going, cells) > 0)
         before, self._at_line = self._at_line, total(self._line_cell, self._raw[self._line_zone], cells)
-        idle, present = self.counters.idle[: len(cell)], before + self._at_line + sweep > 0
-        self.counters.read(showing.time, (going & present[cell] | (idle == 0)).nonzero()[0])
-        if suspects.any():
+        idle, due = self.counters.idle[: len(cell)], going if sweep else going & ((before + self._at_line)[cell] > 0)
+        self.counters.read(showing.time, (due | (idle == 0)).nonzero()[0])
+        if np.count_nonzero(suspects):
             self._examine(showing.time, suspects)
         vehicles = self._divide_lanes(changing, total(cell, idle == 0, cells))
         halted = self._read_halted(changing, vehicles)
@@ -82,22 +84,22 @@ class ZoneReader:
 
     def _going(self, showing: Showing) -> Bools:
         """By movement, whether it may have been used since the last reading."""
-        place, settled = self._network.lights.place, showing.green & (showing.elapsed >= _LATE)
-        stage, other = place[showing.stage], place[np.where(settled, showing.stage, showing.previous)]
-        goes = self._goes[self._movements, stage[self._light]] | self._goes[self._movements, other[self._light]]
-        return goes | ~showing.ours[self._light]
+        other = np.where(showing.green & (showing.elapsed >= _LATE), showing.stage, showing.previous)
+        goes = self._goes[self._row + showing.stage[self._light]] | self._goes[self._row + other[self._light]]
+        return goes >= showing.ours[self._light]  # All may go at a light that is not ours.
 
     def _read_lanes(self, open_cells: Bools) -> Bools:
         """Returns the zones that may have changed. A lane that stays empty, or stands at a red as it did, has not."""
         raw, near, far = self._raw, self._near, self._far
         before = raw[far]
         raw[self._always] = self._read_always()
-        count, changing = raw[far], np.ones(len(raw), dtype=bool)
+        count, changing = raw[far], self._every_zone.copy()
         moved = (count != before) | (count > self._raw_halted[far]) | open_cells[self._cell]
         changing[near] = changing[self._mid] = changing[far] = awake = moved & (
             count + before + raw[near] + raw[self._mid] > 0
         )
-        raw[near[awake]] = self._areas.vehicles(near[awake])
+        wanted = near[awake]
+        raw[wanted] = self._areas.vehicles(wanted)
         return changing
 
     def _divide_lanes(self, changing: Bools, tails: Floats) -> Floats:
@@ -114,14 +116,16 @@ class ZoneReader:
 
     def _read_halted(self, changing: Bools, vehicles: Floats) -> Floats:
         raw, far = self._raw_halted, self._far
-        telling = ~self._distant | (self._queued[self._zone_cell] > 0) | (self._number % _APART_EVERY == 0)
-        which = (changing & (vehicles > 0) & telling).nonzero()[0]
+        telling = np.logical_and(changing, vehicles)
+        if self._number % _APART_EVERY:
+            telling &= np.logical_or(self._close, self._queued[self._zone_cell])
+        which = telling.nonzero()[0]
         raw[changing] = 0.0
         raw[which] = self._areas.halted(which)
         nearer = raw[self._near] + raw[self._mid]
-        raw[far] = np.maximum(raw[far], nearer)
+        raw[far] = in_all = np.maximum(raw[far], nearer)
         halted = raw.copy()
-        halted[far] -= nearer
+        halted[far] = in_all - nearer
         self._queued = total(self._zone_cell, halted * self._behind, len(self._queued))
         return np.minimum(halted, vehicles)
 

@@ -43,15 +43,16 @@ class Counters:
 
     def read(self, now: float, which: Ints) -> None:
         """A count is dear to ask for, so it is asked only of a loop that has been used since."""
-        was_free, idle = np.isfinite(self._read_at[which]) & (self.idle[which] > 0), self._since(which)
-        touched = now - idle + _MARGIN >= self._read_at[which]
+        idle, read_at = self._since(which), self._read_at[which]
+        touched = now - idle + _MARGIN >= read_at
+        was_free = np.isfinite(read_at) & (self.idle[which] > 0) if self.may_be_rewound else None
         used, self.idle[which], self._read_at[which] = which[touched], idle, now
         if not len(used):
             return
         counts = self._count(used)
-        if not ((2 * counts < self._in_interval[used]).any() and self._roll_over()):
+        if not (np.count_nonzero(2 * counts < self._in_interval[used]) and self._roll_over()):
             self._in_interval[used] = counts
-            if self.may_be_rewound:
+            if was_free is not None:
                 # After `loadState`, SUMO's loops count nothing until the clock is back where it was. They still sense.
                 self._before_interval[used] += was_free[touched] & (counts == 0)
 

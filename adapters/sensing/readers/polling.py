@@ -43,7 +43,7 @@ class Poll:
             self._sizes = np.array([_STATUS + len(answer) for answer in answers], dtype=np.int64)
 
     def __call__(self, which: Ints | slice = slice(None)) -> Floats:
-        return self.prepared(which)()
+        return self.prepared(which)() if self._connection else _one_by_one(self._calls[which].tolist())
 
     def prepared(self, which: Ints | slice) -> Callable[[], Floats]:
         """For asking about the same ones again and again."""

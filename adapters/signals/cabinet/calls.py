@@ -54,9 +54,12 @@ class Calls:
             self._callers.append(np.concatenate(callers))
             self._starts.append(np.cumsum([0, *map(len, callers[:-1])]))
         self._claimant, self._light = (np.array([claim[k] for claim in claims], dtype=np.int64) for k in range(2))
-        self._serves = np.zeros((len(claims), numbering.changes.shape[1]), dtype=bool)
+        serves, first = np.zeros((len(claims), numbering.changes.shape[1]), dtype=bool), numbering.first[self._light]
         for k, (_, _, going) in enumerate(claims):
-            self._serves[k, going] = True
+            serves[k, going] = True
+        self._served, places = serves.nonzero()  # an entry for each claim in each stage that serves it
+        self._served_by = first[self._served] + places
+        self._unserved, self._row = ~serves.ravel(), np.arange(len(claims)) * serves.shape[1] - first
 
     def update(self, now: float, present: Bools, standing: Bools) -> None:
         self._empty_at[:-1][~present] = now
@@ -88,18 +91,16 @@ class Calls:
 
     def wanted(self, shown: np.ndarray) -> Bools:
         """By stage, whether it would release somebody who stands at a red. `shown` is each light's stage."""
-        lights = self._numbering
-        held = (
-            self._standing[self._claimant]
-            & ~self._serves[np.arange(len(self._light)), lights.place[shown][self._light]]
-        )
-        claims, places = np.nonzero(self._serves & held[:, None])
-        return total(lights.first[self._light[claims]] + places, places >= 0, len(lights.light)) > 0
+        held = self._standing[self._claimant] & self._red(shown)
+        return total(self._served_by, held[self._served], len(self._numbering.light)) > 0
 
     def stopped(self, shown: np.ndarray, lights: Bools) -> Bools:
         """By cell: whether it is one of these lights', and has a red."""
-        red = ~self._serves[np.arange(len(self._light)), self._numbering.place[shown][self._light]]
-        return np.isin(np.arange(self._cells), self._claimant[red & lights[self._light]])
+        return np.isin(np.arange(self._cells), self._claimant[self._red(shown) & lights[self._light]])
+
+    def _red(self, shown: np.ndarray) -> Bools:
+        """By claim."""
+        return self._unserved[self._row + shown[self._light]]
 
     def record(self, end: float) -> dict[str, list[Call]]:
         """By light, each spell in which somebody stood at it."""

@@ -52,8 +52,8 @@ class Signals:
 
     def advance(self, now: float) -> bool:
         """Move the lights on. Returns False if one has changed its program, so that this numbering is void."""
-        busy = ~self._ours | (self._due <= now + SLACK) | self._wary
-        visited = _where(busy)
+        if not (visited := _where(~self._ours | (self._due <= now + SLACK) | self._wary)):
+            return True
         for light in visited:
             self._cabinets[light].advance(now)
             if self._cabinets[light].lent:
@@ -90,7 +90,7 @@ class Signals:
         if waiting is None:
             return self._may_leave(now)[:, None] & (self._outlook[self._stage] > -np.inf) | self._itself[self._stage]
         numbering, lights, shown = self._numbering, np.arange(len(self._stage)), self._numbering.place[self._stage]
-        urgent = (now + SLACK > self._first_moment) | (now + self._tick > self._last_moment + SLACK) | self._grouped
+        urgent = (now + SLACK > self._first_moment) | self._overdue(now) | self._grouped
         for light in _where(self._green & urgent):
             self._look_out(light, now)
         deadlines, may = self._outlook[self._stage], self._may_leave(now)
@@ -102,7 +102,7 @@ class Signals:
         asked[numbering.light, numbering.place] = ~self._network.unasked(pressed) if len(pressed) else True
         asked[lights, shown] = False
         others_wait = total(numbering.light, waiting & asked[numbering.light, numbering.place], len(lights)) > 0
-        ending = may & ((now + self._tick > self._last_moment + SLACK) | (self._at_maximum(now) & others_wait))
+        ending = may & (self._overdue(now) | (self._at_maximum(now) & others_wait))
         asked[last_resort] |= ending & ~(possible & asked).any(axis=1)
         possible &= asked
         possible[lights, shown] = ~(ending & possible.any(axis=1))
@@ -118,17 +118,19 @@ class Signals:
             priority[self._network.unasked(pressed)] = 0.0
         others_wait = numbering.largest(priority) > 0
         wanted = others_wait & (request.leave | at_maximum)
-        if request.hold is not None:
+        if request.hold is not None and (any(self._holding) or np.count_nonzero(request.hold | self._wished)):
             self._pass_on(request.hold)
             # A held group starts again only after a change.
             freed = total(self._network.cell_light, self._held & ~request.hold, len(wanted)) > 0
             priority[numbering.following[self._stage[freed & ~others_wait]]] = SLACK
             wanted |= freed & ~others_wait
-        stale = (now >= self._reviewed + self.review) | (now + self._tick > self._last_moment + SLACK) | self._grouped
+        forced, may = self._overdue(now), self._may_leave(now)
+        stale = (self._reviewed <= now - self.review) | forced | self._grouped
         stale |= wanted & (now + SLACK > self._first_moment)
-        for light in _where(self._green & stale):
-            self._look_out(light, now)
-        forced, may = now + self._tick > self._last_moment + SLACK, self._may_leave(now)
+        if reviewed := _where(self._green & stale):
+            for light in reviewed:
+                self._look_out(light, now)
+            forced = self._overdue(now)
         if request.greens is not None:
             self._publish(now, request.greens)
         for light in _where(may & (wanted | forced)):
@@ -140,12 +142,15 @@ class Signals:
     def _at_maximum(self, now: float) -> Bools:
         return self._latest < now + self._tick - SLACK
 
+    def _overdue(self, now: float) -> Bools:
+        return self._last_moment < now + self._tick - SLACK
+
     def _may_leave(self, now: float) -> Bools:
         return self._earliest <= now + SLACK
 
     def _pass_on(self, hold: Bools) -> None:
         hold = hold & self._ours[self._network.cell_light]
-        for light in np.unique(self._network.cell_light[hold != self._wished]).tolist():
+        for light in set(self._network.cell_light[hold != self._wished].tolist()):
             self._cabinets[light].gate.wanted = self._calls.links_only_of(light, hold)
         self._wished = hold
 

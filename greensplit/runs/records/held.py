@@ -20,6 +20,8 @@ class HeldRoads:
         self._spells: list[tuple[str, float, float]] = []
 
     def update(self, showing: Showing) -> None:
+        if not self._since and not np.count_nonzero(showing.held):
+            return
         held = set(self._roads[showing.held])
         for road in sorted(self._since.keys() ^ held):
             if road in held:
