@@ -15,6 +15,7 @@ from adapters.sensing.roads import Roads
 from adapters.sensing.zones import REACH as DETECTION_RANGE
 from adapters.sensing.zones import VEHICLE_SPACE, approach_lanes
 from adapters.signals.lights import Light
+from adapters.signals.rules.cycle_clock import new_cycles, passes
 from adapters.signals.stages import Stage
 from controller.arrays import Bools, Floats
 from controller.network import (
@@ -28,6 +29,7 @@ from controller.network import (
     Movements,
     Network,
     Programs,
+    Rules,
 )
 
 _RIGHT_OF_WAY = {"G": 1.0, "O": 1.0, "g": 0.5, "o": 0.5, "s": 0.25}
@@ -95,7 +97,23 @@ def build_network(lights: Sequence[Light], layout: Layout, roads: Roads) -> Netw
         Buttons(*_columns(buttons, "ii")),
         _exit_links(layout, roads, graph, movements, exit_of),
         _programs(lights),
+        _rules(lights) if any(light.order for light in lights) else None,
     )
+
+
+def _rules(lights: Sequence[Light]) -> Rules:
+    shape = sum(len(light.stages) for light in lights), max(len(light.stages) for light in lights)
+    left_out, new, first = np.zeros(shape, dtype=np.int64), np.zeros(shape, dtype=bool), 0
+    groups, rows = [None, *(light.limits.group for light in lights)], []
+    for light in lights:
+        limits, plan, count = light.limits, light.limits.planned(), len(light.stages)
+        if light.order:
+            left_out[first : first + count, :count] = passes(light.order) * limits.ordered
+            new[first : first + count, :count] = new_cycles(light.order, limits)
+        cycles = limits.min_cycle, plan.min_cycle, plan.max_cycle, limits.cycle
+        rows.append((*(seconds or 0.0 for seconds in cycles), groups.index(limits.group)))
+        first += count
+    return Rules(left_out, new, *_columns(rows, "ffffi"))
 
 
 def _programs(lights: Sequence[Light]) -> Programs:

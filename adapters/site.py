@@ -14,9 +14,11 @@ from adapters.sensing.roads import Roads, read_roads
 from adapters.signals import lights
 from adapters.signals.cabinet.cabinet import Repertoire
 from adapters.signals.clock import SLACK
-from adapters.signals.lights import Light, Limits
+from adapters.signals.lights import Light
 from adapters.signals.notices import notices, unmet_limits
 from adapters.signals.programs import TWIN, Program, read_programs
+from adapters.signals.rules.across import refuse_split_groups, refuse_unknown_numbers
+from adapters.signals.rules.limits import Limits
 
 _WEEK = 7 * 86_400.0  # s for which a WAUT is followed, in a scenario with no end
 
@@ -81,6 +83,8 @@ class Site:
                 controlled.append(light)
             else:
                 left[name] = str(repertoire.prepared(names[0]))
+        refuse_unknown_numbers(controlled, self.wauts)
+        refuse_split_groups(controlled)
         return controlled, left
 
     def _coming(self, waut: Waut, now: float) -> list[str]:

@@ -143,6 +143,19 @@ class Programs:
 
 
 @dataclass(frozen=True)
+class Rules:
+    """A user's, for the order of the stages and the cycle. Times are seconds, and 0 where there is no rule."""
+
+    passes: Ints  # by stage and place: the turns that this change leaves out, if it may only when nobody calls them
+    new_cycle: Bools  # by stage and place: whether a cycle begins with that green
+    min_cycle: Floats  # by light
+    shortest_plan: Floats  # by light; these two bound a plan's cycle, on its way to an offset too
+    longest_plan: Floats
+    cycle: Floats  # by light: that of its plan
+    group: Ints  # by light: those with the same number above 0 share a plan's cycle
+
+
+@dataclass(frozen=True)
 class Network:
     """A cell is a lane that ends at a light, with the road upstream of it."""
 
@@ -160,6 +173,7 @@ class Network:
     buttons: Buttons
     exit_links: ExitLinks
     programs: Programs
+    rules: Rules | None = None
 
     @cached_property
     def services(self) -> "Services":
@@ -266,6 +280,7 @@ class Showing:
     deadlines: Floats  # by stage and place: s left to make that change, if no road is to wait too long
     ours: Bools  # False while its own program, or somebody else, has the light
     held: Bools  # by cell: whether it is kept red within the stage
+    next_cycle: Floats | None = None  # under `Rules`: s until a new cycle may begin
 
 
 @dataclass(frozen=True)

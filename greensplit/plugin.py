@@ -21,7 +21,8 @@ from greensplit.runs import catalogue
 from greensplit.runs.loop import Loop
 from greensplit.runs.setup import Roster, Setup, require_agents
 from greensplit.runs.unheeded import warn_of_unheeded
-from greensplit.settings import Config, read_settings, suggestion
+from greensplit.settings import Config, read_settings
+from greensplit.settings.keys import suggestion
 
 _LONGEST_GAP = 120.0  # s between two steps, after which we start afresh
 _IDS = "a list of lights' IDs"

@@ -20,6 +20,18 @@ class Erratic:
         return light.stage if light.time % 300 > 170 else self.chance.randrange(len(light.stages))
 
 
+class Stubborn:
+    def choose(self, light):
+        return light.stage
+
+
+class Hasty:
+    """Always asks for the stage after next."""
+
+    def choose(self, light):
+        return (light.stage + 2) % len(light.stages)
+
+
 def random_network(chance, folder, nema=False):
     options = ["--rand", "--rand.iterations", "14", "--rand.min-distance", "40", "--rand.max-distance", "150"]
     options += ["--seed", str(chance.randrange(999)), "-L", str(chance.randint(1, 3)), "-j", "traffic_light"]

@@ -43,10 +43,11 @@ class Evidence:
     @cached_property
     def looks(self) -> dict[str, str]:
         """Each state of the log, as drivers see it: without the signals that no link uses."""
+        return {state: self.look(state) for state in {state for _, state in self.log}}
+
+    def look(self, state: str) -> str:
         indices = self.junction.indices
-        used = range(max(indices, default=0) + 1)
-        states = {state for _, state in self.log}
-        return {state: "".join(state[i] if i in indices else "r" for i in used[: len(state)]) for state in states}
+        return "".join(letter if i in indices else "r" for i, letter in enumerate(state[: max(indices, default=0) + 1]))
 
     def held_at(self, start: float, stop: float) -> list[float]:
         """A stage with a group kept red may look like another phase, whose limits are then not its own."""
@@ -61,8 +62,13 @@ class Evidence:
 
 
 def findings(terms: Terms, seen: Evidence) -> list[Finding]:
-    checks = (_combinations, _clearances, _minimums, _maximums, _link_maximums, _late_starts, _waits, _crossings)
+    checks = (_combinations, _clearances, timing_findings, _late_starts, _waits)
     return sorted(finding for check in checks for finding in check(terms, seen))
+
+
+def timing_findings(terms: Terms, seen: Evidence) -> list[Finding]:
+    """Those that a user's rules can tighten."""
+    return [finding for check in (_minimums, _maximums, _link_maximums, _crossings) for finding in check(terms, seen)]
 
 
 def _combinations(terms: Terms, seen: Evidence) -> Iterator[Finding]:
@@ -204,7 +210,7 @@ def _maximums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
             green = max(b - a for a, b in pairwise([start, *held_at, stop]))
             most += min(stop - start - green, 2 * _longest_change(terms, seen))
         if stop - start > most + _ROUNDING:
-            held = [c for c in seen.calls if c.start < stop and c.end > start and _is_held(terms, c, whole)]
+            held = [c for c in seen.calls if c.start < stop and c.end > start and is_held(terms, c, whole)]
             if _overstayed(seen, held, start + most, stop):
                 yield stop, "maximum green", f"{state} lasted {stop - start:g} s, over {high:g} s, while others waited"
 
@@ -231,7 +237,7 @@ def _late_starts(terms: Terms, seen: Evidence) -> Iterator[Finding]:
                 yield time, "late start", f"yielding link {turn} started while link {foe} ran"
 
 
-def _is_held(terms: Terms, call: Call, state: str) -> bool:
+def is_held(terms: Terms, call: Call, state: str) -> bool:
     return any(i in terms.links for i in call.links) and not any(state[i] in _COVERED_BY for i in call.links)
 
 
@@ -255,7 +261,7 @@ def _link_maximums(terms: Terms, seen: Evidence) -> Iterator[Finding]:
                 held = [
                     c
                     for c in seen.calls
-                    if c.start < stop and c.end > start and all(_is_held(terms, c, s) for s in beside)
+                    if c.start < stop and c.end > start and all(is_held(terms, c, s) for s in beside)
                 ]
                 due = _overstayed(seen, held, start + max(most, least, minimum + seen.tick), stop)
                 for time in (time for time, _ in seen.log if start < time < stop) if due else ():

@@ -10,6 +10,7 @@ from itertools import groupby, pairwise, product
 from adapters.audit.checks import Evidence, Finding, findings
 from adapters.audit.log import Entry, states_of
 from adapters.audit.nema import nema_terms
+from adapters.audit.rules import Card, rule_findings
 from adapters.audit.sequence import sequence_terms
 from adapters.audit.terms import Call, Tenure, Terms
 from adapters.files import xmlfiles
@@ -49,12 +50,20 @@ class Monitor:
         tenures: Sequence[Tenure] | None = None,
         calls: Sequence[Call] = (),
         longest_green: float = 0.0,
+        card: Card | None = None,
     ) -> list[Fault]:
         """Every breach of the safety rules. Without `tenures`, SUMO ran the light, and its switches are the user's."""
         seen = Evidence(self._junctions[light], [], end, self._step, self._tick, Tenure(math.inf), calls, longest_green)
-        found = (
+        found = list(
             self._under_sumo(light, entries, seen) if tenures is None else self._under_us(light, entries, seen, tenures)
         )
+        if card and entries and (terms := self._terms(light, card.program)):
+            terms = terms if tenures else replace(terms, link_least={}, crossing={})
+            for tenure in [seen.tenure] if tenures is None else tenures:
+                # What came before the take-over was the program's doing.
+                log, start = states_of(entries), tenure.start if tenures else -math.inf
+                log = log[max((k for k, (time, _) in enumerate(log) if time <= start), default=0) :]
+                found += rule_findings(card, terms, replace(seen, log=log, tenure=tenure))
         return [Fault(light, *finding) for finding in sorted(set(found))]
 
     def _under_sumo(self, light: str, entries: Sequence[Entry], seen: Evidence) -> Iterator[Finding]:

@@ -7,8 +7,8 @@ from pathlib import Path
 from adapters.rivals import twins
 from adapters.rivals.trials import Trials, best_of
 from adapters.rivals.twins import Twins
-from adapters.signals.lights import Limits
 from adapters.signals.programs import Program
+from adapters.signals.rules.limits import Limits
 from adapters.site import Site
 
 _STREET_SPEED = 10.0  # m/s, for the length of a NEMA detector

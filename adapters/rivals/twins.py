@@ -4,13 +4,17 @@ import math
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from adapters.files import xmlfiles
 from adapters.process.connection import Sumo
-from adapters.signals.lights import Light, Limits, prepare
+from adapters.signals.lights import Light, prepare
 from adapters.signals.programs import TWIN, Phase, Program
 from adapters.signals.rings import phase_limits
+from adapters.signals.rules.across import cycle_range, groups_of
+from adapters.signals.rules.lengths import scaled
+from adapters.signals.rules.limits import Limits
 from adapters.site import Site
 
 KINDS = {"fixed": "static", "actuated": "actuated", "delay-based": "delay_based"}
@@ -20,14 +24,48 @@ Twins = dict[tuple[str, str], Program]  # by light, and the name of the program 
 
 def twins_for(site: Site, limits: Mapping[str, Limits], rival: str) -> Twins:
     """A version of each program for this rival, but for those under which our controllers leave a light alone."""
-    found: Twins = {}
+    lights = []
     for name in site.candidates(limits):
         static = all(program.kind == "static" for program in site.programs[name].values())
-        if rival == "fixed" and static and not limits[name].bind_greens:
-            continue
-        for light in controllable(site, name, limits[name]):
-            found[name, light.cycle.program.name] = timed(light) if rival == "fixed" else _actuated(light, KINDS[rival])
-    return found
+        if rival != "fixed":
+            lights += controllable(site, name, replace(limits[name], cycle=None))
+        elif limits[name].bind_greens or not static:
+            lights += controllable(site, name, limits[name])
+    if rival == "fixed":
+        return plans(lights, {})
+    return {(light.name, light.cycle.program.name): _actuated(light, KINDS[rival]) for light in lights}
+
+
+def plans(lights: Sequence[Light], greens: Mapping[str, Sequence[float]]) -> Twins:
+    """With these greens by light, or else their own. A group takes the longest of its cycles."""
+    chosen = {id(light): greens.get(light.name) or _own_greens(light) for light in lights}
+    cycles = {id(light): _lap(light, own) for light in lights if (own := chosen[id(light)])}
+    for members in groups_of(lights).values():
+        shortest, longest = zip(*map(cycle_range, members), strict=True)
+        shared = max(*shortest, min(*longest, max(cycles[id(light)] for light in members)))
+        cycles |= dict.fromkeys(map(id, members), shared)
+    for light in lights:
+        limits, own = light.limits, chosen[id(light)]
+        if own:
+            cycle = limits.cycle or min(max(cycles[id(light)], limits.min_cycle or 0.0), limits.max_cycle or math.inf)
+            if cycle != _lap(light, own):
+                least, most = [s.minimum for s in light.stages], [s.maximum for s in light.stages]
+                chosen[id(light)] = scaled(own, least, most, partial(_lap, light), cycle)
+    return {(light.name, light.cycle.program.name): _timed(light, chosen[id(light)]) for light in lights}
+
+
+def _lap(light: Light, greens: Sequence[float]) -> float:
+    return sum(greens) + sum(stage.change_time for stage in light.stages)
+
+
+def _own_greens(light: Light) -> Sequence[float] | None:
+    """As far as the user's limits allow. None if its durations stay as they are."""
+    limits, stages = light.limits, light.stages
+    if light.cycle.program.kind == "NEMA":
+        return [stage.usual for stage in stages]
+    longest = [s.maximum if limits.of(limits.stage, k).max_green else math.inf for k, s in enumerate(stages)]
+    greens = [min(max(stage.duration, stage.minimum), most) for stage, most in zip(stages, longest, strict=True)]
+    return greens if limits.bind_greens else None
 
 
 def controllable(site: Site, name: str, limits: Limits) -> list[Light]:
@@ -49,14 +87,10 @@ def _fixed(program: Program, durations: Mapping[int, float]) -> Program:
     return replace(program, name=program.name + TWIN, kind="static", phases=tuple(phases), parameters={})
 
 
-def timed(light: Light, greens: Sequence[float] | None = None) -> Program:
-    """The light's cycle with its own greens, as far as the user's limits allow, or with these."""
-    program, stages, limits = light.cycle.program, light.stages, light.limits
+def _timed(light: Light, greens: Sequence[float] | None) -> Program:
+    program, stages = light.cycle.program, light.stages
     if program.kind == "NEMA":
-        return _in_sequence(light, "static", greens or [stage.usual for stage in stages])
-    if greens is None and limits.bind_greens:
-        longest = [stage.maximum if limits.max_green else math.inf for stage in stages]
-        greens = [min(max(stage.duration, stage.minimum), most) for stage, most in zip(stages, longest, strict=True)]
+        return _in_sequence(light, "static", greens or ())
     durations = {
         index: green * program.phases[index].duration / stage.duration
         for stage, green in zip(stages, greens or (), strict=False)
@@ -81,9 +115,8 @@ def _in_sequence(light: Light, kind: str, greens: Sequence[float]) -> Program:
 def _actuated(light: Light, kind: str) -> Program:
     program = light.cycle.program
     if program.kind == "NEMA" and kind == "actuated":  # It is actuated already. This sets it free of its cycle.
-        free = {**program.parameters, "coordinate-mode": "false"}
-        own = tuple(_limited(phase, light) for phase in program.phases)
-        return replace(program, name=program.name + TWIN, phases=own, parameters=free)
+        return _running_free(light)
+    light = _within_cycles(light)
     if program.kind == "NEMA":
         return _in_sequence(light, kind, [stage.minimum for stage in light.stages])
     phases = list(program.phases)
@@ -102,10 +135,34 @@ def _actuated(light: Light, kind: str) -> Program:
     return replace(program, name=program.name + TWIN, kind=kind, phases=tuple(phases), parameters=parameters)
 
 
-def _limited(phase: Phase, light: Light) -> Phase:
-    """Of a NEMA controller."""
-    minimum, maximum = phase_limits(phase, light.cycle.program, light.cycle.junction, light.limits.tightened)
-    return replace(phase, minimum=minimum, maximum=maximum)
+def _within_cycles(light: Light) -> Light:
+    """SUMO's actuation knows no cycle, so the greens' own limits have to add up to the user's."""
+    limits, lap = light.limits, partial(_lap, light)
+    least, most = [s.minimum for s in light.stages], [s.maximum for s in light.stages]
+    if limits.max_cycle and lap(most) > limits.max_cycle:
+        most = scaled([stage.usual for stage in light.stages], least, most, lap, limits.max_cycle)
+    if limits.min_cycle and lap(least) < limits.min_cycle:
+        least = scaled(most, least, most, lap, limits.min_cycle)
+    stages = (replace(s, minimum=low, maximum=high) for s, low, high in zip(light.stages, least, most, strict=True))
+    return replace(light, cycle=replace(light.cycle, stages=tuple(stages)))
+
+
+def _running_free(light: Light) -> Program:
+    """A NEMA controller without its coordination, under the user's limits."""
+    program, limits, order = light.cycle.program, light.limits, light.order
+    parameters, longest = {**program.parameters, "coordinate-mode": "false"}, {}
+    if order:
+        least, most = [turn.minimum for turn in order.turns], [turn.maximum for turn in order.turns]
+        if limits.max_cycle and order.length(most) > limits.max_cycle:
+            most = scaled(most, least, most, order.length, limits.max_cycle)
+        longest = {turn.number: green for turn, green in zip(order.turns, most, strict=True)}
+        parameters["minRecall"] = ",".join(str(t.number) for t in order.turns if t.recalled or not limits.skip_stages)
+    phases = []
+    for phase in program.phases:
+        minimum, maximum = phase_limits(phase, program, light.cycle.junction, limits)
+        maximum = longest.get(next(iter(xmlfiles.whole_numbers(phase.name)), 0), maximum)
+        phases.append(replace(phase, minimum=minimum, maximum=maximum))
+    return replace(program, name=program.name + TWIN, phases=tuple(phases), parameters=parameters)
 
 
 def write_programs(programs: Twins, path: Path) -> Path:

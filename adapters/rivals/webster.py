@@ -15,8 +15,9 @@ from adapters.process import install
 from adapters.rivals import twins
 from adapters.rivals.trials import Departure, Trials
 from adapters.rivals.twins import Twins
-from adapters.signals.lights import Light, Limits
+from adapters.signals.lights import Light
 from adapters.signals.programs import Program
+from adapters.signals.rules.limits import Limits
 from adapters.site import Site
 from controller.errors import GreensplitError
 
@@ -38,7 +39,7 @@ def webster_plans(site: Site, limits: Mapping[str, Limits], folder: Path) -> Twi
     trials = Trials(site, folder)
     # A WAUT's other programs are not retimed, but the user's limits bind them too.
     others = {key: twin for key, twin in twins.twins_for(site, limits, "fixed").items() if limits[key[0]].bind_greens}
-    routes, present = trials.folder / "routes.xml", others | _timed(lights, {})
+    routes, present = trials.folder / "routes.xml", others | twins.plans(lights, {})
     entered, waiting = trials.traffic(present, routes)
     if not entered:
         return present
@@ -48,7 +49,7 @@ def webster_plans(site: Site, limits: Mapping[str, Limits], folder: Path) -> Twi
         for demand in demands:
             hour = _design_hour(sorted(demand), trials.folder / "hour.xml")
             alone, common, kept = (
-                _timed(lights, _greens(lights, net, hour, flags))
+                twins.plans(lights, _greens(lights, net, hour, flags))
                 for flags in ([], ["--unified-cycle"], ["--existing-cycle"])
             )
             plans += [alone, _coordinated(site, common, routes), kept]
@@ -57,10 +58,6 @@ def webster_plans(site: Site, limits: Mapping[str, Limits], folder: Path) -> Twi
             f"SUMO's Webster tools cannot time this scenario ({error}). Use another rival."
         ) from error
     return min((others | plan for plan in plans), key=trials.delay)
-
-
-def _timed(lights: list[Light], greens: Mapping[str, list[float]]) -> Twins:
-    return {(light.name, light.cycle.program.name): twins.timed(light, greens.get(light.name)) for light in lights}
 
 
 def _design_hour(trips: list[Departure], path: Path) -> Path:
@@ -112,6 +109,8 @@ def _greens(lights: list[Light], net: Path, hour: Path, flags: list[str]) -> dic
     output = net.with_name("webster.add.xml")
     files = ["-n", str(net), "-r", str(hour), "-o", str(output)]
     times = ["-b", "0", "-y", str(change), "-l", str(change + 1), "-g", "5"]
+    if all(longest := [light.limits.max_cycle or 0.0 for light in lights]):
+        times += ["--max-cycle", str(int(max(longest)))]
     install.execute("tlsCycleAdaptation.py", [*files, *times, *flags])
     proposed = {
         logic.attrib["id"]: [float(phase.attrib["duration"]) for phase in logic.findall("phase")[::2]]

@@ -72,9 +72,9 @@ class Junction:
     def indices(self) -> set[int]:
         return {link.index for link in self.links} | self.walk_indices
 
-    def crossing_time(self, walk: int) -> float:
+    def crossing_time(self, walk: int, speed: float = WALKING_SPEED) -> float:
         """For the longest crossing with this signal, s."""
-        return max(crossing.length for crossing in self.crossings if crossing.index == walk) / WALKING_SPEED
+        return max(crossing.length for crossing in self.crossings if crossing.index == walk) / speed
 
     def cuts_across(self, walk: int, before: str, after: str) -> bool:
         """Whether traffic starts over a crossing between these states, other than beside its walk."""

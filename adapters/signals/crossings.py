@@ -8,10 +8,11 @@ from itertools import pairwise
 from adapters.files.letters import rank
 from adapters.sensing.roads import Junction
 from adapters.signals.groups import Changes, Group, carried_through, green_for
+from adapters.signals.rules.limits import Limits
 from adapters.signals.stages import Cycle, Interval
 
 
-def walk_groups(cycle: Cycle, changes: Changes) -> Iterator[Group]:
+def walk_groups(cycle: Cycle, changes: Changes, limits: Limits) -> Iterator[Group]:
     """A least green for each walk that could otherwise be too short, whichever stages come before and after."""
     for walk in (link for link in cycle.links if link in cycle.junction.walk_indices):
         stages = frozenset(k for k, stage in enumerate(cycle.stages) if rank(stage.state[walk]))
@@ -20,7 +21,10 @@ def walk_groups(cycle: Cycle, changes: Changes) -> Iterator[Group]:
         leads = [green_for(change[::-1], walk) for _, goal, change in ways if goal in stages]
         tails = [_tail(cycle, walk, start, goal, change) for start, goal, change in ways if start in stages]
         if leads and tails:
-            least = _needed(cycle, walk) - min(leads) - min(tails)
+            speed = limits.walking_speed
+            needed = math.ceil(cycle.junction.crossing_time(walk, speed)) if speed else _needed(cycle, walk)
+            runs_on = min(green_for(change, walk) for start, _, change in ways if start in stages)
+            least = max(needed - min(tails), (limits.walk or 0.0) - runs_on) - min(leads)
             if least > min(cycle.stages[k].minimum for k in stages):
                 yield Group(stages, carried, least, math.inf)
 

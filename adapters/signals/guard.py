@@ -8,6 +8,7 @@ from adapters.signals.clock import SLACK, round_up
 from adapters.signals.groups import GroupClock
 from adapters.signals.holds import LIT, Links
 from adapters.signals.lights import LONGEST_RED, Light
+from adapters.signals.rules.cycle_clock import CycleClock
 from adapters.signals.stages import Interval
 from controller.arrays import Floats
 
@@ -37,6 +38,7 @@ class Guard:
             for goal, change in ways.items():
                 lengths[start, goal] = round_up(sum(map(self._shown, change)), tick)
         self.groups = GroupClock(light.groups, lengths, np.array([round_up(s.minimum, tick) for s in light.stages]))
+        self.clock = self._clock()
         onward = [self._first_greens(self._round(goal, at_minimum=True), 0.0) for goal in range(count)]
         # For each stage left and stage chosen: the time until each link next turns green.
         self._until_green = np.full((count, count, len(self._links)), np.inf)
@@ -61,6 +63,8 @@ class Guard:
         self._red_since = np.maximum(begin, since - self._first_greens(tuple(reversed(lap)), 0.0))
         self._held[:] = self._missed[:] = False
         self.groups.take_over(since)
+        if self.clock:
+            self.clock.take_over(stage, since)
 
     @property
     def reds(self) -> dict[int, float]:
@@ -87,6 +91,10 @@ class Guard:
             outlook[stage] = np.minimum(outlook[stage], (due - self._until_restart(stage))[:, self._held].min(axis=1))
         return outlook + self._blocked
 
+    def soonest(self, stage: int) -> Floats:
+        """By stage chosen: when the minimums of the groups, and the shortest cycle, allow that change."""
+        return np.maximum(self.groups.soonest(stage), self.clock.soonest(stage) if self.clock else -np.inf)
+
     def hold(self, links: Links, ended: float | None = None) -> None:
         """These links are red, although the stage has them green. If the new ones were green, that `ended` then."""
         held = np.isin(self._links, list(links))
@@ -109,6 +117,8 @@ class Guard:
         self._red_since[links] = np.where(self._held[links], self._red_since[links], now + ends)
         self._missed[links] &= self._held[links]
         self.groups.leave(start, goal, now)
+        if self.clock:
+            self.clock.leave(start, goal, now)
         return self.light.changes[start][goal]
 
     def least_turn(self, start: int, goal: int) -> float:
@@ -120,6 +130,16 @@ class Guard:
         onward = self._first_greens(self._round(stage, at_minimum=False)[1:], 0.0)
         due = np.maximum(self._red_since, self._empty_at) + max(self._limit, self.light.cycle.length)
         return float((due - onward)[~self.green[stage]].min(initial=FAR_OFF))
+
+    def _clock(self) -> CycleClock | None:
+        light, stages, tick = self.light, range(len(self.light.stages)), self._tick
+        if not light.order or not (light.limits.ordered or light.limits.min_cycle or light.limits.max_cycle):
+            return None
+        # In a fixed order, the stages' own minimums see to those of the groups.
+        least = [[max(light.stages[a].minimum, self.groups.least(a, b) * light.skips) for b in stages] for a in stages]
+        most = np.floor(np.array([[stage.maximum] for stage in light.stages]) / tick + SLACK) * tick
+        least_shown = np.array([[round_up(max(each, 2 * SLACK), tick) for each in row] for row in least])
+        return CycleClock(light.order, light.limits, self._lengths, least_shown, most)
 
     def _due(self) -> Floats:
         """A link that has been held counts as waiting throughout, as its phase may be on recall."""

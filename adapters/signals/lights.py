@@ -6,10 +6,14 @@ from dataclasses import dataclass, field, replace
 from adapters.files.letters import rank
 from adapters.sensing.roads import Junction
 from adapters.signals.changes import Change, all_changes
+from adapters.signals.clock import round_up, tick_of
 from adapters.signals.crossings import walk_groups, with_walks_between_stages
 from adapters.signals.groups import Group, link_groups, within_groups
 from adapters.signals.programs import Program
 from adapters.signals.rings import Unreadable, read_rings
+from adapters.signals.rules.lengths import refuse_contradictions
+from adapters.signals.rules.limits import Limits, recalled
+from adapters.signals.rules.order import Order, order_of
 from adapters.signals.stages import Cycle, Stage, crosses, read_cycle
 from controller.errors import GreensplitError
 
@@ -27,35 +31,14 @@ NOT_CHOSEN = "not chosen in the settings"
 
 
 @dataclass(frozen=True)
-class Limits:
-    """A user's choices for one light. They can tighten the program's limits, never loosen them."""
-
-    control: bool = True
-    min_green: float | None = None
-    max_green: float | None = None
-    max_wait: float | None = None
-    skip_stages: bool = True
-
-    @property
-    def bind_greens(self) -> bool:
-        return self.min_green is not None or self.max_green is not None
-
-    def tightened(self, minimum: float, maximum: float, capped: bool) -> tuple[float, float]:
-        """A green's limits. `capped` is whether the program states its maximum."""
-        wanted = self.min_green or 0.0
-        minimum = max(minimum, min(wanted, maximum) if capped else wanted)
-        if self.max_green is not None:
-            maximum = min(maximum, self.max_green) if capped else self.max_green
-        return minimum, max(minimum, maximum)
-
-
-@dataclass(frozen=True)
 class Light:
     cycle: Cycle
     changes: list[dict[int, Change]]  # from each stage, to each that may follow it
     wait_limit: float  # s
     groups: tuple[Group, ...] = ()
     limits: Limits = field(default_factory=Limits)
+    order: Order | None = None  # if the user has stated any rule
+    skips: bool = False  # whether it may leave out stages for traffic
 
     @property
     def name(self) -> str:
@@ -100,16 +83,18 @@ def prepare(
     assert program
     if not limits.control:
         return NOT_CHOSEN
+    limits = limits if skipping else limits.planned()
     skipping &= limits.skip_stages
     if program.kind == "NEMA":
         try:
-            cycle, changes, groups, length = read_rings(program, junction, step, skipping, limits.tightened)
+            cycle, changes, groups, length, order = read_rings(program, junction, step, skipping, limits)
         except Unreadable as error:
             return str(error)
     else:
         cycle = with_walks_between_stages(read_cycle(program, junction, step))
         changes, length = all_changes(cycle, skipping), sum(phase.duration for phase in program.phases)
-        walks = tuple(walk_groups(cycle, changes))
+        changes = _in_turn(cycle, changes, limits)
+        walks = tuple(walk_groups(cycle, changes, limits))
         cycle = within_groups(cycle, walks, in_order=False)  # That settles the walks which last for one stage.
         groups = (*link_groups(cycle, changes), *(walk for walk in walks if walk.carried))
     if len({stage.state for stage in cycle.stages}) < 2:
@@ -117,14 +102,39 @@ def prepare(
     if _is_meter(cycle):
         return METER
     if program.kind != "NEMA":  # There the limits are each phase's.
-        cycle = replace(cycle, stages=tuple(_limited(stage, limits) for stage in cycle.stages))
+        cycle = replace(
+            cycle, stages=tuple(_limited(s, limits.of(limits.stage, k)) for k, s in enumerate(cycle.stages))
+        )
     cycle = within_groups(cycle, groups, in_order=not skipping)
     allowed = max(MAX_WAIT, min(length, cycle.length))
     shortest = sum(stage.minimum + stage.change_time for stage in cycle.lap)
+    wait_limit = min(allowed, max(shortest, min(allowed, limits.max_wait or _LONGEST_WAIT)))
+    if limits.stated:
+        in_turn = order_of(cycle, limits)
+        order = order if program.kind == "NEMA" else in_turn
+        refuse_contradictions(program.light, _in_ticks(order if skipping else in_turn, step), limits, wait_limit)
     if shortest - min(stage.minimum for stage in cycle.lap) > max(allowed, cycle.length):
         return f"its minimum greens keep a road waiting for more than {allowed:g} s"
-    wait_limit = max(shortest, min(allowed, limits.max_wait or _LONGEST_WAIT))
-    return Light(cycle, changes, min(wait_limit, allowed), groups, limits)
+    return Light(cycle, changes, wait_limit, groups, limits, order if limits.stated else None, skipping)
+
+
+def _in_turn(cycle: Cycle, changes: list[dict[int, Change]], limits: Limits) -> list[dict[int, Change]]:
+    """Without those that pass a stage on recall; or, in order, one that looks just like their goal."""
+    order, stages = order_of(cycle, limits), cycle.stages
+
+    def lawful(start: int, goal: int) -> bool:
+        passed = order.passed(start, goal)
+        twin = limits.ordered and any(stages[k].state == stages[goal].state for k in passed)
+        return not twin and not passed & recalled(limits.stage)
+
+    return [{goal: way for goal, way in ways.items() if lawful(start, goal)} for start, ways in enumerate(changes)]
+
+
+def _in_ticks(order: Order, step: float) -> Order:
+    """As a controller can time it."""
+    tick = tick_of(step) if step else 1.0
+    turns = (t._replace(minimum=round_up(t.minimum, tick), clearance=round_up(t.clearance, tick)) for t in order.turns)
+    return replace(order, turns=tuple(turns))
 
 
 def _is_meter(cycle: Cycle) -> bool:

@@ -1,12 +1,11 @@
 """What a user should know about a controlled light's program."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
+from adapters.files.letters import rank
 from adapters.files.xmlfiles import is_true
 from adapters.sensing.roads import Roads
-from adapters.signals.groups import Group
 from adapters.signals.lights import Light
-from adapters.signals.stages import Stage
 
 _REACTION = 1.0  # s
 _BRAKING = 4.5  # m/s², that of SUMO's default car
@@ -36,15 +35,19 @@ def notices(light: Light, roads: Roads) -> Iterator[str]:
 
 def unmet_limits(light: Light) -> Iterator[str]:
     """The user's limits that give way to the program's."""
-    limits = light.limits
-    stages: Sequence[Group | Stage] = light.groups if light.cycle.program.kind == "NEMA" else light.stages
-    if limits.min_green and (least := min(stage.minimum for stage in stages)) < limits.min_green:
-        yield f"min_green = {limits.min_green:g} gives way to a maxDur of {least:g} s; raise that in its program"
-    if limits.max_green and (most := max(stage.maximum for stage in stages)) > limits.max_green:
+    limits, junction, ringed = light.limits, light.cycle.junction, light.cycle.program.kind == "NEMA"
+    own = limits.phase if ringed else limits.stage
+    greens = [(limits.of(own, turn.number), turn) for turn in (light.order.turns if light.order else ())]
+    if short := [(t.minimum, each.min_green) for each, t in greens if t.minimum < (each.min_green or 0.0)]:
+        yield "min_green = {1:g} gives way to a maxDur of {0:g} s; raise that in its program".format(*min(short))
+    if long := [(t.maximum, each.max_green) for each, t in greens if t.maximum > (each.max_green or t.maximum)]:
         yield (
-            f"max_green = {limits.max_green:g} gives way to a least green of {most:g} s; "
+            "max_green = {1:g} gives way to a least green of {0:g} s; "
             "raise max_green, or shorten that green in its program"
-        )
+        ).format(*max(long))
+    walks = junction.walk_indices.intersection(light.cycle.links) if limits.walk or limits.walking_speed else ()
+    if not all(any(rank(stage.state[walk]) for stage in light.stages) for walk in walks):
+        yield "a walk that is shown only between two stages keeps the program's times; lengthen it there"
     if limits.max_wait and light.wait_limit > limits.max_wait:
         yield (
             f"max_wait = {limits.max_wait:g} gives way to its cycle of least greens, {light.wait_limit:g} s; "

@@ -4,7 +4,7 @@ Both rings change together, so a ring that could go ahead waits for the other's 
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
@@ -16,10 +16,12 @@ from adapters.signals.changes import Change, Clearances, program_traps, safe_cha
 from adapters.signals.clock import round_up
 from adapters.signals.groups import Group
 from adapters.signals.programs import Phase, Program
+from adapters.signals.rules.limits import Limits, recalled
+from adapters.signals.rules.order import Order, Turn
 from adapters.signals.stages import DEFAULT_MAXIMUM, Cycle, Ending, Stage
 
 _PRECEDENCE = "Ggs"  # of the letters that two phases give one link
-_EVERY_PHASE = "1,2,3,4,5,6,7,8"  # SUMO's default for minRecall
+EVERY_PHASE = "1,2,3,4,5,6,7,8"  # SUMO's default for minRecall
 
 
 class Unreadable(Exception):
@@ -43,7 +45,6 @@ class _Movement:
         return self.maximum + self.yellow + self.red
 
 
-Tighten = Callable[[float, float, bool], tuple[float, float]]  # applies the user's limits to a green's
 _Pair = tuple[_Movement, _Movement]
 _Side = tuple[list[_Movement], list[_Movement]]  # each ring's phases between two barriers
 
@@ -53,10 +54,11 @@ class Ringed(NamedTuple):
     changes: list[dict[int, Change]]
     groups: tuple[Group, ...]
     length: float  # s: a cycle of maximum greens
+    order: Order
 
 
-def read_rings(program: Program, junction: Junction, step: float, skipping: bool, tighten: Tighten) -> Ringed:
-    sides = _sides(program, junction, step, tighten)
+def read_rings(program: Program, junction: Junction, step: float, skipping: bool, limits: Limits) -> Ringed:
+    sides = _sides(program, junction, step, limits)
     lap = [each for side in sides for each in _lap(side)]
     pairs = [pair for pair, _ in lap]
     pairs += [pair for side in sides for pair in _pairs(side) if skipping and pair not in pairs]
@@ -80,28 +82,50 @@ def read_rings(program: Program, junction: Junction, step: float, skipping: bool
         if rank(phase.state[i])
     )
     cycle = replace(frame, stages=tuple(stages), endings=tuple(endings))
+    order = _order(sides, pairs, step)
     accepted, changes = program_traps(cycle), [{onward[k]: stage.change} for k, stage in enumerate(stages)]
     for (a, b), change in ways.items() if skipping else ():
         trapping = change and junction.traps(states[a], change[0].state) - accepted
-        if not trapping and _may_follow(sides, pairs[a], pairs[b]):
+        # Under a user's rules, a ring that backs up starts a new cycle for the other too.
+        passing = limits.stated and any(order.turns[k].recalled for k in order.passed(a, b))
+        if not trapping and not passing and _may_follow(sides, pairs[a], pairs[b]):
             changes[a][b] = change
     for k, stage in enumerate(stages if skipping else ()):
         least = min(max(phase.minimum for phase in pairs[k] if phase not in pairs[goal]) for goal in changes[k])
         stages[k] = replace(stage, minimum=least, maximum=max(least, stage.maximum))
     groups = tuple(_group(phase, pairs, changes) for phase in phases)
     length = max(sum(phase.split for side in sides for phase in side[ring]) for ring in range(2))
-    return Ringed(replace(cycle, stages=tuple(stages)), changes, groups, length)
+    return Ringed(replace(cycle, stages=tuple(stages)), changes, groups, length, order)
 
 
-def phase_limits(phase: Phase, program: Program, junction: Junction, tighten: Tighten) -> tuple[float, float]:
+def _order(sides: list[_Side], pairs: list[_Pair], step: float) -> Order:
+    phases = list(dict.fromkeys(phase for side in sides for ring in side for phase in ring))
+    return Order(
+        tuple(
+            Turn(p.number, p.state, p.minimum, p.maximum, round_up(p.yellow, step) + round_up(p.red, step), p.recalled)
+            for p in phases
+        ),
+        tuple(tuple(tuple(map(phases.index, ring)) for ring in side) for side in sides),
+        tuple(tuple(map(phases.index, pair)) for pair in pairs),
+    )
+
+
+def phase_limits(phase: Phase, program: Program, junction: Junction, limits: Limits) -> tuple[float, float]:
     """Its least and its longest green. The least gives its walks time to cross, as far as the longest would."""
     least = phase.duration if phase.minimum is None else phase.minimum
     unstated = phase.duration if phase.minimum is None else max(phase.duration, DEFAULT_MAXIMUM)  # SUMO has no limit.
     most = max(least, unstated if phase.maximum is None else phase.maximum, 1.0)
-    walks = [math.ceil(junction.crossing_time(i)) for i in junction.walk_indices if rank(phase.state[i])]
-    least = max([least, *(min(most, seconds - sum(_clearance(phase, program))) for seconds in walks)])
-    held = set(whole_numbers(phase.name)[:1]) & set(whole_numbers(program.parameters.get("maxRecall", "")))
-    return (least, most) if held else tighten(least, most, True)
+    walks, clearance = [i for i in junction.walk_indices if rank(phase.state[i])], sum(_clearance(phase, program))
+    least = max([least, *(min(most, math.ceil(junction.crossing_time(i)) - clearance) for i in walks)])
+    number = next(iter(whole_numbers(phase.name)), 0)
+    if number not in whole_numbers(program.parameters.get("maxRecall", "")):
+        least, most = limits.of(limits.phase, number).tightened(least, most, True)
+    for walk in walks:
+        speed = limits.walking_speed
+        least = max(
+            least, limits.walk or 0.0, math.ceil(junction.crossing_time(walk, speed)) - clearance if speed else 0
+        )
+    return least, max(least, most)
 
 
 def _clearance(phase: Phase, program: Program) -> list[float]:
@@ -109,18 +133,18 @@ def _clearance(phase: Phase, program: Program) -> list[float]:
     return [max(0.0, program.seconds(phase.details.get(key, "0"))) for key in ("yellow", "red")]
 
 
-def _sides(program: Program, junction: Junction, step: float, tighten: Tighten) -> list[_Side]:
+def _sides(program: Program, junction: Junction, step: float, limits: Limits) -> list[_Side]:
     def numbers(key: str, default: str = "") -> list[int]:
         return whole_numbers(program.parameters.get(key, default))
 
     phases, at_most = {}, numbers("maxRecall")
-    recalled = numbers("minRecall", _EVERY_PHASE) + at_most
+    on_recall = {*numbers("minRecall", EVERY_PHASE), *at_most, *recalled(limits.phase)}
     for phase in (phase for phase in program.phases if whole_numbers(phase.name)):
-        number, (least, most) = whole_numbers(phase.name)[0], phase_limits(phase, program, junction, tighten)
+        number, (least, most) = whole_numbers(phase.name)[0], phase_limits(phase, program, junction, limits)
         yellow, red = _clearance(phase, program)
         yellow = max(yellow, step)  # SUMO shows one step of it, even if there is none.
         least = most if number in at_most else max(least, 1.0)
-        phases[number] = _Movement(number, phase.state, least, most, yellow, red, number in recalled)
+        phases[number] = _Movement(number, phase.state, least, most, yellow, red, number in on_recall)
     barriers = numbers("coordinatePhases") or numbers("barrier2Phases"), numbers("barrierPhases")
     halves = []
     for k in range(2):

@@ -13,7 +13,7 @@ import numpy as np
 from controller.errors import GreensplitError
 from greensplit.agents.observations import name_of
 from greensplit.custom import blaming
-from greensplit.settings import suggestion
+from greensplit.settings.keys import suggestion
 
 _FORMS = "a function from an observation to a stage, or a model with predict(observation, deterministic=True)"
 

@@ -94,7 +94,7 @@ def compare(
     from adapters.files.scenario import load
     from adapters.signals.programs import read_programs
     from greensplit.commands.progress import progress_bar
-    from greensplit.settings import suggestion
+    from greensplit.settings.keys import suggestion
     from greensplit.studies.conduct import conduct, distinct
     from greensplit.studies.study import plan_study
     from greensplit.studies.workers import any_pool

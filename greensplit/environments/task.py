@@ -27,7 +27,8 @@ from greensplit.runs.records.journal import Journal
 from greensplit.runs.setup import Equipment, Roster, require_agents
 from greensplit.runs.simulation import set_up
 from greensplit.runs.unheeded import warn_of_unheeded
-from greensplit.settings import Settings, suggestion
+from greensplit.settings import Settings
+from greensplit.settings.keys import suggestion
 from greensplit.views import LightView, NotEstimated, Traffic, Viewer
 
 Function = Callable[[LightView], Any]

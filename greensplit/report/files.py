@@ -111,10 +111,11 @@ def _section(study: Study, case: Case, light: str | None, route: Sequence[str], 
             drawn["time-space"], route = diagram
         if light:
             drawn["greens"] = figures.green_figure(runs, light)
-    summary, notices = next((run.summary for run in runs[study.subject]), None), defaultdict(list)
-    for name, texts in (summary or {}).get("notices", {}).items():
-        for text in texts:
-            notices[text].append(name)
+    summary, notices = next((run.summary for run in runs[study.subject]), None), defaultdict[str, list[str]](list)
+    for first_run in (run for name in dict.fromkeys((study.subject, *runs)) for run in runs[name][:1]):
+        for name, texts in (first_run.summary or {}).get("notices", {}).items():
+            for text in (text for text in texts if name not in notices[text]):
+                notices[text].append(name)
     return {
         "name": str(case),
         "verdict": verdict(study, case),

@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement, pairwise
 from adapters.files.tracks import Track
 from adapters.sensing.roads import Link, Roads
 from controller.errors import GreensplitError
-from greensplit.settings import suggestion
+from greensplit.settings.keys import suggestion
 
 _MOST_LIGHTS = 10
 

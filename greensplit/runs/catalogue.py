@@ -17,7 +17,8 @@ from controller.policies.fallback import Fallback
 from controller.policies.max_pressure import MaxPressure, Pressure
 from controller.solvers import Solver, make_solver
 from greensplit.runs.own.controller import OwnController, own_controller
-from greensplit.settings import Settings, suggestion
+from greensplit.settings import Settings
+from greensplit.settings.keys import suggestion
 
 DEFAULT = "adaptive"
 LOOKING_AHEAD = ("adaptive", "look-ahead", "local")
@@ -27,6 +28,7 @@ WITH_EXIT_LINKS = (*LOOKING_AHEAD, "cycle", "local-cycle", TUNED_PRESSURE)
 CLOSED_LOOP = (*LOOKING_AHEAD, "cycle", "local-cycle", "paper", "max-pressure", TUNED_PRESSURE)
 PROGRAMMED = ("native", "fixed", "actuated", "delay-based", *TUNED_PROGRAMS)  # SUMO runs these by itself.
 IN_ORDER = ("cycle", "local-cycle", "paper")
+PLANNED = (*IN_ORDER, "fixed", "webster")  # These can keep a fixed cycle.
 
 TOLERANCE = 5.0  # The stop test is cautious: at this setting, flows end well within a vehicle of the optimum.
 MAX_ROUNDS = 2000

@@ -12,7 +12,8 @@ from adapters.sensing.detectors import detectors_of, write_detectors
 from adapters.sensing.roads import Roads
 from adapters.sensing.spans import ApproachSpans, ExitLanes, find_exit_lanes
 from adapters.signals.cabinet.cabinet import Repertoire
-from adapters.signals.lights import Light, Limits
+from adapters.signals.lights import Light
+from adapters.signals.rules.limits import Limits
 from adapters.site import Site
 from controller.errors import GreensplitError
 from controller.network import Network
@@ -21,7 +22,8 @@ from controller.solvers import Solver
 from greensplit.agents.team import Trained
 from greensplit.runs import catalogue
 from greensplit.runs.records.journal import Journal
-from greensplit.settings import Settings, suggestion
+from greensplit.settings import Settings
+from greensplit.settings.keys import suggestion
 
 
 class Roster:

@@ -11,6 +11,7 @@ from adapters.files.tracks import Tracker
 from adapters.process.batching import batched
 from adapters.process.connection import Sumo
 from adapters.rivals import twins
+from adapters.rivals.unkept import unkept_rules
 from adapters.signals.clock import SLACK
 from adapters.signals.lights import Light, in_order, require_some
 from adapters.site import Site
@@ -121,6 +122,9 @@ class Simulation:
         )
         programmed = [light for light in self._lights if not loop or light.name not in loop.cabinets]
         notices = {} if self._setup.roster.rest == "native" else site.notices(programmed, repertoires, ours=False)
+        for light in programmed:
+            if unkept := unkept_rules(light, str(self._setup.roster.rest)):
+                notices.setdefault(light.name, []).append(f"{self._setup.roster.rest} cannot keep {', '.join(unkept)}")
         if not loop:
             return Outcome(programmed, self._left, notices, self.now, fleet)
         cabinets = loop.cabinets

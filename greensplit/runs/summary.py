@@ -1,20 +1,25 @@
 """A run's `summary.json`: what goes into it, and reading it back."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from adapters.audit.log import read_entries
-from adapters.audit.monitor import Monitor
+from adapters.audit.log import Entry, read_entries
+from adapters.audit.monitor import Fault, Monitor
 from adapters.files import outputs, results
 from adapters.files.people import people_metrics, stated_occupants
+from adapters.rivals.unkept import unkept_rules
 from adapters.sensing.approaches import worst_approach
 from adapters.signals.clock import tick_of
+from adapters.signals.lights import Light, prepare
+from adapters.signals.rules.card import card_of, longest_green
 from adapters.site import Site
 from controller.errors import GreensplitError
+from greensplit.runs import catalogue
 from greensplit.runs.job import Job
+from greensplit.runs.setup import Roster
 from greensplit.runs.simulation import Outcome
 
 FORMAT = 1
@@ -25,7 +30,7 @@ LOST = {"teleports": "teleported", "removed": "removed", "discarded": "discarded
 
 
 def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]:
-    folder, tick = run / outputs.SUMO_FOLDER, tick_of(job.scenario.step)
+    folder = run / outputs.SUMO_FOLDER
     try:
         trips, journeys = results.read_trips(run / outputs.TRIPINFO)
         totals = results.read_statistics(folder / outputs.STATISTICS)
@@ -42,12 +47,7 @@ def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]
             f"{missing} vehicles have no trip record, so the delay would leave them out. "
             "Remove the tripinfo device parameters from the scenario's vehicles and types."
         )
-    monitor, limits = Monitor(job.scenario, site.roads.junctions, tick), job.settings.limits(site.roads.junctions)
-    faults = []
-    for name in (light.name for light in outcome.lights):
-        longest = max(limits[name].max_green or 0.0, (limits[name].min_green or 0.0) + tick)
-        calls = outcome.calls.get(name, ())
-        faults += monitor.audit(name, logs.get(name, ()), outcome.end, outcome.tenures.get(name), calls, longest)
+    faults = list(_audit(job, site, outcome, logs))
     return {
         **results.vehicle_metrics(trips, fleet.classes),
         "mean_queue": results.mean_queue(trips, outcome.end - job.scenario.begin),
@@ -65,6 +65,26 @@ def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]
         "notices": outcome.notices,
         "faulty_detectors": outcome.faulty_detectors,
     }
+
+
+def _audit(job: Job, site: Site, outcome: Outcome, logs: Mapping[str, Sequence[Entry]]) -> Iterator[Fault]:
+    """A user's rules are not checked under a WAUT, or where a rival is known not to keep them."""
+    tick, roster = tick_of(job.scenario.step), Roster(job.controller, job.settings)
+    monitor, limits = Monitor(job.scenario, site.roads.junctions, tick), job.settings.limits(site.roads.junctions)
+    for light in outcome.lights:
+        name, program, tenures = light.name, light.cycle.program, outcome.tenures.get(light.name)
+        longest, card = 0.0, None
+        planned = roster.rest in catalogue.PLANNED and name not in roster.agents
+        own = limits[name].planned() if planned else limits[name]
+        if own.stated and isinstance(
+            ruled := prepare(program, light.cycle.junction, own, step=job.scenario.step), Light
+        ):
+            longest, by_sumo = longest_green(ruled, tick), tenures is None
+            excused = by_sumo and (program.kind == "NEMA" or {*unkept_rules(ruled, str(roster.rest))} - {"max_wait"})
+            card = None if excused or name in site.wauts else card_of(ruled, tick, by_sumo)
+        yield from monitor.audit(
+            name, logs.get(name, ()), outcome.end, tenures, outcome.calls.get(name, ()), longest, card
+        )
 
 
 def lost_vehicles(summaries: Sequence[Mapping[str, Any]]) -> str:

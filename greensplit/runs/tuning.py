@@ -15,7 +15,7 @@ from adapters.files import xmlfiles
 from adapters.files.scenario import without_outputs
 from adapters.rivals import tuning, twins, webster
 from adapters.rivals.trials import best_of
-from adapters.signals.lights import Limits
+from adapters.signals.rules.limits import Limits
 from adapters.site import Site
 from controller.errors import GreensplitError
 from controller.policies.max_pressure import RULES, Pressure

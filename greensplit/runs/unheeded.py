@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from adapters.files import outputs
 from adapters.files.scenario import Scenario
-from adapters.signals.lights import Limits, reasons
+from adapters.signals.lights import reasons
+from adapters.signals.rules.limits import Limits
 from controller.equipment import Sensors
 from controller.errors import warn
 from greensplit.runs import catalogue
@@ -27,6 +28,10 @@ def warn_of_unheeded(settings: Settings, controllers: Sequence[object], scenario
     for key, heeds, fix in _methods(settings):
         if not any(map(heeds, names)):
             warn(f"{key} has no effect under {', '.join(names)}. Remove it, or choose {fix}.")
+    for key in ("cycle", "group"):
+        stated = any(getattr(limits, key) for limits in (settings.defaults, *settings.lights.values()))
+        if stated and not {*names} & {*catalogue.PLANNED}:
+            warn(f"{key} has no effect under {', '.join(names)}. It is for plans: those of cycle, or of export.")
     if settings.loops_alone and settings.sensors.noise:
         warn('noise has no effect on loops, which only count. Remove it, or sensing = "loops".')
     if not catalogue.solves_together(settings) and {"adaptive", "cycle"} & {*names}:
@@ -50,7 +55,7 @@ def _guarded(name: str) -> bool:
 
 def _limits(settings: Settings) -> Iterator[_Use]:
     every: list[Limits] = [settings.defaults, *settings.lights.values()]
-    for key in ("min_green", "max_green"):
+    for key in ("min_green", "max_green", "min_cycle", "max_cycle", "walk", "walking_speed", "stage", "phase"):
         if any(getattr(limits, key) for limits in every):
             yield key, "native".__ne__, "That runs your programs as they are; fixed and actuated keep the limit."
     if any(limits.max_wait for limits in every):

@@ -12,7 +12,9 @@ from greensplit.arguments import as_list, refusal
 from greensplit.runs import catalogue
 from greensplit.runs.job import Job
 from greensplit.runs.own.controller import OwnController
-from greensplit.settings import LIGHT_KEYS, TABLES, TOP_KEYS, Settings, read_settings, suggestion
+from greensplit.settings import TABLES, TOP_KEYS, Settings, read_settings
+from greensplit.settings.keys import suggestion
+from greensplit.settings.rules import LIGHT_KEYS
 
 SCALE, _PARAMETER = "scale", "controller."
 _OUR_METHOD = ("max_rounds", "paper_cycle", "paper_cost", "priority", "messages")

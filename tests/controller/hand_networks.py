@@ -131,7 +131,15 @@ def scene(queues=(0, 0), arrivals=({}, {}), buttons=0, latest=999, ahead=None):
         lanes["ways"][0], exits["storage"] = 1, 6.0
         lanes["ratio"][0, 0], exits["free"], exits["capacity"] = ahead
     other = 1 - np.eye(2, dtype=np.int64)
-    timing = Timing(np.full(2, 5), np.full(2, 50), np.zeros(2, np.int64), 5 * other - 1, np.where(other, latest, -999))
+    timing = Timing(
+        np.full(2, 5),
+        np.full(2, 50),
+        np.zeros(2, np.int64),
+        5 * other - 1,
+        np.where(other, latest, -999),
+        np.zeros((2, 2), np.int64),
+        np.zeros((2, 2), bool),
+    )
     kerbs, walks = np.zeros(buttons, KERB), np.tile([0.0, 1.0], (buttons, 1))
     allows = PermissionTable(street()).weighted(np.ones(2))
     return Scene(timing, allows, links, observed, observed.copy(), lanes, exits, kerbs, kerbs.copy(), walks)

@@ -1,6 +1,6 @@
 import pytest
 
-from adapters.signals.lights import Limits
+from adapters.signals.rules.limits import Limits
 from greensplit import GreensplitError
 from greensplit.settings import read_settings
 

@@ -9,6 +9,8 @@ from adapters.audit.terms import Call
 from adapters.files.letters import rank
 from adapters.sensing.cells import Layout
 from adapters.signals.lights import Light
+from adapters.signals.rules.limits import recalled
+from adapters.signals.rules.order import calls
 from controller.arrays import Bools, Floats
 from controller.network import Lights, total
 
@@ -33,6 +35,8 @@ class Calls:
         """To the programs that the lights now run."""
         self._numbering, self._callers, self._starts, self._rivals = numbering, [], [], []
         self._lanes = [{c: set(own) for c, own in self._links[each.name].items() if c < self._cells} for each in lights]
+        self._stopped: list[list[list[int]]] = []  # by light and stage: the callers
+        self._barring: list[tuple[list[int], Bools]] = []
         claims: list[tuple[int, int, list[int]]] = []  # a caller, its light, and the places that let it go
         for number, light in enumerate(lights):
             by_link, own = defaultdict(list), []
@@ -48,7 +52,11 @@ class Calls:
                     if any(rank(interval.state[i]) for interval in stage.change for i in links):
                         own += [(caller, number, [k]), (caller, number, [light.cycle.after(k)])]
             own += [(-1, number, sorted(group.stages)) for group in light.groups if group.recalled]
+            own += [(-1, number, [k]) for k in recalled(light.limits.stage) if light.cycle.program.kind != "NEMA"]
             claims += (own := [claim for claim in own if claim[2]])
+            stages = range(len(light.stages) if light.order else 0)
+            self._stopped.append([[c for c, _, going in own if k not in going] for k in stages])
+            self._barring.append(self._barred_by(light))
             self._rivals.append([[c for c, _, going in own if not group.stages & set(going)] for group in light.groups])
             callers = [by_link[link] or [-1] for link in light.cycle.links]
             self._callers.append(np.concatenate(callers))
@@ -60,6 +68,29 @@ class Calls:
         self._served, places = serves.nonzero()  # an entry for each claim in each stage that serves it
         self._served_by = first[self._served] + places
         self._unserved, self._row = ~serves.ravel(), np.arange(len(claims)) * serves.shape[1] - first
+
+    def _barred_by(self, light: Light) -> tuple[list[int], Bools]:
+        """Its callers; and by stage left, stage chosen and caller, whether that change would pass over a call."""
+        own, order, stages = self._links[light.name], light.order, light.stages
+        bars = np.zeros((len(stages), len(stages), len(own)), dtype=bool)
+        for start, ways in enumerate(light.changes):
+            for goal in ways:
+                passed = (
+                    [order.turns[k].state for k in order.passed(start, goal)] if order and light.limits.ordered else []
+                )
+                if passed:
+                    bars[start, goal] = [
+                        any(calls(links, s, stages[goal].state) for s in passed) for links in own.values()
+                    ]
+        return list(own), bars
+
+    def barred(self, light: int, stage: int) -> Bools:
+        """By stage chosen, whether a light that keeps its order would pass over somebody who stands."""
+        callers, bars = self._barring[light]
+        return bars[stage] @ self._standing[callers]
+
+    def anybody_stopped(self, light: int, stage: int) -> bool:
+        return bool(self._standing[self._stopped[light][stage]].any())
 
     def update(self, now: float, present: Bools, standing: Bools) -> None:
         self._empty_at[:-1][~present] = now
@@ -106,8 +137,8 @@ class Calls:
         """By light, each spell in which somebody stood at it."""
         unfinished = [(k, self._since[k], end) for k in np.flatnonzero(self._standing[:-1]).tolist()]
         owners = {caller: (light, tuple(links)) for light, own in self._links.items() for caller, links in own.items()}
-        calls = defaultdict(list)
+        found = defaultdict(list)
         for caller, start, stop in (*(self._spells or ()), *unfinished):
             if caller in owners:
-                calls[owners[caller][0]].append(Call(owners[caller][1], start, stop))
-        return calls
+                found[owners[caller][0]].append(Call(owners[caller][1], start, stop))
+        return found

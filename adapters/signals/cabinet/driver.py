@@ -32,8 +32,11 @@ class Signals:
             (6, count)
         )
         self._earliest, self._latest = np.full((2, count), np.inf)  # when each green may end, and is to
+        self._overdue = np.full(count, np.inf)  # when it has to for somebody's wait, whatever the shortest cycle
         self._wary = np.array([cabinet.wary for cabinet in cabinets])
-        self._grouped = np.array([bool(light.groups) for light in self._lights])
+        self._clocks = [cabinet.guard.clock for cabinet in cabinets]
+        self._ruled = np.array([clock is not None for clock in self._clocks])
+        self._grouped = self._ruled | [bool(light.groups) for light in self._lights]  # Their limits move every tick.
         self._restless = bool((self._wary | self._grouped).any() or len(network.buttons.stage))
         self._itself = network.lights.place[:, None] == np.arange(network.lights.changes.shape[1])  # by stage and place
         self._outlook = np.where(np.isfinite(network.lights.changes), FAR_OFF, -np.inf)
@@ -67,7 +70,11 @@ class Signals:
     def showing(self, now: float) -> Showing:
         stage, previous, green = self._stage.copy(), self._previous.copy(), self._green.copy()
         times = now - self._since, self._outlook - now
-        return Showing(now, stage, previous, green, *times, self._ours.copy(), self._held.copy())
+        rules = self._network.rules
+        next_cycle = (
+            rules.min_cycle + [clock.began - now if clock else 0.0 for clock in self._clocks] if rules else None
+        )
+        return Showing(now, stage, previous, green, *times, self._ours.copy(), self._held.copy(), next_cycle)
 
     def calm_until(self, now: float) -> tuple[float, Bools]:
         """Until then no limit ends a green, unless somebody comes to wait. Also the lights where that would."""
@@ -96,7 +103,7 @@ class Signals:
         deadlines, may = self._outlook[self._stage], self._may_leave(now)
         possible = may[:, None] & (deadlines >= np.minimum(now, deadlines.max(axis=1))[:, None] - SLACK)
         for light in _where(may & self._grouped):
-            soonest = self._cabinets[light].guard.groups.soonest(self._cabinets[light].stage)
+            soonest = self._soonest(light, now)
             possible[light, : len(soonest)] &= soonest <= now + SLACK
         asked, last_resort = np.zeros(possible.shape, dtype=bool), (lights, deadlines.argmax(axis=1))
         asked[numbering.light, numbering.place] = ~self._network.unasked(pressed) if len(pressed) else True
@@ -111,8 +118,8 @@ class Signals:
     def apply(self, now: float, request: Request, pressed: Bools) -> None:
         numbering, at_maximum = self._numbering, self._at_maximum(now)
         priority = request.priority.astype(np.float64)
-        if np.count_nonzero(at_maximum):  # Whatever the controller has noticed.
-            priority += SLACK * (self._calls.wanted(self._stage) & at_maximum[numbering.light])
+        if np.count_nonzero(ending := at_maximum | self._ruled & request.leave):  # Whatever the controller has noticed.
+            priority += SLACK * (self._calls.wanted(self._stage) & ending[numbering.light])
         priority[self._stage] = 0.0
         if len(pressed):
             priority[self._network.unasked(pressed)] = 0.0
@@ -134,7 +141,7 @@ class Signals:
         if request.greens is not None:
             self._publish(now, request.greens)
         for light in _where(may & (wanted | forced)):
-            self._leave(light, now, priority, bool(forced[light]))
+            self._leave(light, now, priority, bool(forced[light] or (at_maximum[light] and self._ruled[light])))
         if np.count_nonzero(self._wished):
             self._end_early(now, may & self._green, others_wait)
         self._promise(now, request, others_wait)
@@ -167,12 +174,16 @@ class Signals:
         in_time = min(now, max(deadlines)) - SLACK
         wishes = [wish * (due >= in_time) for wish, due in zip(priority[own].tolist(), deadlines, strict=True)]
         goal = wishes.index(max(wishes)) if any(wishes) else deadlines.index(max(deadlines))
-        if self._grouped[light] and (soonest := cabinet.guard.groups.soonest(cabinet.stage))[goal] > now + SLACK:
+        if self._grouped[light] and (soonest := self._soonest(light, now))[goal] > now + SLACK:
             goal = cabinet.light.cycle.after(cabinet.stage)
             if not forced or soonest[goal] > now + SLACK or deadlines[goal] < in_time:
                 return
         cabinet.leave(goal, now)
         self._sync(light, now)
+
+    def _soonest(self, light: int, now: float) -> Floats:
+        guard, stage = self._cabinets[light].guard, self._cabinets[light].stage
+        return guard.groups.soonest(stage) if now + self._tick > self._overdue[light] + SLACK else guard.soonest(stage)
 
     def _publish(self, now: float, greens: Floats) -> None:
         numbering = self._numbering
@@ -228,16 +239,29 @@ class Signals:
         guard.notice(self._calls.empty_at(light))
         outlook = guard.outlook(stage)
         if self._grouped[light]:
+            latest = np.full(outlook.shape, np.inf)
+            if clock := guard.clock:
+                if not self._calls.anybody_stopped(light, stage):
+                    clock.rest(stage, now, now + 2 * self._tick)
+                outlook, latest = self._in_order(light, outlook), clock.latest(stage)
             waits, soonest = outlook[stage], np.maximum(now, guard.groups.soonest(stage))
-            possible = waits + SLACK >= np.minimum(soonest, waits.max())
-            outlook[stage] = np.where(
-                possible,
-                np.minimum(waits, guard.groups.latest(stage, self._calls.opposed(light))),
-                np.minimum(waits, -FAR_OFF),
-            )
+            self._overdue[light], possible = waits.max(), waits + SLACK >= np.minimum(soonest, waits.max())
+            groups = guard.groups.latest(stage, self._calls.opposed(light))
+            latest[stage] = np.where(possible, np.minimum(latest[stage], groups), -FAR_OFF)
+            outlook = self._in_order(light, np.minimum(outlook, latest))
         moments = [moment for moment in outlook[stage].tolist() if moment > -np.inf] or [-np.inf]
         self._first_moment[light], self._last_moment[light], self._reviewed[light] = min(moments), max(moments), now
         self._outlook[self._rows[light], : len(outlook)] = outlook
+
+    def _in_order(self, light: int, outlook: Floats) -> Floats:
+        """A call may yet forbid a skip, so none has a later deadline than the changes that leave out nobody."""
+        clock, cabinet = self._clocks[light], self._cabinets[light]
+        if not clock or not cabinet.light.limits.ordered:
+            return outlook
+        in_turn = np.where(clock.in_turn, outlook, -np.inf).max(axis=1, keepdims=True)
+        outlook = np.minimum(outlook, in_turn + clock.passes * SLACK / 100)  # As a last resort, the longest skip.
+        outlook[cabinet.stage, self._calls.barred(light, cabinet.stage)] = -np.inf
+        return outlook
 
 
 def _where(lights: Bools) -> list[int]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.arrays import Floats, Ints, Records, record
+from controller.arrays import Bools, Floats, Ints, Records, record
 from controller.model.links import FORECAST, HORIZON
 from controller.model.permissions import Permissions
 
@@ -51,7 +51,7 @@ _ROWS = [f"{end}_{rows}" for rows in ("stage", "lane", "button", "exit") for end
 LIGHT = record(
     [
         *((name, np.int64) for name in _ROWS),  # its own rows of the tables, each last one excluded
-        *((name, np.int64) for name in ("stage", "previous", "age")),  # as in `Moment`
+        *((name, np.int64) for name in ("stage", "previous", "age", "next_cycle", "min_cycle")),  # as in `Moment`
         *((name, np.int64) for name in ("end", "following", "green")),  # its `Choice`
         ("hint", np.int64),  # from now, the best end but the earliest, at the last search; 0 if unknown
         ("searches", np.int64),
@@ -69,6 +69,8 @@ class Timing(NamedTuple):
     run_on: Ints
     change: Ints  # and by the next stage; negative if that may not follow
     latest: Ints  # and by the next stage: from now, when the safety rules want that change made
+    passes: Ints  # These two are as in `Rules`.
+    new_cycle: Bools
 
 
 class Scene(NamedTuple):
@@ -88,6 +90,8 @@ class Moment(NamedTuple):
     stage: int  # shown, or being changed to
     previous: int
     age: int  # of the green; negative until it starts
+    next_cycle: int = 0  # from now, when one may begin
+    min_cycle: int = 0
 
 
 class Choice(NamedTuple):

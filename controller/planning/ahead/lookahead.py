@@ -37,7 +37,13 @@ class LookAhead:
         self._terminal = TerminalCost(network)
         change = np.where(np.isfinite(lights.changes), lights.changes, -1.0)
         times = map(whole, (np.maximum(1.0, lights.min_green), lights.max_green, lights.run_on, change, change))
-        self._timing, self._calls, walks = Timing(*times), np.zeros(len(lights.light)), network.walks
+        rules, walks = network.rules, network.walks
+        order = (
+            (rules.passes, rules.new_cycle)
+            if rules
+            else (np.zeros(change.shape, np.int64), np.zeros(change.shape, bool))
+        )
+        self._timing, self._calls = Timing._make((*times, *order)), np.zeros(len(lights.light))
         self._lanes, self._states = np.zeros(cells, LANE), np.zeros(cells, STATE)
         self._crowds = np.zeros(len(walks.light), KERB)
         self._lanes["width"] = network.forks.width
@@ -45,7 +51,7 @@ class LookAhead:
         for rows, owner in (("stage", lights.light), ("lane", network.cell_light), ("button", walks.light)):
             bounds = np.searchsorted(owner, np.arange(len(lights.names) + 1))
             self._lights[f"first_{rows}"], self._lights[f"last_{rows}"] = bounds[:-1], bounds[1:]
-        self._lights["planned"] = -np.inf
+        self._lights["planned"], self._lights["min_cycle"] = -np.inf, whole(rules.min_cycle) if rules else 0
         self._time, self._exit_penalty = np.nan, np.zeros(cells)
         self._approach: ApproachModel | None = None
 
@@ -85,6 +91,8 @@ class LookAhead:
         queues = state.queues["queue"]
         shown = showing.stage, showing.previous, showing.green, showing.elapsed, showing.deadlines
         least = self._network.lights.min_green
+        if showing.next_cycle is not None:
+            self._lights["next_cycle"] = whole(showing.next_cycle)
         agenda.schedule(self._lights, self._timing, least, *shown, state.kerbs, seen.time, passed)
         self._messages.tick(passed)
         crowding = self._spillback.exchange(self._lights, self._lanes, seen.state, self._messages.ages)

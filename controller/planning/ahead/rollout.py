@@ -30,9 +30,12 @@ def play(scene: Scene, now: Moment, choice: Choice) -> float:
     """
     timing, stage, previous, age = scene.timing, now.stage, now.previous, now.age
     _begin(scene)
-    cost, changes = 0.0, 0
+    cost, changes, next_cycle = 0.0, 0, now.next_cycle
     for t in range(HORIZON):
         following = _planned(scene, choice, changes, stage, age, t) if age >= timing.least[stage] else -1
+        if following >= 0 and timing.new_cycle[stage, following]:
+            start = t + timing.change[stage, following]
+            following, next_cycle = (following, start + now.min_cycle) if start >= next_cycle else (-1, next_cycle)
         if following >= 0:
             previous, stage, age, changes = stage, following, -timing.change[stage, following], changes + 1
             for c in range(len(scene.lanes)):
@@ -190,13 +193,17 @@ def _next_in_turn(scene: Scene, stage: int, t: int, must: bool) -> int:
         flowing += scene.walks[b, stage] * scene.crowds[b].people
     if not must and len(scene.crowds) == 0 and flowing >= TUNING.keep_up * held:
         return -1  # No other stage can release more than all that is held.
-    best, longest, released = -1, TRACE, 0.0
+    best, longest, released, first, passes = -1, TRACE, 0.0, -1, scene.timing.passes[stage]
     for other in range(stages):
         queued, at_once = _called(scene, stage, other, t) if other != stage else (0.0, 0.0)
         if queued > longest:
             best, longest, released = other, queued, at_once
+        if queued > 0.5 and (first < 0 or passes[other] < passes[first]):
+            first = other
     if best < 0 or (not must and flowing >= TUNING.keep_up * released):
         return -1
+    if first >= 0 and passes[first] < passes[best]:  # A light that keeps its order passes over nobody.
+        best = first
     for ahead in range(stages):  # One that may not follow is reached in the program's order.
         if scene.timing.change[stage, best] < 0:
             best = (stage + 1 + ahead) % stages

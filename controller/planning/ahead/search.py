@@ -28,7 +28,15 @@ def choose_all(network: Scene, lights: Records, calls: Floats) -> None:
         s, c = slice(light.first_stage, light.last_stage), slice(light.first_lane, light.last_lane)
         b = slice(light.first_button, light.last_button)
         scene = Scene(
-            Timing(times.least[s], times.most[s], times.run_on[s], times.change[s], times.latest[s]),
+            Timing(
+                times.least[s],
+                times.most[s],
+                times.run_on[s],
+                times.change[s],
+                times.latest[s],
+                times.passes[s],
+                times.new_cycle[s],
+            ),
             Permissions(
                 allows.goes[c], allows.yields[c], allows.halts[c], allows.adds[c], allows.keeps[c], allows.opposed[c]
             ),
@@ -50,7 +58,8 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
 
     The search goes on from where the last one stopped, and is thorough only when the light could change just now.
     """
-    timing, now, stage = scene.timing, Moment(light.stage, light.previous, light.age), light.stage
+    timing, stage = scene.timing, light.stage
+    now = Moment(stage, light.previous, light.age, light.next_cycle, light.min_cycle)
     earliest = max(0, timing.least[stage] - now.age)
     _weigh_calls(scene, stage, earliest, calls)
     loudest = calls[_largest(calls, len(timing.least))]
@@ -147,11 +156,14 @@ def _weigh_calls(scene: Scene, stage: int, earliest: int, calls: Floats) -> None
             if lane.price[0] > _SOON:  # A stage may be worth running just to stop this road.
                 calls[other] += 0.1 * max(0.0, goes[c, stage] - goes[c, other])
     calls[stage] = 0.0
-    # A stage that may not follow lends its call to the one that leads there.
-    way_out = last_way_out(timing, stage)
+    # A stage that may not follow lends its call to the one that leads there. In order, that is the one that is called.
+    way_out = called = last_way_out(timing, stage)
+    for other in range(stages):
+        called = other if timing.latest[stage, other] >= earliest and calls[other] > calls[called] else called
     for other in range(stages):
         if other != way_out and timing.latest[stage, other] < earliest:
-            calls[way_out], calls[other] = max(calls[way_out], calls[other]), 0.0
+            lent = called if timing.passes[stage, other] > 0 else way_out
+            calls[lent], calls[other] = max(calls[lent], calls[other]), 0.0
 
 
 @inlined

@@ -17,6 +17,12 @@ class ConstantCycle:
     def __init__(self, network: Network, planner: Planner, cycle: float, cost: str) -> None:
         self._network, self._planner, self._cost = network, planner, cost
         self._cycle = max(cycle, float(network.lights.min_cycle.max()))
+        self._cycles = np.full(len(network.lights.names), self._cycle)
+        if rules := network.rules:
+            lawful = np.clip(
+                self._cycles, rules.shortest_plan, np.where(rules.longest_plan, rules.longest_plan, np.inf)
+            )
+            self._cycles = np.where(rules.cycle, rules.cycle, lawful)
         self._last: Plan | None = None
 
     def watch(self, seen: Observation) -> None:
@@ -26,7 +32,7 @@ class ConstantCycle:
         if self._last is None or seen.time >= self._last.seen.time + self._cycle / 2:
             plan = self._planner.plan(seen, self._problem(seen), self._network.lights.min_green)
             needs = plan.flows * plan.problem.cells.headway
-            self._last = replace(plan, greens=in_proportion(self._network, needs, seen.model.openness, self._cycle))
+            self._last = replace(plan, greens=in_proportion(self._network, needs, seen.model.openness, self._cycles))
         return self._last
 
     def _problem(self, seen: Observation) -> Problem:
@@ -37,7 +43,7 @@ class ConstantCycle:
         return Problem(self._cycle, cells_of(self._network, seen, self._cycle, cost), turns)
 
 
-def in_proportion(network: Network, needs: Floats, openness: Floats, cycle: float) -> Floats:
+def in_proportion(network: Network, needs: Floats, openness: Floats, cycle: Floats | float) -> Floats:
     """Share a constant cycle by the seconds of green that each cell needs, as the paper does."""
     lights, services = network.lights, network.services
     part = openness / np.maximum(total(services.cell, openness, len(needs)), 1e-9)[services.cell]

@@ -21,6 +21,8 @@ class Bounds(NamedTuple):
     least: Ints  # by stage
     most: Ints
     change: Ints
+    fixed: Ints  # by light: its cycle, or 0 to choose one
+    group: Ints  # as in `Rules`
 
 
 class Loads(NamedTuple):
@@ -59,7 +61,12 @@ def bounds_of(network: Network) -> Bounds:
     shortest = np.add.reduceat(least + change, lights.first)
     longest = np.clip(-whole(-lights.wait_limit), shortest, np.add.reduceat(most + change, lights.first))
     firsts = (np.searchsorted(owner, np.arange(each)) for owner in (lights.light, network.cell_light))
-    return Bounds(next(firsts), next(firsts), shortest, longest, least, most, change)
+    fixed, group = np.zeros((2, len(shortest)), dtype=np.int64)
+    if rules := network.rules:
+        longest = np.clip(-whole(-np.where(rules.longest_plan, rules.longest_plan, longest)), shortest, longest)
+        shortest = np.clip(whole(rules.shortest_plan), shortest, longest)
+        fixed, group = np.clip(whole(rules.cycle), shortest, longest) * (rules.cycle > 0), rules.group
+    return Bounds(next(firsts), next(firsts), shortest, longest, least, most, change, fixed, group)
 
 
 def loads_of(network: Network, model: LinkModel, rates: Floats) -> Loads:

@@ -14,6 +14,7 @@ from controller.planning.cycles.waves import Wave, coordinate
 
 _REFINEMENTS = 3
 _MOST_CYCLES = 100  # of a transition
+_LEEWAY = 5  # s by which its cycles may exceed a fixed one
 
 
 class TimingPlan(NamedTuple):
@@ -35,6 +36,9 @@ def plan_for(bounds: Bounds, samples: Sequence[Sample]) -> TimingPlan:
 def transition(bounds: Bounds, light: int, old: TimingPlan, new: TimingPlan, time: float) -> tuple[int, list[Ints]]:
     """When the light first starts a cycle after `time`, and the greens of each cycle until it is in step with `new`."""
     now = start = math.ceil(time) + int((old.offsets[light] - math.ceil(time)) % old.cycles[light])
+    if bounds.shortest[light] == bounds.longest[light]:  # No offset can change at a fixed cycle.
+        laps = (np.add.reduceat(greens + bounds.change, bounds.stages[:-1]) for greens in (bounds.least, bounds.most))
+        bounds = bounds._replace(shortest=next(laps), longest=np.minimum(next(laps), bounds.longest + _LEEWAY))
     chosen, cycles = np.arange(len(new.cycles)) == light, list[Ints]()
     while (now - new.offsets[light]) % new.cycles[light] and len(cycles) < _MOST_CYCLES:
         lengths = next_lengths(bounds, Wave(new.cycles, new.offsets), now * chosen) * chosen

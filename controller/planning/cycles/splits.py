@@ -33,7 +33,7 @@ def _split_all(bounds: Bounds, loads: Loads, cycles: Ints, greens: Ints, costs: 
                 own[s - first] = greens[row - 1, s] if warm else bounds.least[s]
                 spare -= own[s - first] + bounds.change[s]
                 room += bounds.most[s] - own[s - first]
-            if 0 <= spare <= room and cycle <= bounds.longest[light]:
+            if 0 <= spare <= room and bounds.shortest[light] <= cycle <= bounds.longest[light]:
                 costs[row, light] = _share_out(bounds, loads, light, cycle, own, spare)
 
 

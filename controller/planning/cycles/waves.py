@@ -37,6 +37,7 @@ def coordinate(bounds: Bounds, loads: Loads, streams: Streams, now: Wave | None 
     if now:  # Moving a whole group that is already running measured worse than leaving it to each light.
         return best
     group, looped = _groups(profiles.pairs[profiles.in_step(proposal, proposal) > 0], len(proposal))
+    looped &= bounds.fixed + bounds.group == 0
     # The proposal gives every pair its best shift. Round a block the shifts must add up, and another cycle may suit.
     for rungs in _NEARBY if looped.any() else ():
         moved = _LADDER[np.clip(np.searchsorted(_LADDER, proposal) + rungs, 0, len(_LADDER) - 1)]
@@ -89,10 +90,14 @@ def _by_both(by_shift: Floats, first: int, second: int) -> Floats:
 
 def _cycles(bounds: Bounds, loads: Loads, profiles: Profiles, now: Wave | None) -> Ints:
     """Each light weighs its own delay at each cycle against what it gains by keeping step with each neighbour."""
-    shortest, rungs = bounds.shortest, _LADDER[bounds.longest.max() >= _LADDER]
+    shortest, rungs = np.maximum(bounds.shortest, bounds.fixed), _LADDER[bounds.longest.max() >= _LADDER]
+    groups = [bounds.group == number for number in np.unique(bounds.group[bounds.group > 0])]
+    for members in groups:
+        shortest[members] = np.minimum(shortest[members].max(), bounds.longest[members])
     offered = np.vstack([np.repeat(rungs[:, None], len(shortest), axis=1), shortest])
     greens, costs = split(bounds, loads, offered)
     costs[-1] *= 1 + 1e-6  # That may be a rung too.
+    costs[:-1, bounds.fixed > 0] = np.inf
     if now:
         far = np.abs(np.log(offered / now.cycles))
         costs *= 1 + TUNING.cycle_move * far * (far + 1 / 4)
@@ -103,6 +108,10 @@ def _cycles(bounds: Bounds, loads: Loads, profiles: Profiles, now: Wave | None) 
     for (a, one), (b, other) in product(patterns.items(), repeat=2):
         if period := profiles.in_step(one.cycles, other.cycles).max():
             gains[:, a, b] = profiles.costs(one, other, max(1, period // _SHIFTS)).min(axis=1)
+    for members in groups:
+        within = gains[members[first] & members[second]].sum(axis=0).diagonal()
+        shared = (costs[:, members].sum(axis=1) + within).argmin()
+        costs[np.ix_(np.arange(len(costs)) != shared, members)] = np.inf
     start = (costs + (offered != now.cycles) * 1e9 if now else costs).argmin(axis=0)
     chosen = agree(
         list(np.minimum(costs, 1e9).T), list(zip(first.tolist(), second.tolist(), gains, strict=True)), start

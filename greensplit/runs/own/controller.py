@@ -23,7 +23,7 @@ from greensplit.runs.own.fingerprint import Fingerprint
 from greensplit.runs.own.naming import read_name
 from greensplit.runs.own.origins import Origins
 from greensplit.runs.own.reads import Reads
-from greensplit.settings import suggestion
+from greensplit.settings.keys import suggestion
 
 
 @dataclass(frozen=True, eq=False)

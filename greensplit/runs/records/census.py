@@ -17,7 +17,8 @@ from controller.network import Lights, Network, total
 from controller.planning.cycles.loads import Bounds, Loads, Sample, Streams, bounds_of, loads_of, streams_of
 
 NAME = "traffic.json"
-FORMAT = 1
+FORMAT = 2  # Without a user's rules, it is written as format 1, which lacks their columns.
+_RULES = ("fixed", "group")
 _EVERY = 300.0  # s
 _KEYS = {"penalty": "toll", "travel_time": "lag"}  # where the file's name differs from the field's
 _FIELDS = {key: name for name, key in _KEYS.items()}
@@ -52,7 +53,9 @@ class Census:
         if self._now > self._sampled and self._model:
             self._sample(self._model)
         names = [light.name for light in self.lights]
-        record = {"format": FORMAT, "lights": names, "bounds": _plain(self._bounds()), "samples": self._samples}
+        ruled = self._network.rules is not None
+        bounds = {name: values for name, values in _plain(self._bounds()).items() if ruled or name not in _RULES}
+        record = {"format": FORMAT if ruled else 1, "lights": names, "bounds": bounds, "samples": self._samples}
         (run / NAME).write_text(json.dumps(record, separators=(",", ":")) + "\n")
 
     def _bounds(self) -> Bounds:
@@ -101,11 +104,12 @@ def read_census(run: Path) -> tuple[list[str], Bounds, list[Sample]] | None:
         return None
     try:
         record = json.loads((run / NAME).read_text())
-        if record["format"] != FORMAT:
+        if record["format"] not in (1, FORMAT):
             raise GreensplitError(
                 f"{run / NAME} has format {record['format']}, and this greensplit reads {FORMAT}. Upgrade greensplit."
             )
-        bounds = Bounds(**{name: np.array(values, dtype=np.int64) for name, values in record["bounds"].items()})
+        columns = dict.fromkeys(_RULES, [0] * len(record["lights"])) | record["bounds"]
+        bounds = Bounds(**{name: np.array(values, dtype=np.int64) for name, values in columns.items()})
         samples = [_sample(each, bounds) for each in record["samples"]]
         _check(record["lights"], bounds)
     except (OSError, ValueError, KeyError, TypeError, AttributeError, IndexError, OverflowError) as error:
@@ -135,7 +139,7 @@ def _sample(record: dict[str, Any], bounds: Bounds) -> Sample:
 
 def _check(names: list[str], bounds: Bounds) -> None:
     """Compiled code trusts these numbers."""
-    sizes = [len(names) + 1] * 2 + [len(names)] * 2 + [bounds.stages[-1]] * 3
+    sizes = [len(names) + 1] * 2 + [len(names)] * 2 + [bounds.stages[-1]] * 3 + [len(names)] * 2
     ordered = (
         (np.diff(bounds.stages) > 0).all()
         and (np.diff(bounds.cells) >= 0).all()
@@ -145,7 +149,8 @@ def _check(names: list[str], bounds: Bounds) -> None:
     if (
         [len(values) for values in bounds] != sizes
         or not ordered
-        or (lap != bounds.shortest).any()
+        or (lap > bounds.shortest).any()
+        or (np.maximum(bounds.shortest, bounds.fixed) > bounds.longest).any()
         or bounds.least.min() < 1
     ):
         raise ValueError

@@ -3,6 +3,7 @@
 import random
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
 import greensplit
@@ -11,7 +12,11 @@ from adapters.audit.monitor import Monitor
 from adapters.audit.terms import Call, Tenure
 from adapters.files import scenario
 from adapters.sensing.roads import read_roads
-from tests.random_scenarios import KINDS, random_scenario
+from adapters.signals import lights
+from adapters.signals.cabinet.calls import Calls
+from adapters.signals.rules.cycle_clock import CycleClock
+from tests.helpers import FOUR_STAGES, logic, variant
+from tests.random_scenarios import KINDS, Hasty, Stubborn, random_scenario
 
 
 def with_letter(state, link, letter):
@@ -82,3 +87,21 @@ def test_a_planted_fault_is_found(kind, tmp_path, seed=41):
             assert any(rule in name for name in found) or (rule == "clearance" and found), (light, rule, log)
             planted.add(rule)
     assert planted >= {"yellow", "minimum green", "maximum", "conflict"}
+
+
+@pytest.mark.parametrize(
+    ("fault", "controller", "rules", "rule"),
+    [
+        ((Calls, "barred", lambda *_: []), Hasty(), {"sequence": "ordered"}, "sequence"),
+        ((lights, "_in_turn", lambda _, changes, __: changes), Hasty(), {"stage": {"1": {"recall": True}}}, "sequence"),
+        ((CycleClock, "soonest", lambda *_: -np.inf), Hasty(), {"min_cycle": 70}, "minimum cycle"),
+        ((CycleClock, "latest", lambda *_: np.full((4, 4), np.inf)), Stubborn(), {"max_cycle": 60}, "maximum cycle"),
+    ],
+)
+def test_a_guard_that_forgets_a_users_rule_is_caught(fault, controller, rules, rule, cross, tmp_path, monkeypatch):
+    config = variant(cross, tmp_path, logic("r0c0", FOUR_STAGES), end=500)
+    monkeypatch.setattr(*fault)
+    summary = greensplit.run(
+        config, tmp_path / "run", controller=controller, config=rules, sumo_options=["--scale", "4"]
+    )
+    assert {each["rule"] for each in summary["first_faults"]} == {rule}

@@ -6,7 +6,7 @@ import pytest
 
 import greensplit
 from adapters.files import scenario
-from adapters.signals.lights import Limits
+from adapters.signals.rules.limits import Limits
 from adapters.site import read_site
 from greensplit.runs.catalogue import PROGRAMMED
 from tests.helpers import EIGHT_PHASES, EW, NS, nema, shown, variant

@@ -3,8 +3,9 @@
 import pytest
 
 from adapters.sensing.roads import Crossing, Junction, Link
-from adapters.signals.lights import ONE_STAGE, Limits, prepare
+from adapters.signals.lights import ONE_STAGE, prepare
 from adapters.signals.programs import Phase, Program
+from adapters.signals.rules.limits import Limits
 
 
 def light(phases, foes, walks=(), turns=(), kind="static", parameters=None, skipping=True, **limits):

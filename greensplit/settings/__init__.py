@@ -1,8 +1,6 @@
 """Settings, from a TOML file or a dict."""
 
 import codecs
-import difflib
-import math
 import os
 import reprlib
 import tomllib
@@ -14,34 +12,20 @@ from typing import Any
 import numpy as np
 from sumolib.net.lane import SUMO_VEHICLE_CLASSES, SUMO_VEHICLE_CLASSES_DEPRECATED
 
-from adapters.signals.lights import Limits
+from adapters.signals.rules.limits import Limits
 from controller.equipment import Messaging, Sensors
 from controller.errors import GreensplitError
-from controller.model.costs import COSTS
+from greensplit.settings.keys import check, suggestion
+from greensplit.settings.rules import LIGHT_KEYS, NUMBERED, grouped, limits_of, recorded, stated
 
 FORMAT = 1
 MAX_BYTES = 1 << 20
 
-LIGHT_KEYS = tuple(f.name for f in fields(Limits))
-_CHOICES = {"paper_cost": tuple(COSTS), "sensing": ("zones", "loops")}
-_NETWORK_KEYS = ("max_rounds", "paper_cycle", *_CHOICES, "format")
-_FLAGS = ("control", "skip_stages")
+_NETWORK_KEYS = ("max_rounds", "paper_cycle", "paper_cost", "sensing", "format")
 _CLASSES = sorted(SUMO_VEHICLE_CLASSES - SUMO_VEHICLE_CLASSES_DEPRECATED - {"pedestrian"})
 _MOST_CARS = 10_000
-_RANGES = {
-    "min_green": (1, 120),
-    "max_green": (1, 600),
-    "max_wait": (20, 600),
-    "paper_cycle": (10, 120),
-    "max_rounds": (1, 10**9),
-    "noise": (0, 10),
-    "miss": (0, 1),
-    "range": (10, 10_000),
-    "loss": (0, 1),
-    "delay": (0, 60),
-}
 _EQUIPMENT = {"sensors": Sensors, "messages": Messaging}
-_DEEPEST = 3  # tables, as in [light."ID"]
+_DEEPEST = 5  # tables, as in [light."ID".stage.0]
 TOP_KEYS = tuple(key for key in (*LIGHT_KEYS, *_NETWORK_KEYS) if key != "format")
 # By heading, the keys that go straight under it.
 TABLES = {"light": [], "priority": _CLASSES} | {
@@ -85,21 +69,17 @@ class Settings:
 
     def record(self) -> dict[str, Any]:
         """In the shape of the TOML file."""
-
-        def stated(values: dict[str, Any]) -> dict[str, Any]:
-            return {key: value for key, value in values.items() if value is not None}
-
         values = asdict(self)
         values["priority"] = values["priority"] or None
         for name in _EQUIPMENT:
             values[name] = {key: value for key, value in values[name].items() if value} or None
-        lights = {name: stated(limits) for name, limits in values.pop("lights").items()}
-        return {"format": FORMAT, **stated(values.pop("defaults")), **stated(values), "light": lights}
-
-
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    nearest = difflib.get_close_matches(word.lower(), lowered := {c.lower(): c for c in choices}, n=1, cutoff=0.3)
-    return f" Did you mean '{lowered[nearest[0]]}'?" if nearest else ""
+        lights = {name: recorded(limits) for name, limits in self.lights.items()}
+        groups: dict[str, dict[str, list[str]]] = {}
+        for name, limits in self.lights.items():
+            if limits.group:
+                groups.setdefault(limits.group, {"lights": []})["lights"].append(name)
+        values |= {"defaults": None, "lights": None, "group": groups or None}
+        return {"format": FORMAT, **recorded(self.defaults), **stated(values), "light": lights}
 
 
 def read_settings(config: Config, source: str = "config") -> Settings:
@@ -169,16 +149,17 @@ def _settings(values: dict[str, Any]) -> Settings:
         raise GreensplitError('settings for one light go under a heading such as [light."ID"].')
     priority = _priority(values.pop("priority", {}))
     equipment = {name: _equipment(name, values.pop(name, {})) for name in _EQUIPMENT}
-    _check(values, (*LIGHT_KEYS, *_NETWORK_KEYS, "light", "priority", *_EQUIPMENT), "")
+    groups, numbered = values.pop("group", {}), {kind: values.pop(kind) for kind in NUMBERED if kind in values}
+    check(values, (*LIGHT_KEYS, *_NETWORK_KEYS, "light", "group", *NUMBERED, "priority", *_EQUIPMENT), "")
     if priority and values.get("sensing") == "loops":
         raise GreensplitError('loops cannot tell vehicle classes apart. Remove [priority], or sensing = "loops".')
-    defaults = _limits(Limits(), {key: values.pop(key) for key in LIGHT_KEYS if key in values}, "")
+    defaults = limits_of(Limits(), {key: values.pop(key) for key in LIGHT_KEYS if key in values} | numbered, "")
     lights = {}
-    for name, table in tables.items():
+    for name, (group, table) in grouped(groups, tables).items():
         if misplaced := sorted(table.keys() & {*_NETWORK_KEYS}):
             raise GreensplitError(f"'{misplaced[0]}' holds for all lights. Move it above the first heading.")
-        _check(table, LIGHT_KEYS, f" for light '{name}'")
-        lights[name] = _limits(defaults, table, f" for light '{name}'")
+        check({k: v for k, v in table.items() if k not in NUMBERED}, (*LIGHT_KEYS, *NUMBERED), f" for light '{name}'")
+        lights[name] = limits_of(replace(defaults, group=group), table, f" for light '{name}'")
     return Settings(defaults, lights, priority=priority, **equipment, **values)
 
 
@@ -186,7 +167,7 @@ def _equipment(name: str, table: object) -> Any:
     keys = TABLES[name]
     if not isinstance(table, dict):
         raise GreensplitError(f"{', '.join(keys)} go under the heading [{name}].")
-    _check(table, keys, f" under [{name}]")
+    check(table, keys, f" under [{name}]")
     return _EQUIPMENT[name](**table)
 
 
@@ -204,25 +185,3 @@ def _priority(table: object) -> dict[str, float]:
                 f"the priority of '{name}' is {worth!r}. It must be a number of cars from 1 to {_MOST_CARS}."
             )
     return table
-
-
-def _check(values: dict[str, Any], keys: Collection[str], where: str) -> None:
-    for key, value in values.items():
-        if key not in keys:
-            raise GreensplitError(f"unknown key '{key}'{where}.{suggestion(key, keys)} The keys are {', '.join(keys)}.")
-        if key in _FLAGS:
-            wanted, valid = "true or false", isinstance(value, bool)
-        elif key in _CHOICES:
-            wanted, valid = f"one of {', '.join(_CHOICES[key])}", value in _CHOICES[key]
-        else:
-            (low, high), kinds = _RANGES[key], (int,) if key == "max_rounds" else (int, float)
-            wanted, valid = f"a number from {low} to {high}", type(value) in kinds and low <= value <= high
-        if not valid:
-            raise GreensplitError(f"'{key}'{where} is {value!r}. It must be {wanted}.")
-
-
-def _limits(base: Limits, values: dict[str, Any], where: str) -> Limits:
-    limits = replace(base, **values)
-    if (limits.min_green or 0) > (limits.max_green or math.inf):
-        raise GreensplitError(f"min_green{where} is above max_green. Lower it, or raise max_green.")
-    return limits

@@ -1,0 +1,1 @@
+"""A user's rules for a light: its greens, its walks, the order of its stages, and its cycle."""
