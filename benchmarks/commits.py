@@ -23,8 +23,10 @@ from benchmarks.kept import recalled
 from greensplit.runs.catalogue import TUNED
 
 RELEASE, _WITHOUT_PLANS = "0b54ae0", "4970fc7"  # The second has no --plans.
+ROOT = Path(__file__).resolve().parent.parent
 VARIANTS = {  # after a controller's name and a plus: its settings, and SUMO's options
     "loops": ('sensing = "loops"', []),
+    "agency": ((ROOT / "examples" / "agency.toml").read_text(), []),
     "noise": ("sensors.noise = 0.5", []),
     "miss": ("sensors.miss = 0.9", []),
     "some-miss": ("sensors.miss = 0.3", []),
@@ -34,7 +36,6 @@ VARIANTS = {  # after a controller's name and a plus: its settings, and SUMO's o
     "resco": ("min_green = 7", ["--time-to-teleport", "-1"]),
 }
 EXPORTED, _COUNTED_SEED = "exported", 11  # the fixed plan from a run of `cycle` on this seed
-ROOT = Path(__file__).resolve().parent.parent
 CACHE = Path(os.environ.get("GREENSPLIT_BENCHMARKS") or Path.home() / ".cache" / "greensplit-benchmarks")
 BYTECODE = {"PYTHONDONTWRITEBYTECODE": ""}  # Containers often set it. Every start would then parse NumPy and Numba.
 _PACKAGES = ("adapters", "controller", "greensplit", "sumo_nets")
