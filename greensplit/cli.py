@@ -13,10 +13,9 @@ import click
 
 from adapters.process.install import CHOICE
 from controller.errors import GreensplitError, GreensplitWarning
+from greensplit.commands import pages, plans
 from greensplit.commands.compare import compare, demo
-from greensplit.commands.export import export
 from greensplit.commands.grid import grid
-from greensplit.commands.inspect import inspect
 from greensplit.commands.join import detectors, join
 from greensplit.commands.paper import paper
 from greensplit.commands.run import run
@@ -26,7 +25,7 @@ _INTERRUPTED = 130
 
 
 @click.group(
-    commands=[compare, demo, detectors, export, grid, inspect, join, paper, run, solve],
+    commands=[compare, demo, detectors, grid, join, paper, run, solve, *pages.COMMANDS, *plans.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="greensplit")

@@ -1,0 +1,5 @@
+"""The commands that write a page."""
+
+from greensplit.commands.pages import inspect
+
+COMMANDS = [inspect.inspect]
