@@ -32,7 +32,7 @@ class Signals:
             (6, count)
         )
         self._earliest, self._latest = np.full((2, count), np.inf)  # when each green may end, and is to
-        self._overdue = np.full(count, np.inf)  # when it has to for somebody's wait, whatever the shortest cycle
+        self._wait_ends = np.full(count, np.inf)  # when it has to for somebody's wait, whatever the shortest cycle
         self._wary = np.array([cabinet.wary for cabinet in cabinets])
         self._clocks = [cabinet.guard.clock for cabinet in cabinets]
         self._ruled = np.array([clock is not None for clock in self._clocks])
@@ -183,7 +183,9 @@ class Signals:
 
     def _soonest(self, light: int, now: float) -> Floats:
         guard, stage = self._cabinets[light].guard, self._cabinets[light].stage
-        return guard.groups.soonest(stage) if now + self._tick > self._overdue[light] + SLACK else guard.soonest(stage)
+        return (
+            guard.groups.soonest(stage) if now + self._tick > self._wait_ends[light] + SLACK else guard.soonest(stage)
+        )
 
     def _publish(self, now: float, greens: Floats) -> None:
         numbering = self._numbering
@@ -245,7 +247,7 @@ class Signals:
                     clock.rest(stage, now, now + 2 * self._tick)
                 outlook, latest = self._in_order(light, outlook), clock.latest(stage)
             waits, soonest = outlook[stage], np.maximum(now, guard.groups.soonest(stage))
-            self._overdue[light], possible = waits.max(), waits + SLACK >= np.minimum(soonest, waits.max())
+            self._wait_ends[light], possible = waits.max(), waits + SLACK >= np.minimum(soonest, waits.max())
             groups = guard.groups.latest(stage, self._calls.opposed(light))
             latest[stage] = np.where(possible, np.minimum(latest[stage], groups), -FAR_OFF)
             outlook = self._in_order(light, np.minimum(outlook, latest))
