@@ -15,6 +15,7 @@ from adapters.files.letters import rank
 from controller.errors import GreensplitError
 
 WALKING_SPEED = 1.2  # m/s
+_WIDTH = 3.2  # m, SUMO's default
 _CRAWL = 0.1  # m/s. SUMO allows a speed of 0, but a lane has to have a travel time.
 
 
@@ -40,6 +41,8 @@ class Lane:
     shape: list[tuple[float, float]]
     classes: frozenset[str]  # the vehicle classes allowed
     setback: float = 0.0  # m from its end at which some classes stop
+    street: str = ""
+    width: float = _WIDTH  # m
     outgoing: list[Link] = field(default_factory=list)
     incoming: list[Link] = field(default_factory=list)  # links whose next lane, inside a junction or not, is this
 
@@ -52,6 +55,7 @@ class Crossing:
     ends: tuple[str, ...]  # the walking areas where people wait
     index: int  # its place in the light's state
     length: float  # m
+    shape: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -137,7 +141,9 @@ class _NetFile:
             classes = _classes(lane.get("allow"), lane.get("disallow"))
             lines = lane.findall("stopOffset") or edge.findall("stopOffset")
             setback = min(length, max((float(line.get("value", 0)) for line in lines), default=0.0))
-            self.lanes[name] = Lane(edge.attrib["id"], length, speed, function == "internal", shape, classes, setback)
+            looks = edge.get("name", ""), float(lane.get("width", _WIDTH))
+            inner = function == "internal"
+            self.lanes[name] = Lane(edge.attrib["id"], length, speed, inner, shape, classes, setback, *looks)
             self.functions[name] = function
 
     def _add_junction(self, junction: ET.Element) -> None:
@@ -218,7 +224,8 @@ def _add_crossings_and_foes(junction: Junction, light: str, node: _Node, net: _N
                 ends[connection.indices[0]].append(net.lanes[connection.source].edge)
                 for back in exits:  # Those who cross the other way obey the signal of its exit, if that has one.
                     ends[back.indices[0] if back.light else connection.indices[0]].append(net.lanes[back.target].edge)
-                junction.crossings.extend(Crossing(lane.edge, tuple(ends[i]), i, lane.length) for i in sorted(ends))
+                path = lane.length, tuple(lane.shape)
+                junction.crossings.extend(Crossing(lane.edge, tuple(ends[i]), i, *path) for i in sorted(ends))
     for a, b in combinations([row for row in signals if row < len(node.foes)], 2):
         if "1" in (node.foes[a][-1 - b], node.foes[b][-1 - a]):
             junction.foes.update(p for i in signals[a] for j in signals[b] if i != j for p in ((i, j), (j, i)))
