@@ -17,8 +17,8 @@ OUTSIDE = {
 ORDER = {
     "controller": "__init__ arrays compiled errors equipment tuning network model solvers estimation planning policies",
     "adapters": "__init__ process files sensing audit measuring signals network site rivals",
-    "greensplit": "arguments folders settings problem_file solving views custom agents runs environments retiming "
-    "studies report paper api plugin commands cli __init__ __main__",
+    "greensplit": "arguments folders settings problem_file solving views custom agents runs environments "
+    "studies report retiming paper api plugin commands cli __init__ __main__",
 }
 SOURCES = [path for package in {*OUTSIDE, *ORDER} for path in (ROOT / package).rglob("*.py")]
 

@@ -15,7 +15,7 @@ from greensplit.studies.names import numbered
 if TYPE_CHECKING:
     from adapters.files.scenario import Scenario
 
-_LABELLED = re.compile(r"([^:]+?)=\s*([a-z-]+|[\w.-]+:\w+(?:\(.*)?)")
+_LABELLED = re.compile(r"([^:]+?)=\s*([a-z-]+|[\w.-]+:\w+(?:\(.*)?|.+\.xml(?:\.gz)?)")
 
 
 def _controllers(_context: click.Context, _option: click.Parameter, text: str | None) -> dict[str, str] | None:
@@ -51,7 +51,7 @@ def _vary(_context: click.Context, _option: click.Parameter, texts: tuple[str, .
     "--controllers",
     callback=_controllers,
     help="The first is the baseline. Name your own as module:Class or 'module:Class(key=value)', "
-    "and label any as LABEL=NAME.  "
+    "or give a plan file, such as plan.add.xml. Label any as LABEL=NAME.  "
     "[default: fixed, native if it differs, actuated, actuated-tuned, max-pressure-tuned, adaptive]",
 )
 @click.option("--seeds", default="5", callback=_seeds, help="Run seeds 1 to this; or these, as in 3,5 or 11-15 or 7-7.")

@@ -1,5 +1,6 @@
 """The controllers by name."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -53,9 +54,28 @@ class Parts:
 Choice = str | OwnController  # Text is the name of one of ours, or of a rival.
 
 
+def is_plan_file(given: object) -> bool:
+    named = isinstance(given, str) and given.lower().endswith((".xml", ".xml.gz"))
+    return named or isinstance(given, os.PathLike)
+
+
+def read_competitor(given: object) -> Choice:
+    """In a study, that may be the path of a plan file."""
+    if isinstance(given, str | os.PathLike) and is_plan_file(given):
+        if not is_plan_file(path := os.fsdecode(given)):
+            raise GreensplitError(f"{path} is no plan file. Give one whose name ends in .xml.")
+        return path
+    return read_choice(given)
+
+
 def read_choice(given: object) -> Choice:
     if isinstance(given, OwnController):
         return given
+    if is_plan_file(given):
+        raise GreensplitError(
+            f"{given} is a plan file, which only `compare` takes as a controller. "
+            "Here, choose native, and add the file to SUMO's options with +a."
+        )
     if not isinstance(given, str) or ":" in given.partition("(")[0]:
         return own_controller(given)
     if given not in (known := CLOSED_LOOP + PROGRAMMED):

@@ -19,6 +19,7 @@ from greensplit.runs.own.controller import OwnController
 from greensplit.runs.unheeded import warn_of_unheeded
 from greensplit.settings import Config, Settings, read_settings, stated_settings
 from greensplit.studies.names import file_name, folder_names, numbered, on_disk
+from greensplit.studies.plan_files import with_plan_file
 from greensplit.studies.sweep import Sweep, SweepPoint, read_sweep, shown
 from greensplit.studies.terms import read_controllers, read_seeds
 
@@ -105,7 +106,7 @@ def plan_study(
         usual = Job(scenario, out, settings=settings, backend=backend, emissions=emissions, details=True, isolate=True)
         for (name, choice), folder in zip(choices.items(), folder_names(choices), strict=True):
             base = replace(usual, out=out / "runs" / file_name(label) / folder, controller=choice, plans=out / "plans")
-            for point, job in _varied(base, sweep):
+            for point, job in _varied(with_plan_file(base), sweep):
                 if isinstance(job.controller, OwnController):
                     job = replace(job, controller=job.controller.for_study())
                 seeded = (replace(job, out=job.out / f"seed-{n}", seed=n, tracks=n == numbers[0]) for n in numbers)

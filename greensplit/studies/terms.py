@@ -7,7 +7,7 @@ from functools import partial
 
 from controller.errors import GreensplitError
 from greensplit.arguments import as_list, as_whole, refusal
-from greensplit.runs.catalogue import Choice, read_choice
+from greensplit.runs.catalogue import Choice, is_plan_file, read_competitor
 from greensplit.runs.own.controller import can_choose
 from greensplit.studies.names import numbered
 
@@ -34,18 +34,18 @@ def read_controllers(controllers: object) -> dict[str, Choice]:
     if isinstance(controllers, Mapping):
         labels, given = list(controllers), list(controllers.values())
     else:
-        alone = can_choose(controllers) or isinstance(controllers, str | partial)
+        alone = can_choose(controllers) or isinstance(controllers, str | partial) or is_plan_file(controllers)
         wanted = "a list of controllers, or a dict of them by label"
         given = [controllers] if alone else as_list("controllers", controllers, wanted)
         labels = numbered(map(_label, given))
     for label in labels:
         if not isinstance(label, str) or not label.strip() or not label.isprintable():
             raise refusal("a controller's label", label, "text on one line")
-    return dict(zip(map(str, labels), map(read_choice, given), strict=True))
+    return dict(zip(map(str, labels), map(read_competitor, given), strict=True))
 
 
 def _label(choice: object) -> str:
-    if isinstance(choice, str):
-        return choice or "''"
+    if isinstance(choice, str) or is_plan_file(choice):
+        return str(choice) or "''"
     kind = choice.func if isinstance(choice, partial) else choice
     return (kind if isinstance(kind, type) else type(kind)).__name__
