@@ -4,13 +4,14 @@ import math
 import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from adapters.files.scenario import load
 from controller.errors import warn
 from controller.solvers import SOLVERS
-from greensplit.arguments import as_list, as_options, as_path, as_whole, refusal
+from greensplit.arguments import as_list, as_options, as_path, as_seconds, as_whole, refusal
 from greensplit.problem_file import problem_from, read_problem, result_of
 from greensplit.runs.catalogue import DEFAULT, check_controller
 from greensplit.runs.execution import execute
@@ -34,16 +35,22 @@ def run(
     config: Config = None,
     backend: str | None = None,
     sumo_options: Sequence[str] = (),
+    warm_up: float = 0.0,
+    replay: bool = False,
 ) -> dict[str, Any]:
     """Simulate a `.sumocfg` under one controller, fill the folder `out`, and return what `summary.json` holds.
 
-    `controller` is a name, or an object or a class with a method `choose`.
+    `controller` is a name, or an object or a class with a method `choose`. The vehicles due in the first `warm_up`
+    seconds are left out of the measures.
     """
     if not isinstance(backend, str | None):
         raise refusal("backend", backend, "traci or libsumo")
+    if not isinstance(replay, bool):
+        raise refusal("replay", replay, "True or False")
     folder, seed = as_path("out", out), None if seed is None else as_whole("seed", seed, -(2**31))
     choice, settings = check_controller(controller), read_settings(config)
     job = Job(load(as_path("scenario", scenario), as_options(sumo_options)), folder, choice, seed, settings, backend)
+    job = replace(job, warm_up=as_seconds("warm_up", warm_up), replay=replay)
     warn_of_unheeded(settings, [choice], [job.scenario])
     return execute(job)
 
@@ -59,6 +66,7 @@ def compare(
     jobs: int | None = None,
     mpi: bool = False,
     sumo_options: Sequence[str] = (),
+    warm_up: float = 0.0,
 ) -> list[dict[str, Any]]:
     """Run or resume a study in the folder `out`, write its report, and return the rows of `results.csv`.
 
@@ -71,12 +79,14 @@ def compare(
     options, jobs = as_options(sumo_options), None if jobs is None else as_whole("jobs", jobs, 0)
     if not isinstance(mpi, bool):
         raise refusal("mpi", mpi, "True or False")
+    seconds = as_seconds("warm_up", warm_up)
 
     def rows() -> list[dict[str, Any]] | None:
         with (any_pool if mpi else local_pool)(jobs) as pool:
             if pool is None:
                 return None
-            study = plan_study([load(path, options) for path in paths], controllers, seeds, folder, config, vary=vary)
+            loaded = [load(path, options) for path in paths]
+            study = plan_study(loaded, controllers, seeds, folder, config, vary=vary, warm_up=seconds)
             results = conduct(study, pool)
         from greensplit.report import write_report
 

@@ -30,6 +30,12 @@ def as_whole(name: str, value: object, low: int, high: int = MOST_SEED) -> int:
     return int(value)
 
 
+def as_seconds(name: str, value: object) -> float:
+    if not isinstance(value, numbers.Real) or isinstance(value, bool) or not 0 <= float(value) < np.inf:
+        raise refusal(name, value, "a number of seconds, 0 or more")
+    return float(value)
+
+
 def as_list(name: str, value: object, wanted: str) -> list[Any]:
     """From a tuple, a range or an array too. A set has no order, and text would fall into its letters."""
     if not isinstance(value, Iterable) or isinstance(value, str | bytes | Mapping | set | frozenset):

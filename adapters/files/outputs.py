@@ -3,7 +3,7 @@
 import gzip
 import shutil
 import xml.etree.ElementTree as ET
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
@@ -22,7 +22,7 @@ STATISTICS, QUEUES, EDGES, SIGNALS, LOG = (
     "signals.xml",
     "sumo.log",
 )
-PROGRAMS, STOPS = "programs.add.xml", "stops.xml"
+PROGRAMS = "programs.add.xml"
 
 # By option that a run does without: why, and what to do instead.
 _EVERY_TRIP = "so that every vehicle counts in the delay. Remove it"
@@ -40,7 +40,6 @@ _ROWS = {  # by output that we claim: the elements that it has
     "tripinfo-output": ("tripinfo", "personinfo", "containerinfo"),
     "personinfo-output": ("personinfo", "containerinfo"),
     "statistic-output": (*_TOTALS.split(), "pedestrianStatistics", "rideStatistics", "transportStatistics"),
-    "stop-output": ("stopinfo",),
     "summary-output": ("step",),
 }
 
@@ -69,7 +68,6 @@ def comparable(options: Mapping[str, str]) -> dict[str, str]:
 def claim(options: dict[str, str], run: Path, details: bool) -> list[Copy]:
     """Point the outputs that we read into the run's folder. SUMO writes each kind once, so the user gets copies."""
     ours = {"tripinfo-output": run / TRIPINFO, "statistic-output": run / SUMO_FOLDER / STATISTICS}
-    ours["stop-output"] = run / SUMO_FOLDER / STOPS
     if details:
         ours["summary-output"] = run / SUMO_FOLDER / QUEUES
         if "summary-output" not in options:
@@ -110,10 +108,8 @@ def renaming() -> Iterator[dict[Path, Path]]:
                 interim.replace(target)
 
 
-def write_edge_request(path: Path, edges: Collection[str] | None) -> Path:
-    """For these edges, or all."""
+def write_edge_request(path: Path, begin: float) -> Path:
     root = ET.Element("additional")
-    request = {"id": "greensplit", "file": EDGES, "excludeEmpty": "true"}
-    request |= {"edges": " ".join(sorted(edges))} if edges else {}
+    request = {"id": "greensplit", "file": EDGES, "excludeEmpty": "true", "begin": f"{begin:.3f}"}
     ET.SubElement(root, "edgeData", request, writeAttributes="timeLoss entered departed")
     return xmlfiles.write(root, path)

@@ -1,7 +1,7 @@
 """The metrics, from SUMO's own output files."""
 
 import xml.etree.ElementTree as ET
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -42,6 +42,7 @@ class Journey(NamedTuple):
 
     walks: list[dict[str, str]]
     rides: list[dict[str, str]]
+    depart: float
 
 
 def read_trips(tripinfo: Path) -> tuple[list[Trip], list[Journey]]:
@@ -52,7 +53,7 @@ def read_trips(tripinfo: Path) -> tuple[list[Trip], list[Journey]]:
         else:
             walks = [dict(walk.attrib) for walk in element.iter("walk") if walk.get("depart") != "-1"]
             rides = [dict(ride.attrib) for ride in element.iter("ride") if float(ride.get("waitingTime", -1)) >= 0]
-            journeys.append(Journey(walks, rides))
+            journeys.append(Journey(walks, rides, float(element.get("depart", -1))))
     return trips, journeys
 
 
@@ -128,22 +129,6 @@ def read_totals(path: Path, *names: str) -> Floats:
     return np.reshape(steps, (-1, 1 + len(names))).T
 
 
-class EdgeUse(NamedTuple):
-    time_loss: float  # vehicle-seconds
-    vehicles: float
-
-
-def read_edges(path: Path, stops: Path | None = None) -> dict[str, EdgeUse]:
-    """Those that had traffic. SUMO counts a vehicle again when it leaves a parking place, as `stops` tell."""
-    again = Counter(
-        stop.attrib["lane"].rpartition("_")[0]
-        for stop in (xmlfiles.elements(stops, {"stopinfo"}, by_sumo=True) if stops and stops.exists() else ())
-        if stop.attrib["parking"] in ("1", "true") and float(stop.attrib["ended"]) >= 0
-    )
-    return {
-        edge.attrib["id"]: EdgeUse(
-            float(edge.get("timeLoss", 0)),
-            max(0.0, float(edge.get("entered", 0)) + float(edge.get("departed", 0)) - again[edge.attrib["id"]]),
-        )
-        for edge in xmlfiles.elements(path, {"edge"}, by_sumo=True)
-    }
+def read_time_loss(path: Path) -> dict[str, float]:
+    """Vehicle-seconds, by edge that had traffic."""
+    return {e.attrib["id"]: float(e.get("timeLoss", 0)) for e in xmlfiles.elements(path, {"edge"}, by_sumo=True)}

@@ -67,13 +67,9 @@ def _vary(_context: click.Context, _option: click.Parameter, texts: tuple[str, .
 @options.config
 @options.lights
 @options.emissions
-@click.option("--light", metavar="ID", help="The light whose greens are plotted.  [default: the busiest]")
-@click.option(
-    "--route",
-    metavar="EDGE,EDGE",
-    callback=options.names,
-    help="The time-space diagram runs through these.  [default: the busiest]",
-)
+@options.warm_up
+@options.light
+@options.route
 @click.option("--out", type=options.PATH, default="out/compare", help="The study's folder.")
 def compare(
     scenarios: tuple[Path, ...],
@@ -85,6 +81,7 @@ def compare(
     config: Path | None,
     lights: list[str] | None,
     emissions: bool,
+    warm_up: float,
     light: str | None,
     route: list[str] | None,
     out: Path,
@@ -107,9 +104,8 @@ def compare(
             raise GreensplitError(f"no scenario has a light '{light}'.{suggestion(light, known)}")
         if route:
             _check_route(route, loaded)
-        study = plan_study(
-            loaded, controllers, seeds, out, config, vary=vary, lights=lights, backend=backend, emissions=emissions
-        )
+        choices: dict[str, Any] = {"backend": backend, "emissions": emissions, "warm_up": warm_up}
+        study = plan_study(loaded, controllers, seeds, out, config, vary=vary, lights=lights, **choices)
         with progress_bar("runs") as progress:
             results = conduct(study, pool, progress)
 

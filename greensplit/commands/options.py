@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import math
 from pathlib import Path
 
 import click
@@ -24,6 +25,12 @@ def names(_context: click.Context, _option: click.Parameter, text: str | None) -
     return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
 
 
+def _warm_up(_context: click.Context, _option: click.Parameter, seconds: float) -> float:
+    if not 0 <= seconds < math.inf:
+        raise click.BadParameter("give 0 or more seconds, counted from the scenario's start.")
+    return seconds
+
+
 scenario = click.argument("scenario", metavar="SCENARIO.sumocfg", type=PATH)
 controller = click.option(
     "--controller",
@@ -35,4 +42,21 @@ controller = click.option(
 config = click.option("--config", type=PATH, metavar="FILE.toml", help="Settings.")
 lights = click.option("--lights", metavar="A,B", callback=names, help="Control only these lights.")
 backend = click.option("--backend", type=click.Choice(["traci", "libsumo"]), help="libsumo, if installed, is faster.")
+warm_up = click.option(
+    "--warm-up",
+    default=0.0,
+    metavar="SECONDS",
+    type=float,
+    callback=_warm_up,
+    help="Leave the vehicles due in the first so many seconds out of every measure.",
+)
+light = click.option(
+    "--light", metavar="ID", help="The light whose greens the front page plots.  [default: the busiest]"
+)
+route = click.option(
+    "--route",
+    metavar="EDGE,EDGE",
+    callback=names,
+    help="Give travel time, stops and a time-space diagram along these.  [default: the busiest]",
+)
 emissions = click.option("--emissions", is_flag=True, help="Also measure emissions and fuel.")

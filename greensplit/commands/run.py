@@ -20,6 +20,8 @@ from greensplit.commands import options
 @options.config
 @options.lights
 @options.emissions
+@options.warm_up
+@click.option("--replay", is_flag=True, help="Record what `greensplit replay` needs.")
 @click.option("--dump-problem", "dump", type=click.IntRange(1), multiple=True, help="Save this solve's problem.")
 @click.option("--mpi", is_flag=True, help="Divide the solver among the ranks of `mpiexec -n N greensplit ...`.")
 @click.option("--plans", type=options.PATH, help="Keep what a tuned rival's trials choose here, for other seeds.")
@@ -82,7 +84,7 @@ def _tell(summary: dict[str, Any], out: Path) -> None:
         click.echo(f"Warning: {which} seemed silent or stuck at times; see summary.json.", err=True)
     if lost := lost_vehicles([summary]):
         click.echo(f"Warning: the delay leaves out what some vehicles would have lost: {lost}.", err=True)
-    delay = "No vehicle was due to depart"
+    delay = "No vehicle was due to depart" + " after the warm-up" * bool(summary["warm_up"])
     if summary["vehicles"]:
         delay = f"Mean delay {summary['mean_delay']:.1f} s (95th percentile {summary['p95_delay']:.1f} s)"
     click.echo(
@@ -97,8 +99,9 @@ def _tell(summary: dict[str, Any], out: Path) -> None:
 def _shares(summary: dict[str, Any]) -> Iterator[str]:
     """Who has the delay, a line each."""
     if place := summary["worst_approach"]:
+        road = f"{place['street']} (edge {place['edge']})" if "street" in place else f"edge {place['edge']}"
         yield (
-            f"Stops {summary['mean_stops']:.2f} a vehicle. The worst approach is edge {place['edge']} at light "
+            f"Stops {summary['mean_stops']:.2f} a vehicle. The worst approach is {road} at light "
             f"{place['light']}, with {summary['worst_approach_delay']:.1f} s.\n"
         )
     groups = {name: own["mean_delay"] for name, own in summary["by_class"].items()}

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from adapters.audit.log import read_log
 from adapters.files import outputs
-from adapters.files.results import read_edges, read_totals
+from adapters.files.results import read_time_loss, read_totals
 from adapters.sensing.roads import Roads
 from controller.arrays import Floats
 from greensplit.report.drawing import COLOURS, draw_map, figure, legend, shortened
@@ -97,8 +97,8 @@ def _time_loss(runs: Sequence[Result]) -> dict[str, float]:
     """Vehicle-hours lost on each edge, in the mean run."""
     hours: dict[str, float] = defaultdict(float)
     for run in runs:
-        for edge, use in read_edges(run.job.out / outputs.SUMO_FOLDER / outputs.EDGES).items():
-            hours[edge] += use.time_loss / 3600 / len(runs)
+        for edge, seconds in read_time_loss(run.job.out / outputs.SUMO_FOLDER / outputs.EDGES).items():
+            hours[edge] += seconds / 3600 / len(runs)
     return hours
 
 

@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -10,9 +10,10 @@ from typing import Any
 
 from adapters.audit.log import write_log_request
 from adapters.files import outputs, staging
+from adapters.measuring import stop_lines
+from adapters.measuring.legs import Leg, find_legs
 from adapters.process.connection import choose_backend, launch
 from adapters.rivals import twins
-from adapters.sensing.approaches import find_approaches
 from adapters.site import Site, read_site
 from controller.solvers import Solver
 from greensplit.folders import filling
@@ -40,13 +41,14 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
         read: dict[str, str | None] = {}
         with _ready(job, read) as ready:
             ready = with_pressure(ready, site, folder)
+            legs = find_legs(site.roads) if job.by_approach else None
             with (
-                staged(ready, site, run) as (config, options),
+                staged(ready, site, run, legs or ()) as (config, options),
                 (run / CYCLES).open("w", newline="", encoding="utf-8") as cycles,
                 launch(config, folder / outputs.LOG, backend, job.gui) as sumo,
             ):
                 journal = Journal(cycles, job.dump, run)
-                outcome = simulate(sumo, ready, site, folder, journal, progress, solver)
+                outcome = simulate(sumo, ready, site, folder, journal, progress, solver, legs)
         read = {entry: state for entry, state in read.items() if entry not in inputs["files"]}
         summary = {"format": FORMAT, "scenario": job.scenario.name, "controller": str(job.controller)}
         summary |= {"seed": int(options["seed"]), **measure(job, site, run, outcome), "solves": journal.summary()}
@@ -60,6 +62,8 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
         light_file.write_lights(outcome.lights, run)
         if outcome.census:
             outcome.census.write(run)
+        if outcome.filming and outcome.survey:
+            outcome.filming.write(outcome.survey, job.scenario.net, run)
         summary["held_seconds"] = outcome.held.write(run, outcome.end) if outcome.held else {}
         summary["files"] = sorted(path.relative_to(run).as_posix() for path in run.rglob("*") if path.is_file())
         (run / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")
@@ -84,10 +88,10 @@ def with_pressure(job: Job, site: Site, folder: Path) -> Job:
 
 
 @contextmanager
-def staged(job: Job, site: Site, run: Path) -> Iterator[tuple[Path, dict[str, str]]]:
+def staged(job: Job, site: Site, run: Path, legs: Sequence[Leg] = ()) -> Iterator[tuple[Path, dict[str, str]]]:
     """The configuration for SUMO, and its options. Afterwards, the user's own outputs are delivered."""
     with outputs.renaming() as renamed:
-        options = _options(job, site, folder := run / outputs.SUMO_FOLDER, renamed)
+        options = _options(job, site, folder := run / outputs.SUMO_FOLDER, renamed, legs)
         copies = outputs.claim(options, run, job.details)
         yield staging.write_config(options, folder / "run.sumocfg"), options
         outputs.deliver(copies, options)
@@ -99,7 +103,7 @@ def _of_the_rest(job: Job, site: Site) -> Job:
     return replace(job, controller=roster.rest, settings=roster.settings_of_rest(site))
 
 
-def _options(job: Job, site: Site, folder: Path, renamed: dict[Path, Path]) -> dict[str, str]:
+def _options(job: Job, site: Site, folder: Path, renamed: dict[Path, Path], legs: Sequence[Leg]) -> dict[str, str]:
     """Write our additional files, and return all the options of the run."""
     limits = job.settings.limits(site.roads.junctions)
     options = outputs.comparable(staging.user_options(job.scenario, folder, isolate=job.isolate, renamed=renamed))
@@ -112,10 +116,12 @@ def _options(job: Job, site: Site, folder: Path, renamed: dict[Path, Path]) -> d
         tuning.write_programs(rest, site, its_limits, programs)
     else:
         twins.write_programs(twins.twins_for(site, its_limits, rival) if rival in tuple(twins.KINDS) else {}, programs)
-    last = [write_log_request(site.candidates(limits), outputs.SIGNALS, folder / "signals.add.xml")]
+    logged = dict.fromkeys([*site.candidates(limits), *(leg.light for leg in legs)])
+    last = [write_log_request(list(logged), outputs.SIGNALS, folder / "signals.add.xml")]
     if job.controller not in catalogue.PROGRAMMED and not (roster := Roster(job.controller, job.settings)).sparse:
         last.append(roster.write_detectors(site, folder / "detectors.add.xml"))
-    if job.by_approach:
-        edges = None if job.details else {edge for _, edges in find_approaches(site.roads) for edge in edges}
-        last.append(outputs.write_edge_request(folder / "edges.add.xml", edges))
+    if legs:
+        last.append(stop_lines.write_request(legs, site.roads, folder / "stop-lines.add.xml"))
+    if job.details:
+        last.append(outputs.write_edge_request(folder / "edges.add.xml", job.start))
     return staging.with_files(options, [programs], last)

@@ -1,13 +1,16 @@
 """Steps a started simulation to its end, under the job's controller."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from adapters.audit.terms import Call, Tenure
 from adapters.files import outputs
 from adapters.files.tracks import Tracker
+from adapters.measuring.legs import Leg
+from adapters.measuring.survey import Survey
 from adapters.process.batching import batched
 from adapters.process.connection import Sumo
 from adapters.rivals import twins
@@ -22,6 +25,7 @@ from greensplit.runs.loop import Loop, SignalLoop
 from greensplit.runs.records.census import Census
 from greensplit.runs.records.held import HeldRoads
 from greensplit.runs.records.journal import Journal
+from greensplit.runs.records.replay_file import Filming
 from greensplit.runs.setup import Roster, Setup, require_agents
 from greensplit.runs.sparse import SparseLoop
 
@@ -49,6 +53,8 @@ class Outcome:
     faulty_detectors: list[str] = field(default_factory=list)
     census: Census | None = None
     held: HeldRoads | None = None
+    survey: Survey | None = None
+    filming: Filming | None = None
 
 
 def set_up(job: Job, site: Site, journal: Journal, solver: Solver | None = None) -> Setup:
@@ -65,15 +71,16 @@ def simulate(
     journal: Journal,
     progress: Progress,
     solver: Solver | None,
+    legs: Sequence[Leg] | None = None,
 ) -> Outcome:
-    simulation = Simulation(sumo, job, set_up(job, site, journal, solver), folder)
+    simulation = Simulation(sumo, job, set_up(job, site, journal, solver), folder, legs)
     for _ in simulation.turns(progress):
         pass  # A trained controller's own policy takes them.
     return simulation.outcome()
 
 
 class Simulation:
-    def __init__(self, sumo: Sumo, job: Job, setup: Setup, folder: Path) -> None:
+    def __init__(self, sumo: Sumo, job: Job, setup: Setup, folder: Path, legs: Sequence[Leg] | None = None) -> None:
         self._sumo, self._job, self._setup, self._folder = sumo, job, setup, folder
         site, scenario, roster = setup.site, job.scenario, setup.roster
         self._lights, self._left = site.survey(sumo, setup.repertoires)
@@ -87,6 +94,8 @@ class Simulation:
         self._substitution = twins.Substitution(sumo, site, folder / outputs.PROGRAMS)
         self._tracker = Tracker(sumo, scenario) if job.tracks else None
         self.now: float = sumo.simulation.getTime()
+        self._survey = None if legs is None else Survey(sumo, legs, site.roads, self.now)
+        self._filming = Filming(sumo, self.now, scenario.step, [light.name for light in ours]) if job.replay else None
 
     def turns(self, progress: Progress) -> Iterator[None]:
         """Runs to the end, and waits whenever agents have observed and are about to act."""
@@ -103,15 +112,35 @@ class Simulation:
                     if seen := loop.observe(now):
                         if team and team.turn:
                             yield
-                        loop.act(seen, loop.decide(seen))
+                        loop.act(seen, request := loop.decide(seen))
+                        if self._filming:
+                            self._filming.note(loop.network, loop.cabinets.values(), seen.showing, request)
             until = now
             if end is not None and not substitution.lights:
                 until = min(loop.next_event if loop else now + 1.0, end)
-            sumo.simulationStep(max(until, now + step))
-            self.now = now = sumo.simulation.getTime()
+            until = max(until, now + step)
+            while now + SLACK < until:  # Looking on must not wake a loop that sleeps.
+                sumo.simulationStep(max(min(until, self._look_on(now)), now + step))
+                self.now = now = sumo.simulation.getTime()
             progress(now - begin)
 
+    def _look_on(self, now: float) -> float:
+        """Measure and record whatever is due. Returns when that next is."""
+        survey, filming = self._survey, self._filming
+        if survey and now + SLACK >= survey.due:
+            survey.look(now)
+        if filming and now + SLACK >= filming.camera.due:
+            filming.shoot(now)
+        return min(survey.due if survey else math.inf, filming.camera.due if filming else math.inf)
+
     def outcome(self) -> Outcome:
+        self._look_on(self.now)
+        outcome = self._of_the_lights()
+        if self._survey:
+            self._survey.finish(list(outcome.fleet.waiting))
+        return replace(outcome, survey=self._survey, filming=self._filming)
+
+    def _of_the_lights(self) -> Outcome:
         sumo, loop, site, repertoires = self._sumo, self.loop, self._setup.site, self._setup.repertoires
         if self._tracker:
             self._tracker.write(self._folder)

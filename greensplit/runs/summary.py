@@ -6,12 +6,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from adapters.audit.log import Entry, read_entries
+from adapters.audit.log import Entry, read_entries, states_of
 from adapters.audit.monitor import Fault, Monitor
 from adapters.files import outputs, results
 from adapters.files.people import people_metrics, stated_occupants
+from adapters.measuring import stop_lines
+from adapters.measuring.measures import measure_legs, worst_approach
+from adapters.measuring.passages import join_passages
+from adapters.measuring.warm_up import due_before, incidents_of
 from adapters.rivals.unkept import unkept_rules
-from adapters.sensing.approaches import worst_approach
 from adapters.signals.clock import tick_of
 from adapters.signals.lights import Light, prepare
 from adapters.signals.rules.card import card_of, longest_green
@@ -19,6 +22,8 @@ from adapters.site import Site
 from controller.errors import GreensplitError
 from greensplit.runs import catalogue
 from greensplit.runs.job import Job
+from greensplit.runs.records.approach_file import write_approaches
+from greensplit.runs.records.report_file import read_report_record
 from greensplit.runs.setup import Roster
 from greensplit.runs.simulation import Outcome
 
@@ -30,12 +35,14 @@ LOST = {"teleports": "teleported", "removed": "removed", "discarded": "discarded
 
 
 def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]:
+    """Where the approaches were surveyed, this writes their files too."""
     folder = run / outputs.SUMO_FOLDER
     try:
         trips, journeys = results.read_trips(run / outputs.TRIPINFO)
         totals = results.read_statistics(folder / outputs.STATISTICS)
-        use = results.read_edges(folder / outputs.EDGES, folder / outputs.STOPS) if job.by_approach else {}
-        logs = read_entries(folder / outputs.SIGNALS) if outcome.lights else {}
+        legs = outcome.survey.legs if outcome.survey else ()
+        crossings = stop_lines.read_crossings(legs, site.roads, folder / stop_lines.NOTES, job.scenario.step)
+        logs = read_entries(folder / outputs.SIGNALS) if outcome.lights or legs else {}
     except GreensplitError as error:
         cause = str(error).partition(". Correct")[0]
         raise GreensplitError(f"SUMO's output cannot be read: {cause}. If the disk is full, free space.") from error
@@ -47,16 +54,30 @@ def measure(job: Job, site: Site, run: Path, outcome: Outcome) -> dict[str, Any]
             f"{missing} vehicles have no trip record, so the delay would leave them out. "
             "Remove the tripinfo device parameters from the scenario's vehicles and types."
         )
-    faults = list(_audit(job, site, outcome, logs))
+    faults, early, worst = list(_audit(job, site, outcome, logs)), set[str](), {}
+    if job.warm_up:
+        early = due_before(trips, job.start, outcome.end)
+        journeys = [journey for journey in journeys if not 0 <= journey.depart < job.start]
+        incidents = incidents_of(early, folder / outputs.LOG)
+        totals = {key: max(0, count - incidents[key]) for key, count in totals.items()}
+    if survey := outcome.survey:
+        passages, made = join_passages(survey, crossings, trips, early, outcome.end)
+        states = {light: states_of(entries) for light, entries in logs.items()}
+        rows = measure_legs(survey, passages, made, states, (min(job.start, outcome.end), outcome.end))
+        write_approaches(rows, legs, passages, run)
+        (folder / stop_lines.NOTES).unlink(missing_ok=True)  # It is large, and `passages.npz` has what it told.
+        worst = worst_approach(rows)
+    trips = [trip for trip in trips if trip.name not in early]
     return {
         **results.vehicle_metrics(trips, fleet.classes),
-        "mean_queue": results.mean_queue(trips, outcome.end - job.scenario.begin),
+        "mean_queue": results.mean_queue(trips, outcome.end - job.start),
         "discarded": max(0, loaded - inserted - (fleet.known - running)),
         **totals,
         **people_metrics(trips, journeys, stated_occupants(job.scenario)),
-        **(worst_approach(site.roads, use, trips, fleet.waiting) if job.by_approach else {}),
+        **worst,
         "begin": job.scenario.begin,
         "end": outcome.end,
+        "warm_up": job.warm_up,
         "audit_faults": len(faults),
         "first_faults": [asdict(fault) for fault in sorted(faults, key=lambda fault: fault.time)[:20]],
         "controlled": [light.name for light in outcome.lights],
@@ -118,8 +139,8 @@ def read_summary(run: Path) -> dict[str, Any]:
 
 
 def files_in(run: Path) -> list[str]:
-    """What an earlier run wrote into this folder. Anything else there is the user's."""
+    """What an earlier run, and its report, wrote into this folder. Anything else there is the user's."""
     try:
-        return list(read_summary(run).get("files", []))
+        return [*read_summary(run).get("files", []), *read_report_record(run).files]
     except GreensplitError:
         return []

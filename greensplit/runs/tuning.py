@@ -50,7 +50,7 @@ def choose_pressure(job: Job, site: Site, folder: Path, execute: Callable[[Job],
     def find(path: Path) -> None:
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
             scenario = without_outputs(job.scenario)
-            trial = Job(scenario, Path(scratch), job.controller, settings=job.settings, isolate=True)
+            trial = Job(scenario, Path(scratch), job.controller, settings=job.settings, by_approach=False, isolate=True)
             trial = replace(trial, backend=None if job.gui else job.backend)
             best = best_of(settings, lambda each, seed: execute(replace(trial, pressure=each, seed=seed))["mean_delay"])
         path.write_text(json.dumps({"format": FORMAT, **best._asdict()}) + "\n")

@@ -86,6 +86,7 @@ def plan_study(
     lights: Sequence[str] | None = None,
     backend: str | None = None,
     emissions: bool = False,
+    warm_up: float = 0.0,
 ) -> Study:
     """`controllers`, `seeds` and `vary` are as `greensplit.compare` takes them."""
     settings, numbers = read_settings(stated := stated_settings(config)).only(lights), read_seeds(seeds)
@@ -103,13 +104,15 @@ def plan_study(
     labels = [s.name if names[s.name] == 1 else f"{s.path.parent.name}-{s.name}" for s in scenarios]
     by_label, out, runs = dict(zip(numbered(labels, on_disk), scenarios, strict=True)), out.absolute(), []
     for label, scenario in by_label.items():
-        usual = Job(scenario, out, settings=settings, backend=backend, emissions=emissions, details=True, isolate=True)
+        usual = Job(scenario, out, settings=settings, backend=backend, emissions=emissions, warm_up=warm_up)
+        usual = replace(usual, details=True, isolate=True)
         for (name, choice), folder in zip(choices.items(), folder_names(choices), strict=True):
             base = replace(usual, out=out / "runs" / file_name(label) / folder, controller=choice, plans=out / "plans")
             for point, job in _varied(with_plan_file(base), sweep):
                 if isinstance(job.controller, OwnController):
                     job = replace(job, controller=job.controller.for_study())
-                seeded = (replace(job, out=job.out / f"seed-{n}", seed=n, tracks=n == numbers[0]) for n in numbers)
+                first, *later = (replace(job, out=job.out / f"seed-{n}", seed=n) for n in numbers)
+                seeded = replace(first, tracks=True, replay=True), *later
                 runs += [Result(label, name, each, point=point) for each in seeded]
     study = Study(out, by_label, list(choices), numbers, runs, _subject(choices), sweep)
     for point in study.points:

@@ -13,7 +13,7 @@ _MARKED = ("=", "+", "-", "@", "\t", "\r", "\n", _MARK)  # The mark itself too, 
 # Columns that stay text even if they look like a number, as the ID 007 does.
 _TEXTS = (
     *("scenario", "controller", "baseline", "measure", "judgement", "varied", "status", "error"),
-    *("light", "cell", "road", "greens", "turning_ratios"),
+    *("light", "cell", "road", "greens", "turning_ratios", "approach", "street", "direction", "movement", "route"),
 )
 
 

@@ -5,7 +5,7 @@ import xml.etree.ElementTree as ET
 import pytest
 
 import greensplit
-from tests.helpers import EW, NS, TWO_STAGES, cli, logic, trips, variant
+from tests.helpers import EW, NS, TWO_STAGES, assert_refused, cli, logic, trips, variant
 
 EAST, SOUTH = 'from="west0_r0c0" to="r0c0_east0"', 'from="north0_r0c0" to="r0c0_south0"'
 
@@ -92,3 +92,25 @@ def test_a_bus_that_a_queue_holds_in_its_bay_is_flagged_and_counts_once(queue, c
     parked = ET.parse(tmp_path / "own.xml").find("stopinfo").attrib
     assert summary["held_in_bays"] == (float(parked["ended"]) - float(parked["started"]) > 60) == bool(queue)
     assert summary["worst_approach"]["vehicles"] == queue + 1 and summary["by_class"]["bus"]["vehicles"] == 1
+
+
+def test_a_warm_up_leaves_out_those_due_in_it_even_if_they_enter_later(cross, tmp_path):
+    routes = f'<flow id="a" {EAST} begin="1000" end="1200" period="1"/>'  # The road fills, and many never get in.
+    starving = [(4000, NS), *TWO_STAGES[1:]]
+    config = scenario(cross, tmp_path, routes, starving, begin=1000, end=1200, time_to_teleport=30)
+    whole = greensplit.run(config, tmp_path / "whole", controller="fixed")
+    summary = greensplit.run(config, tmp_path / "run", controller="fixed", warm_up=20)
+    later = [trip for trip in trips(tmp_path / "whole/tripinfo.xml") if int(trip["id"][2:]) >= 20]
+    assert trips(tmp_path / "run/tripinfo.xml") == trips(tmp_path / "whole/tripinfo.xml")
+    assert (summary["vehicles"], summary["people"], summary["warm_up"]) == (180, 180, 20)
+    assert summary["mean_delay"] == pytest.approx(sum(delays(tmp_path / "whole")[t["id"]] for t in later) / 180)
+    assert summary["mean_queue"] == pytest.approx(sum(float(trip["waitingTime"]) for trip in later) / 180)
+    assert whole["teleports"] > 0 == summary["teleports"]
+
+
+@pytest.mark.parametrize(("seconds", "words"), [(300, "nothing to measure"), (-1, "0 or more"), ("nan", "0 or more")])
+def test_a_warm_up_that_cannot_be_is_refused(seconds, words, cross, tmp_path):
+    assert_refused(cli("compare", cross, "--warm-up", seconds, "--out", tmp_path / "out"), words)
+    with pytest.raises(greensplit.GreensplitError, match=words):
+        greensplit.run(cross, tmp_path / "out", warm_up=seconds)
+    assert not (tmp_path / "out").exists()
