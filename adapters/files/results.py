@@ -21,6 +21,7 @@ class Trip(NamedTuple):
     name: str
     kind: str  # its vehicle type
     lane: str  # where it entered
+    last_lane: str  # where it arrived
     depart: float
     duration: float
     time_loss: float
@@ -66,7 +67,9 @@ def _trip(element: ET.Element) -> Trip:
     held = float(given["stopTime"]) > 0 and _STANDING * halted > time_loss + 1
     fate = ended and not cause, ended and cause not in ("", "end"), held
     emitted = {} if emissions is None else dict(emissions.attrib)
-    return Trip(*names, depart, duration, time_loss, depart_delay, stops, halted, *fate, emitted)
+    return Trip(
+        *names, given.get("arrivalLane", ""), depart, duration, time_loss, depart_delay, stops, halted, *fate, emitted
+    )
 
 
 def due_to_depart(trips: Iterable[Trip], waiting: Collection[str], step: float) -> list[Trip]:

@@ -47,14 +47,17 @@ def join_passages(
                 rows.append((number, movement, -1, due, due, -1, math.nan, end, trip.depart_delay, 0, counted))
             continue
         entry = trip.lane if trip and trip.depart >= 0 else ""
-        for seen, crossed in _paired(visits[name], crossings.get(name, [])):
+        # With no lanes inside junctions, a loop at the line also notes a trip that ends there.
+        last, ended = trip.last_lane if trip else "", _ended(trip)
+        lines = [each for each in crossings.get(name, ()) if each.lane != last or each.time < ended - EVERY]
+        for seen, crossed in _paired(visits[name], lines):
             leg, movement = (crossed.leg, crossed.movement) if crossed else (seen[0].leg, seen[0].bound or 0)
             delay, stops = _lost(seen, trip)
             if trip and entry in survey.legs[leg].lanes:
                 delay += trip.depart_delay
             entry, queued = "", next(((visit.queued, visit.number) for visit in seen if visit.length), (math.nan, -1))
             lane, time = (lanes[crossed.lane], crossed.time) if crossed else (-1, math.nan)
-            left = time if crossed else min(end, seen[0].closed, _ended(trip))
+            left = time if crossed else min(end, seen[0].closed, ended)
             arrival = min(seen[-1].arrival, left) if seen else left
             rows.append((number, movement, lane, arrival, *queued, time, left, delay, stops, counted))
             for visit in seen:
