@@ -1,5 +1,5 @@
 """The commands that lead to a timing plan."""
 
-from greensplit.commands.plans import export
+from greensplit.commands.plans import demand, export
 
-COMMANDS = [export.export]
+COMMANDS = [demand.demand, export.export]
