@@ -3,7 +3,7 @@
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count, pairwise
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from controller.errors import GreensplitError
 from controller.planning.cycles.loads import Bounds, Sample
 from controller.planning.cycles.periods import TimingPlan, divide, plan_for, transition
 from greensplit.folders import filling
+from greensplit.retiming.timings.periods import by_period
 from greensplit.runs.records.census import read_census
 from greensplit.runs.records.light_file import StoredStage, greens_shown, read_lights
 from greensplit.runs.summary import read_summary
@@ -46,7 +47,7 @@ def export_plan(run: Path, out: Path, periods: int = 1, switches: Sequence[float
         ):
             raise GreensplitError(f"{run} has files of different runs. Run the scenario again.")
         switches = _switches(samples, periods, switches)
-        plans = list(_plans(bounds, samples, switches))
+        plans = [plan_for(bounds, own) for own in by_period(samples, switches)]
         for number, name in enumerate(names):
             root.extend(_day(name, number, lights[name], bounds, plans, switches) if name in lights else ())
     elif periods > 1 or switches:
@@ -72,16 +73,6 @@ def _switches(samples: Sequence[Sample], periods: int, asked: Sequence[float]) -
             f"the run is too short for {periods} periods of five minutes. Ask for {len(samples)} or fewer."
         )
     return sorted(asked) or divide(samples, periods)
-
-
-def _plans(bounds: Bounds, samples: Sequence[Sample], switches: Sequence[float]) -> Iterator[TimingPlan]:
-    for start, stop in pairwise([-np.inf, *switches, np.inf]):
-        if not (own := [sample for sample in samples if start <= (sample.begin + sample.end) / 2 < stop]):
-            raise GreensplitError(
-                f"the run lasts from {samples[0].begin:g} to {samples[-1].end:g} s, and each period needs five minutes "
-                f"of it. Move or leave out the switch at {stop if start < 0 else start:g} s."
-            )
-        yield plan_for(bounds, own)
 
 
 def _day(

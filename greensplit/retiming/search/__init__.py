@@ -1,0 +1,1 @@
+"""Finds timings: on the traffic model first, and then in SUMO."""
