@@ -1,5 +1,5 @@
 """The commands that lead to a timing plan."""
 
-from greensplit.commands.plans import demand, export
+from greensplit.commands.plans import demand, export, retime
 
-COMMANDS = [demand.demand, export.export]
+COMMANDS = [demand.demand, export.export, retime.retime]

@@ -15,7 +15,7 @@ from greensplit.commands import options
     "--switch-at", metavar="T,T", callback=options.names, help="Or switch plans at these times: seconds, or h:m:s."
 )
 def export(run: Path, out: Path | None, periods: int | None, switch_at: list[str] | None) -> None:
-    """Turn a run into a coordinated fixed-time plan that plain SUMO loads."""
+    """Turn a run into a coordinated fixed-time plan that plain SUMO loads. It is unchecked: see `retime`."""
     from adapters.files.xmlfiles import seconds
     from greensplit.retiming.export import export_plan
     from greensplit.runs.summary import read_summary
@@ -35,3 +35,4 @@ def export(run: Path, out: Path | None, periods: int | None, switch_at: list[str
     )
     lights = "1 light" if done.lights == 1 else f"{done.lights} lights"
     click.echo(f"Wrote {plans} for {lights}. Load it with: sumo -c SCENARIO.sumocfg +a {out}")
+    click.echo("This plan is unchecked, and may be worse than yours. For one that is checked, use `greensplit retime`.")
