@@ -10,6 +10,8 @@ from adapters.files.wauts import Waut, read_wauts
 from adapters.process.connection import Sumo
 from adapters.sensing.cells import lay_out
 from adapters.sensing.detectors import write_detectors
+from adapters.sensing.existing.posts import unwatched_lanes
+from adapters.sensing.existing.survey import find_installed
 from adapters.sensing.roads import Roads, read_roads
 from adapters.signals import lights
 from adapters.signals.cabinet.cabinet import Repertoire
@@ -19,6 +21,7 @@ from adapters.signals.notices import notices, unmet_limits
 from adapters.signals.programs import TWIN, Program, read_programs
 from adapters.signals.rules.across import refuse_split_groups, refuse_unknown_numbers
 from adapters.signals.rules.limits import Limits
+from adapters.signals.rules.undetected import keeping_greens, undetected_stages
 
 _WEEK = 7 * 86_400.0  # s for which a WAUT is followed, in a scenario with no end
 
@@ -52,9 +55,19 @@ class Site:
         @cache
         def prepared(name: str) -> Light | str:
             program = Program(light, name, "off", ()) if name == "off" else programs.get(name)
-            return lights.prepare(program, self.roads.junctions[light], limits, skipping, self.scenario.step)
+            found = lights.prepare(program, self.roads.junctions[light], limits, skipping, self.scenario.step)
+            if isinstance(found, Light) and (stages := self.undetected(found)):
+                kept = keeping_greens(limits, found.cycle, stages)
+                return lights.prepare(program, self.roads.junctions[light], kept, skipping, self.scenario.step)
+            return found
 
         return Repertoire(programs, prepared, self.wauts.get(light, Waut()))
+
+    def undetected(self, light: Light) -> list[int]:
+        """Its stages that no detector watches. SUMO gives each NEMA phase one."""
+        if self.roads.installed is None or light.cycle.program.kind == "NEMA":
+            return []
+        return undetected_stages(light.cycle, unwatched_lanes(light.name, self.roads))
 
     def survey(self, sumo: Sumo, repertoires: Mapping[str, Repertoire]) -> tuple[list[Light], dict[str, str]]:
         """The lights to control in a running simulation, and the reason for each of the others."""
@@ -103,6 +116,11 @@ class Site:
             said = [text for each in versions for text in unmet_limits(each)]
             said += [text for each in versions if ours for text in notices(each, self.roads)]
             said += [
+                f"stage {k} has a road with no detector, and keeps its program's green"
+                for each in versions * ours
+                for k in self.undetected(each)
+            ]
+            said += [
                 f"under one of its WAUT's programs it is left alone: {each}"
                 for each in others
                 if ours and isinstance(each, str) and each != lights.OFF
@@ -112,7 +130,10 @@ class Site:
         return found
 
 
-def read_site(scenario: Scenario, detection_range: float | None = None) -> Site:
+def read_site(scenario: Scenario, detection_range: float | None = None, existing: bool = False) -> Site:
+    """With `existing`, no detector may be added to the scenario's own."""
     roads = read_roads(scenario.net, internal_lanes=not scenario.flag("no-internal-links"))
     roads = replace(roads, detection_range=detection_range or roads.detection_range)
+    if existing:
+        roads = replace(roads, installed=find_installed(scenario, roads))
     return Site(scenario, roads, read_programs(scenario), read_wauts(scenario))

@@ -26,6 +26,7 @@ RELEASE, _WITHOUT_PLANS = "0b54ae0", "4970fc7"  # The second has no --plans.
 ROOT = Path(__file__).resolve().parent.parent
 VARIANTS = {  # after a controller's name and a plus: its settings, and SUMO's options
     "loops": ('sensing = "loops"', []),
+    "existing": ('sensing = "existing"', []),
     "agency": ((ROOT / "examples" / "agency.toml").read_text(), []),
     "noise": ("sensors.noise = 0.5", []),
     "miss": ("sensors.miss = 0.9", []),

@@ -9,7 +9,7 @@ python -m benchmarks.scenarios keep COMMIT     put a commit's finished runs into
 
 A controller is one of the working tree's, or NAME@COMMIT; NAME@release is that of the last release.
 NAME+loops has induction loops alone, and NAME+resco is as near to RESCO's rules as we get.
-NAME+agency is under examples/agency.toml.
+NAME+agency is under examples/agency.toml, and NAME+existing has only the scenario's own detectors.
 Imperfect equipment is NAME+noise, +miss, +some-miss, +late, +near or +messages; see benchmarks/commits.py.
 `exported` is the fixed plan from a run of `cycle` on seed 11.
 """

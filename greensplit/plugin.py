@@ -14,7 +14,6 @@ from adapters.signals.cabinet.handback import Handback
 from adapters.signals.cabinet.loan import NemaRelay
 from adapters.signals.clock import SLACK, round_up
 from adapters.signals.lights import reasons, require_some
-from adapters.site import read_site
 from controller.errors import GreensplitError, warn
 from greensplit.arguments import as_list, as_options, as_path
 from greensplit.runs import catalogue
@@ -47,7 +46,7 @@ class Plugin:
         _refuse_rivals(roster := Roster(controller, self._settings))
         warn_of_unheeded(self._settings, [controller])
         loaded = load(as_path("scenario", scenario), as_options(sumo_options))
-        self._site = read_site(loaded, self._settings.sensors.range)
+        self._site = roster.read_site(loaded)
         self._limits = self._settings.limits(self._site.roads.junctions)
         if roster.programmed:  # The other lights need no detectors.
             self._settings = self._settings.only(roster.agents & set(self._site.candidates(self._limits)))

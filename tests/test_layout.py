@@ -16,7 +16,7 @@ OUTSIDE = {
 # Each room or top-level file may import only those before it.
 ORDER = {
     "controller": "__init__ arrays compiled errors equipment tuning network model solvers estimation planning policies",
-    "adapters": "__init__ process files sensing audit measuring signals network site rivals",
+    "adapters": "__init__ process files sensing audit measuring signals network coverage site rivals",
     "greensplit": "arguments folders settings problem_file solving views custom agents runs environments "
     "studies report retiming paper api plugin commands cli __init__ __main__",
 }

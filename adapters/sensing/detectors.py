@@ -14,19 +14,22 @@ _PERIOD = 600.0  # s. SUMO's loops get slower as their history grows, so it is c
 Detector = tuple[str, dict[str, str]]  # a tag and its attributes
 
 
-def _loop_name(link: Link) -> str:
-    return f"greensplit:{link.source}:{link.target}"
+def _loop_name(link: Link, by_lane: bool = False) -> str:
+    return f"greensplit:{link.source}:{'line' if by_lane else link.target}"
 
 
-def exit_link_loops(exit_link: ExitLink) -> list[str]:
-    return [*map(_loop_name, exit_link.ways)] or [f"greensplit:{lane}:end" for lane in exit_link.lanes]
+def exit_link_loops(exit_link: ExitLink, by_lane: bool = False) -> list[str]:
+    return [_loop_name(link, by_lane) for link in exit_link.ways] or [
+        f"greensplit:{lane}:end" for lane in exit_link.lanes
+    ]
 
 
 def counting_loops(layout: Layout) -> list[str]:
-    """One for each movement: the lights', and then the exit links'."""
+    """Each movement's: the lights', and then the exit links'. Where turns are estimated, a lane's share one."""
+    by_lane = layout.exits is not None
     return [
-        *map(_loop_name, layout.movements),
-        *(name for exit_link in layout.exit_links for name in exit_link_loops(exit_link)),
+        *(_loop_name(link, by_lane) for link in layout.movements),
+        *(name for exit_link in layout.exit_links for name in exit_link_loops(exit_link, by_lane)),
     ]
 
 
@@ -35,6 +38,8 @@ def span_name(exit_link: ExitLink, lane: str) -> str:
 
 
 def detectors_of(layout: Layout, roads: Roads) -> Iterator[Detector]:
+    if layout.posts is not None:
+        return
     if not layout.loops_alone:
         areas = [(zone.name, zone.lane, zone.start, zone.end) for zone in layout.zones if not zone.whole]
         for exit_link in layout.exit_links:
@@ -47,8 +52,19 @@ def detectors_of(layout: Layout, roads: Roads) -> Iterator[Detector]:
     for exit_link in (exit_link for exit_link in layout.exit_links if not exit_link.ways):
         for lane, name in zip(exit_link.lanes, exit_link_loops(exit_link), strict=True):
             yield "inductionLoop", {"id": name, "lane": lane, "pos": f"{max(0.0, roads.lanes[lane].length - 1):.2f}"}
+    ways = [*layout.movements, *(link for exit_link in layout.exit_links for link in exit_link.ways)]
+    yield from _by_movement(ways, roads) if layout.exits is None else _by_lane(ways, roads)
+
+
+def _by_lane(ways: list[Link], roads: Roads) -> Iterator[Detector]:
+    for lane, link in {link.source: link for link in ways}.items():
+        position = max(0.0, roads.lanes[lane].length - 0.02)  # A driver who gives way stops 0.1 m short.
+        yield "inductionLoop", {"id": _loop_name(link, by_lane=True), "lane": lane, "pos": f"{position:.2f}"}
+
+
+def _by_movement(ways: list[Link], roads: Roads) -> Iterator[Detector]:
     counted = set()
-    for link in (*layout.movements, *(link for exit_link in layout.exit_links for link in exit_link.ways)):
+    for link in ways:
         place = {"lane": link.via, "pos": "0.05"}  # At 0, a vehicle that stood exactly on the line would be missed.
         if not link.via:
             # Without lanes inside the junction, only the next road tells movements apart; count each road once.

@@ -1,11 +1,12 @@
 """Places induction loops as a city would: one at the stop line, one some seconds before it, and one upstream."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from adapters.sensing.exit_links import ExitLink
-from adapters.sensing.roads import Roads
+from adapters.sensing.roads import Link, Roads
 from adapters.sensing.zones import Zone, approach_lanes, bands, upstream
 from controller.network import FAR
 
@@ -104,6 +105,16 @@ def exit_link_stretch(exit_link: ExitLink, roads: Roads) -> Stretch:
         tuple(_coil(lane, (end := roads.lanes[lane].length) - _PRESENCE, end, roads) for lane in exit_link.lanes),
         tuple(_coil(lane, start, start + _LENGTH, roads) for lane, start in starts),
     )
+
+
+def across_exits(ways: Sequence[Link], roads: Roads) -> dict[Coil, str]:
+    """A loop on each lane of the roads into which some lane divides, with its road."""
+    onward = defaultdict(set)
+    for link in ways:
+        onward[link.source].add(roads.lanes[link.target].edge)
+    edges = {edge for own in onward.values() if len(own) > 1 for edge in own}
+    lanes = [name for name, lane in roads.lanes.items() if lane.edge in edges and lane.classes != {"pedestrian"}]
+    return {_coil(name, _INSIDE, _INSIDE + _LENGTH, roads): roads.lanes[name].edge for name in lanes}
 
 
 def _coil(lane: str, start: float, end: float, roads: Roads) -> Coil:

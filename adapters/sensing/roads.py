@@ -96,12 +96,24 @@ class Junction:
         }
 
 
+@dataclass(frozen=True, slots=True)
+class Installed:
+    """One of the scenario's own detectors."""
+
+    name: str
+    lane: str
+    end: float  # m along it
+    length: float  # m; 0 for an induction loop
+
+
 @dataclass(frozen=True)
 class Roads:
     lanes: dict[str, Lane]  # without walking areas and crossings
     junctions: dict[str, Junction]  # by light
     may_open: bool = True  # whether closed lanes are watched
+    turn_loops: bool = False  # whether loops alone count each turn, as in a detector file from version 0.2
     detection_range: float = float("inf")  # m: the furthest from its stop line that a detector may see
+    installed: tuple[Installed, ...] | None = None  # the detectors to use, if none may be added
 
 
 class _Connection(NamedTuple):

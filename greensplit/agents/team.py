@@ -54,7 +54,7 @@ class Trained:
         )
 
 
-class Turn(NamedTuple):
+class Outlook(NamedTuple):
     """What the agents decide on. The dicts are by light."""
 
     snapshot: Snapshot
@@ -67,7 +67,7 @@ class Team:
         self._trained, self._every = trained, round_up(trained.every, tick)
         self._observation, self._states = afresh(trained.observation), dict[str, Any]()
         self.next_decision = -np.inf
-        self.turn: Turn | None = None  # from observing until acting
+        self.outlook: Outlook | None = None  # from observing until acting
         self._answer: dict[str, int] | None = None
 
     def fit(self, viewer: Viewer, signals: Signals) -> None:
@@ -93,7 +93,7 @@ class Team:
     def due(self, now: float) -> bool:
         return now + SLACK >= self.next_decision
 
-    def look(self, snapshot: Snapshot, waiting: Bools | None, pressed: Bools) -> Turn:
+    def look(self, snapshot: Snapshot, waiting: Bools | None, pressed: Bools) -> Outlook:
         """`waiting` is by stage."""
         now, spaces, function = snapshot.showing.time, self._trained.lights, self._observation
         choices = self._signals.choices(now, waiting, pressed)
@@ -103,12 +103,12 @@ class Team:
         else:
             arrays = [observed(function, snapshot.light(k), spaces[name].shape) for name, k in self.numbers.items()]
         self.next_decision = now + self._every
-        self.turn = Turn(snapshot, dict(zip(self.numbers, arrays, strict=True)), choices)
-        return self.turn
+        self.outlook = Outlook(snapshot, dict(zip(self.numbers, arrays, strict=True)), choices)
+        return self.outlook
 
-    def infos(self, turn: Turn) -> dict[str, dict[str, Any]]:
-        masks, now = np.zeros((len(turn.choices), self._widest), dtype=np.int8), turn.snapshot.showing.time
-        masks[:, : turn.choices.shape[1]], spaces = turn.choices, self._trained.lights
+    def infos(self, outlook: Outlook) -> dict[str, dict[str, Any]]:
+        masks, now = np.zeros((len(outlook.choices), self._widest), dtype=np.int8), outlook.snapshot.showing.time
+        masks[:, : outlook.choices.shape[1]], spaces = outlook.choices, self._trained.lights
         return {
             name: {"action_mask": masks[k, : spaces[name].actions], "time": now} for name, k in self.numbers.items()
         }
@@ -119,20 +119,20 @@ class Team:
 
     def request(self, showing: Showing, waiting: Bools | None, others: Request | None) -> Request:
         """The agents' wishes, in among those for the other lights. A stage that cannot be had now is not asked for."""
-        lights, turn = self._viewer.network.lights, self.turn
+        lights, outlook = self._viewer.network.lights, self.outlook
         leave, priority = np.zeros(len(self.lights), dtype=bool), np.zeros(len(lights.light))
         if waiting is not None:  # Should a limit end the green, the next stage where somebody waits follows.
             ahead = (np.arange(len(waiting)) - showing.stage[lights.light]) % self._counts[lights.light]
             priority = waiting / (1.0 + ahead)
-        if turn and (actor := self._trained.actor):
-            self.answer(actor.act(turn.observations, self.infos(turn), self._states))
-        if turn and self._answer:
-            possible, shown, first = turn.choices.tolist(), showing.stage.tolist(), lights.first.tolist()
+        if outlook and (actor := self._trained.actor):
+            self.answer(actor.act(outlook.observations, self.infos(outlook), self._states))
+        if outlook and self._answer:
+            possible, shown, first = outlook.choices.tolist(), showing.stage.tolist(), lights.first.tolist()
             for name, place in self._answer.items():
                 number = self.numbers[name]
                 if (stage := first[number] + place) != shown[number] and any(possible[number][place : place + 1]):
                     leave[number], priority[stage] = True, 2.0
-        self.turn = self._answer = None
+        self.outlook = self._answer = None
         ours = Request(leave, priority, np.full(len(leave), self.next_decision))
         return self._among(ours, others, showing.time) if others else ours
 

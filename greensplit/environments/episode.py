@@ -128,13 +128,13 @@ class _Play:
         return self._step()
 
     def _step(self) -> Transition:
-        turn = self.team.turn
-        assert turn
-        before, self._time, lights = self._time, turn.snapshot.showing.time, self.team.numbers
+        outlook = self.team.outlook
+        assert outlook
+        before, self._time, lights = self._time, outlook.snapshot.showing.time, self.team.numbers
         if before is None:
             rewards = [0.0] * len(lights)
         elif isinstance(self._reward, str):
             rewards = self._named(self._time - before)
         else:
-            rewards = [rewarded(self._reward, turn.snapshot.light(number)) for number in lights.values()]
-        return Transition(turn.observations, dict(zip(lights, rewards, strict=True)), self.team.infos(turn))
+            rewards = [rewarded(self._reward, outlook.snapshot.light(number)) for number in lights.values()]
+        return Transition(outlook.observations, dict(zip(lights, rewards, strict=True)), self.team.infos(outlook))

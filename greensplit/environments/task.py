@@ -13,7 +13,6 @@ from adapters.files.scenario import load
 from adapters.process.connection import BACKENDS
 from adapters.sensing.readers.totals import Counts
 from adapters.signals.lights import Light, reasons, require_some
-from adapters.site import read_site
 from controller.errors import GreensplitError
 from controller.estimation.estimator import Estimator
 from controller.network import Readings, Showing
@@ -22,6 +21,7 @@ from greensplit.agents.observations import NAMED, NamedObservation, afresh, obse
 from greensplit.agents.team import Spaces, Trained
 from greensplit.arguments import refusal
 from greensplit.environments.rewards import REWARDS, LanesAround, rewarded
+from greensplit.runs import catalogue
 from greensplit.runs.job import Job
 from greensplit.runs.records.journal import Journal
 from greensplit.runs.setup import Equipment, Roster, require_agents
@@ -73,7 +73,7 @@ class Task:
     def __init__(self, asked: Asked) -> None:
         asked.check()
         self.asked, settings = asked, asked.settings
-        self.site = site = read_site(load(asked.scenario, asked.sumo_options), settings.sensors.range)
+        self.site = site = Roster(catalogue.DEFAULT, settings).read_site(load(asked.scenario, asked.sumo_options))
         lights, others = self._agents(), asked.others
         self.lights = [light.name for light in lights]
         if not set(site.candidates(settings.limits(site.roads.junctions))).difference(self.lights):

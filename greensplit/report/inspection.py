@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from adapters.coverage import approaches_of, most_helpful
 from adapters.files import outputs, staging
 from adapters.files.scenario import Scenario
 from adapters.process.connection import choose_backend, launch
@@ -38,7 +39,7 @@ class Inspection:
 
 def inspect_scenario(scenario: Scenario, settings: Settings) -> Inspection:
     """SUMO is started, to check the scenario and to tell each light's first program; but a city's would not fit."""
-    site = read_site(scenario)
+    site = read_site(scenario, settings.sensors.range, settings.sensing == "existing")
     repertoires = site.repertoires(settings.limits(site.roads.junctions))
     if len(site.roads.lanes) > _MOST_LANES and "load-state" not in scenario.options:
         lights, left = site.foresee(repertoires)
@@ -50,10 +51,11 @@ def inspect_scenario(scenario: Scenario, settings: Settings) -> Inspection:
             config = staging.write_config(outputs.comparable(options), folder / "run.sumocfg")
             with launch(config, folder / outputs.LOG, choose_backend(None)) as sumo:
                 lights, left = site.survey(sumo, repertoires)
-    names, other = [light.name for light in lights], "zones" if settings.loops_alone else "loops"
-    otherwise = _needs(lay_out(names, site.roads, loops_alone=not settings.loops_alone))
+    names, bare = [light.name for light in lights], replace(site.roads, installed=None)
     layout = lay_out(names, site.roads, loops_alone=settings.loops_alone)
-    needs = {f'"{settings.sensing}", as set': _needs(layout), f'"{other}"': otherwise}
+    needs = {f'"{settings.sensing}", as set': _needs(layout)}
+    for other in (other for other in ("zones", "loops") if other != settings.sensing):
+        needs[f'"{other}"'] = _needs(lay_out(names, bare, loops_alone=other == "loops"))
     return Inspection(site.roads, lights, left, site.notices(lights, repertoires), needs, layout)
 
 
@@ -69,6 +71,8 @@ def describe(found: Inspection) -> Iterator[str]:
                 f"  stage {number}  {stage.state}  green {stage.duration:g} s "
                 f"({stage.minimum:g} to {stage.maximum:g}), then {stage.change_time:g} s to change"
             )
+        if found.layout.posts is not None:
+            yield from (f"  {text}" for text in approaches_of(light.name, found.roads))
         yield from (f"  Note: {notice}." for notice in found.notices.get(light.name, ()))
     for name, reason in found.left.items():
         yield f"{name}: left alone; {reason}"
@@ -78,22 +82,28 @@ def describe(found: Inspection) -> Iterator[str]:
         f"{len(layout.crossings)} push-buttons and {len(layout.exit_links)} exit links beyond them."
     )
     yield from (f"With sensing = {name}, they need {needs}." for name, needs in found.needs.items())
+    if count and layout.posts is not None and (advice := most_helpful(found.lights, layout, found.roads)):
+        yield "The detectors that should help most, by the programs' greens:"
+        yield from (f"  {text}" for text in advice)
 
 
 def _needs(layout: Layout) -> str:
-    counting, own = len(layout.movements), 2 * len(layout.cells)
-    beyond = len(counting_loops(layout)) - counting
+    if layout.posts is not None:
+        return f"no new detector, and use {len({post.detector for post in layout.posts})} of the scenario's"
+    loops, own = counting_loops(layout), 2 * len(layout.cells)
+    counting = len(set(loops[: len(layout.movements)]))
+    beyond = len(set(loops)) - counting
     if not layout.loops_alone:
         spans = sum(len(exit_link.spans) for exit_link in layout.exit_links)
         return (
             f"{len(layout.zones)} zones and {counting} loops; and on the exit links, {spans} zones and {beyond} loops"
         )
-    at_lights = replace(layout, stretches=layout.stretches[:own]).coils
+    at_lights = replace(layout, stretches=layout.stretches[:own], exits=None).coils
     presence = {coil for stretch in layout.stretches[:own:2] for coil in stretch.heads}
     return (
         f"{counting} counting loops and {len(presence)} presence loops at the stop lines, "
         f"and {len(at_lights) - len(presence)} loops upstream; "
-        f"and on the exit links, {beyond + len(layout.coils) - len(at_lights)} loops"
+        f"and on the exits, {beyond + len(layout.coils) - len(at_lights)} loops"
     )
 
 
@@ -108,18 +118,23 @@ def draw(found: Inspection, path: Path, inputs: list[Path]) -> None:
             if parts:
                 lines = (_part(roads.lanes[lane], start, end) for lane, start, end in parts)
                 entries[label] = draw_lines(axes, lines, colour, width)
-        loops = np.reshape([roads.lanes[cell].shape[-1] for cell in layout.cells], (-1, 2))
+        loops = np.reshape([roads.lanes[cell].shape[-1] for cell in layout.cells if layout.posts is None], (-1, 2))
         others = np.reshape([position(roads, name) for name in placed if name in found.left], (-1, 2))
         marks = {
             "counting loops": axes.scatter(loops[:, 0], loops[:, 1], s=3, color="black", zorder=3),
             "light left alone": axes.scatter(others[:, 0], others[:, 1], s=60, marker="x", color=COLOURS[5], zorder=3),
         }
+        if not len(loops):
+            del marks["counting loops"]
         legend(drawing, entries | marks)
         drawing.savefig(folder / path.name, dpi=160)
 
 
 def _areas(layout: Layout, roads: Roads) -> dict[str, tuple[str, float, list[tuple[str, float, float]]]]:
     """By kind of equipment: its colour, its width, and the parts of lanes that it covers."""
+    if layout.posts is not None:
+        own = [post.detector for post in layout.posts]
+        return {"own detectors": (COLOURS[1], 4, [(d.lane, max(0, d.end - max(d.length, 3)), d.end) for d in own])}
     if layout.loops_alone:
         return {"other loops": (COLOURS[1], 2.5, [(c.lane, c.start, c.start + c.length) for c in layout.coils])}
     near, mid, far = ([(z.lane, z.start, z.end) for z in layout.zones if z.band == band] for band in range(3))

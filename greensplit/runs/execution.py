@@ -14,7 +14,7 @@ from adapters.measuring import stop_lines
 from adapters.measuring.legs import Leg, find_legs
 from adapters.process.connection import choose_backend, launch
 from adapters.rivals import twins
-from adapters.site import Site, read_site
+from adapters.site import Site
 from controller.solvers import Solver
 from greensplit.folders import filling
 from greensplit.runs import catalogue, tuning
@@ -34,7 +34,7 @@ def execute(job: Job, progress: Progress = lambda _: None, solver: Solver | None
     """Run the job, fill its folder, and return its summary."""
     started = time.perf_counter()
     job = replace(job, controller=catalogue.check_controller(job.controller))
-    backend, site = choose_backend(job.backend, job.gui), read_site(job.scenario, job.settings.sensors.range)
+    backend, site = choose_backend(job.backend, job.gui), Roster(job.controller, job.settings).read_site(job.scenario)
     with filling(job.out, SUMMARY, job.scenario.inputs, files_in(job.out)) as run:
         folder, inputs = run / outputs.SUMO_FOLDER, recipe(job)
         folder.mkdir()

@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from adapters.process.connection import Sumo
+from adapters.sensing.existing.reader import ExistingReader
 from adapters.sensing.readers.buttons import PushButtons
 from adapters.sensing.readers.by_loops import LoopReader
 from adapters.sensing.readers.by_zones import ZoneReader
@@ -38,6 +39,8 @@ from greensplit.runs.setup import Setup
 from greensplit.views import Viewer
 
 _Seen = TypeVar("_Seen")
+_Reader = ZoneReader | LoopReader | ExistingReader
+_READERS: dict[str, type[_Reader]] = {"zones": ZoneReader, "loops": LoopReader, "existing": ExistingReader}
 
 
 class SignalLoop(ABC, Generic[_Seen]):
@@ -123,9 +126,7 @@ class Loop(SignalLoop[Observation]):
         super().__init__(sumo, setup, lights, begin, step, guest)
         site, network, rest = setup.site, self._equipment.network, setup.roster.rest
         closely, self._rest = rest in LOOKING_AHEAD, afresh(rest) if self.teams else rest
-        self.detectors: LoopReader | ZoneReader = (LoopReader if self._layout.loops_alone else ZoneReader)(
-            sumo, self._layout, network
-        )
+        self.detectors = _READERS[setup.settings.sensing](sumo, self._layout, network)
         self.detectors.counters.may_be_rewound = guest
         sensors = setup.settings.sensors
         self._imperfect = None if replace(sensors, range=None) == Sensors() else Imperfect(sensors, self._seed)
@@ -186,6 +187,8 @@ class Loop(SignalLoop[Observation]):
 
     def _at_the_line(self, seen: Observation, true: Readings) -> tuple[Bools, Bools]:
         """By cell, whether somebody may be there, and whether somebody stands. Safety rests on no imperfect reading."""
+        if isinstance(self.detectors, ExistingReader):
+            return self.detectors.at_the_line()
         if not self._imperfect:
             return (seen.state.vehicles[NEAR] > 0) | seen.doubts.blind, seen.state.halted[NEAR] > 0
         covers, cells = self.network.covers, len(self._layout.cells)

@@ -5,16 +5,19 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+from adapters.files.scenario import Scenario
 from adapters.network import build_network
 from adapters.process.connection import Sumo
 from adapters.sensing.cells import Layout, lay_out
 from adapters.sensing.detectors import detectors_of, write_detectors
+from adapters.sensing.existing.posts import find_posts
 from adapters.sensing.roads import Roads
 from adapters.sensing.spans import ApproachSpans, ExitLanes, find_exit_lanes
+from adapters.sensing.zones import REACH
 from adapters.signals.cabinet.cabinet import Repertoire
 from adapters.signals.lights import Light
 from adapters.signals.rules.limits import Limits
-from adapters.site import Site
+from adapters.site import Site, read_site
 from controller.errors import GreensplitError
 from controller.network import Network
 from controller.policies.max_pressure import Pressure
@@ -43,9 +46,21 @@ class Roster:
     def in_loop(self, light: str) -> bool:
         return not self.programmed or light in self.agents
 
+    def read_site(self, scenario: Scenario) -> Site:
+        settings = self._settings
+        existing = settings.sensing == "existing" and (bool(self.teams) or not self.programmed)
+        site = read_site(scenario, settings.sensors.range, existing)
+        if existing and not any(any(find_posts(light, site.roads).values()) for light in site.roads.junctions):
+            raise GreensplitError(
+                f'sensing = "existing", but no light of {scenario.name} has a detector within {REACH:g} m before it. '
+                'Add induction loops or lane-area detectors to its additional files, or choose "zones" or "loops".'
+            )
+        return site
+
     def repertoires(self, site: Site) -> dict[str, Repertoire]:
         limits = self._limits(site)
-        found = site.repertoires(limits, not self.programmed and self.rest not in catalogue.IN_ORDER)
+        theirs = replace(site, roads=replace(site.roads, installed=None)) if self.programmed else site
+        found = theirs.repertoires(limits, not self.programmed and self.rest not in catalogue.IN_ORDER)
         return found | {name: own for name, own in site.repertoires(limits).items() if name in self.agents}
 
     def settings_of_rest(self, site: Site) -> Settings:
@@ -122,10 +137,10 @@ class Setup:
         return self._built
 
     def _loaded_layout(self, sumo: Sumo, lights: list[str]) -> tuple[Layout, Roads]:
-        """A detector file from version 0.2 has no closed lanes, and one from 0.1 no exit links either."""
+        """A detector file from version 0.2 has no closed lanes and counts each turn; one from 0.1 has no exit links."""
         loaded, exit_links = {*sumo.lanearea.getIDList(), *sumo.inductionloop.getIDList()}, self.roster.exit_links
-        for may_open, with_exit_links in dict.fromkeys(((True, exit_links), (False, exit_links), (False, False))):
-            roads = replace(self.site.roads, may_open=may_open)
+        for today, with_exit_links in dict.fromkeys(((True, exit_links), (False, exit_links), (False, False))):
+            roads = replace(self.site.roads, may_open=today, turn_loops=not today)
             layout = self.roster.layout(lights, roads, with_exit_links)
             if self.roster.sparse or loaded.issuperset(given["id"] for _, given in detectors_of(layout, roads)):
                 return layout, roads

@@ -110,7 +110,7 @@ class Simulation:
             if loop:
                 with batched(sumo):
                     if seen := loop.observe(now):
-                        if team and team.turn:
+                        if team and team.outlook:
                             yield
                         loop.act(seen, request := loop.decide(seen))
                         if self._filming:

@@ -32,7 +32,7 @@ def warn_of_unheeded(settings: Settings, controllers: Sequence[object], scenario
         stated = any(getattr(limits, key) for limits in (settings.defaults, *settings.lights.values()))
         if stated and not {*names} & {*catalogue.PLANNED}:
             warn(f"{key} has no effect under {', '.join(names)}. It is for plans: those of cycle, or of export.")
-    if settings.loops_alone and settings.sensors.noise:
+    if settings.sensing == "loops" and settings.sensors.noise:
         warn('noise has no effect on loops, which only count. Remove it, or sensing = "loops".')
     if not catalogue.solves_together(settings) and {"adaptive", "cycle"} & {*names}:
         warn("[messages] allow too few exchanges for a solve between lights. Each light solves its own roads instead.")

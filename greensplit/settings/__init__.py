@@ -49,7 +49,8 @@ class Settings:
 
     @property
     def loops_alone(self) -> bool:
-        return self.sensing == "loops"
+        """Whether no zone of ours is placed."""
+        return self.sensing != "zones"
 
     def limits(self, lights: Collection[str]) -> dict[str, Limits]:
         for name in self.lights:
@@ -151,8 +152,8 @@ def _settings(values: dict[str, Any]) -> Settings:
     equipment = {name: _equipment(name, values.pop(name, {})) for name in _EQUIPMENT}
     groups, numbered = values.pop("group", {}), {kind: values.pop(kind) for kind in NUMBERED if kind in values}
     check(values, (*LIGHT_KEYS, *_NETWORK_KEYS, "light", "group", *NUMBERED, "priority", *_EQUIPMENT), "")
-    if priority and values.get("sensing") == "loops":
-        raise GreensplitError('loops cannot tell vehicle classes apart. Remove [priority], or sensing = "loops".')
+    if priority and (sensing := values.get("sensing", "zones")) != "zones":
+        raise GreensplitError(f'loops cannot tell vehicle classes apart. Remove [priority], or sensing = "{sensing}".')
     defaults = limits_of(Limits(), {key: values.pop(key) for key in LIGHT_KEYS if key in values} | numbered, "")
     lights = {}
     for name, (group, table) in grouped(groups, tables).items():

@@ -8,7 +8,7 @@ from adapters.signals.rules.limits import SEQUENCES
 from controller.errors import GreensplitError
 from controller.model.costs import COSTS
 
-_CHOICES = {"sequence": SEQUENCES, "paper_cost": tuple(COSTS), "sensing": ("zones", "loops")}
+_CHOICES = {"sequence": SEQUENCES, "paper_cost": tuple(COSTS), "sensing": ("zones", "loops", "existing")}
 _FLAGS = ("control", "skip_stages", "recall")
 _RANGES = {
     "min_green": (1, 120),

@@ -7,7 +7,7 @@ from adapters.sensing.cells import Layout
 from adapters.sensing.detectors import counting_loops
 from adapters.sensing.readers.areas import Areas
 from adapters.sensing.readers.beyond import ExitLinkZones
-from adapters.sensing.readers.counters import Counters
+from adapters.sensing.readers.counters import Counters, Going
 from adapters.sensing.readers.imperfect import Imperfect
 from controller.arrays import Bools, Floats, Ints
 from controller.network import FAR, MID, NEAR, Network, Readings, Showing, total
@@ -15,7 +15,6 @@ from controller.network import FAR, MID, NEAR, Network, Readings, Showing, total
 _APART_EVERY = 4  # readings, for those who stand in a far zone although nobody nearer does
 _PROOF = 12  # readings with traffic beyond a loop whose count stays the same
 _SWEEP = 30  # Every so many readings, all is read.
-_LATE = 2.0  # s into the next green in which a driver may still cross
 
 
 class ZoneReader:
@@ -47,12 +46,7 @@ class ZoneReader:
         self.retime(network)
 
     def retime(self, network: Network) -> None:
-        greens, self._network = network.greens, network
-        self._light = network.cell_light[network.movements.cell]
-        goes = np.zeros((len(self._light), network.lights.changes.shape[1]), dtype=bool)
-        goes[greens.movement, network.lights.place[greens.stage]] = True
-        self._goes = goes.ravel()  # A movement's entry for a stage is at its row, plus that stage's number.
-        self._row = np.arange(len(goes)) * goes.shape[1] - network.lights.first[self._light]
+        self._network, self._going = network, Going(network)
 
     def read(self, showing: Showing, pressed: Bools, suspects: Bools) -> Readings:
         """`suspects` are cells whose loops seem to miss vehicles."""
@@ -81,12 +75,6 @@ class ZoneReader:
     def stuck_beyond(self) -> list[str]:
         """The exit links' zones that have seemed stuck."""
         return self._exit_links.stuck_zones()
-
-    def _going(self, showing: Showing) -> Bools:
-        """By movement, whether it may have been used since the last reading."""
-        other = np.where(showing.green & (showing.elapsed >= _LATE), showing.stage, showing.previous)
-        goes = self._goes[self._row + showing.stage[self._light]] | self._goes[self._row + other[self._light]]
-        return goes >= showing.ours[self._light]  # All may go at a light that is not ours.
 
     def _read_lanes(self, open_cells: Bools) -> Bools:
         """Returns the zones that may have changed. A lane that stays empty, or stands at a red as it did, has not."""

@@ -7,21 +7,41 @@ from traci import constants
 
 from adapters.process.connection import Sumo
 from adapters.sensing.readers.polling import Poll
-from controller.arrays import Floats, Ints
+from controller.arrays import Bools, Floats, Ints
+from controller.network import Network, Showing
 
 _UNREAD = 5  # vehicles
 _MARGIN = 0.01  # s
+_LATE = 2.0  # s into the next green in which a driver may still cross
+
+
+class Going:
+    """By movement, whether it may have been used since the last reading."""
+
+    def __init__(self, network: Network) -> None:
+        greens, self._light = network.greens, network.cell_light[network.movements.cell]
+        goes = np.zeros((len(self._light), network.lights.changes.shape[1]), dtype=bool)
+        goes[greens.movement, network.lights.place[greens.stage]] = True
+        self._goes = goes.ravel()  # A movement's entry for a stage is at its row, plus that stage's number.
+        self._row = np.arange(len(goes)) * goes.shape[1] - network.lights.first[self._light]
+
+    def __call__(self, showing: Showing) -> Bools:
+        other = np.where(showing.green & (showing.elapsed >= _LATE), showing.stage, showing.previous)
+        goes = self._goes[self._row + showing.stage[self._light]] | self._goes[self._row + other[self._light]]
+        return goes >= showing.ours[self._light]  # All may go at a light that is not ours.
 
 
 class Counters:
     def __init__(self, sumo: Sumo, names: Sequence[str]) -> None:
-        self._domain, self._sentinel = sumo.inductionloop, names[0] if names else None
         self._count, self._last_count, self._since = (
             Poll(sumo, getter, [("inductionloop", name) for name in names])
             for getter in ("getIntervalVehicleNumber", "getLastIntervalVehicleNumber", "getTimeSinceDetection")
         )
-        if self._sentinel:
-            self._domain.subscribe(self._sentinel, (constants.LAST_STEP_TIME_SINCE_DETECTION,))
+        # With no loop of ours, a junction stands in. A user's detector may have a subscription of the user's.
+        self._domain = sumo.inductionloop if names else sumo.junction
+        self._sentinel: str = names[0] if names else min(sumo.junction.getIDList())
+        variable = constants.LAST_STEP_TIME_SINCE_DETECTION if names else constants.VAR_POSITION
+        self._domain.subscribe(self._sentinel, (variable,))
         self._in_interval = self._count()
         self._before_interval = -self._in_interval
         self._read_at = np.full(len(names), -np.inf)
@@ -35,10 +55,10 @@ class Counters:
     @property
     def reloaded(self) -> bool:
         """SUMO drops every subscription when it loads a scenario or a state."""
-        return bool(self._sentinel) and not self._domain.getSubscriptionResults(self._sentinel)
+        return not self._domain.getSubscriptionResults(self._sentinel)
 
     def close(self) -> None:
-        if self._sentinel and not self.reloaded:
+        if not self.reloaded:
             self._domain.unsubscribe(self._sentinel)
 
     def read(self, now: float, which: Ints) -> None:

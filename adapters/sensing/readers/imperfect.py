@@ -23,7 +23,7 @@ class Imperfect:
         self._last: Readings | None = None
 
     def zones(self, true: Readings) -> Readings:
-        vehicles, halted = self._zones.read(true.vehicles, true.halted)
+        vehicles, halted = self.areas(true.vehicles, true.halted)
         exits, queues = true.exit_links, true.exit_link_queues
         if exits:
             exits = ExitLinkReadings(
@@ -34,6 +34,9 @@ class Imperfect:
             queues = self._exits.read_halted(queues)
         counts = self._loops.count(true.counts)
         return replace(true, vehicles=vehicles, halted=halted, counts=counts, exit_links=exits, exit_link_queues=queues)
+
+    def areas(self, vehicles: Floats, halted: Floats) -> tuple[Floats, Floats]:
+        return self._zones.read(vehicles, halted)
 
     def loops(self, now: float, counts: Floats, idle: Floats) -> tuple[Floats, Floats]:
         """By loop: its vehicles since the start, and the seconds since one was on it."""

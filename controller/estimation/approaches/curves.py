@@ -31,6 +31,13 @@ _METER = record(
 )
 
 
+def usual_links(count: int) -> Records:
+    """As LINK records, for lanes where nothing is measured."""
+    links = np.zeros(count, LINK)
+    links["discharge"] = _PRIOR[_BIN]
+    return links
+
+
 class CurveMeter:
     def __init__(self, network: Network) -> None:
         self._lights, self._light = network.lights, network.cell_light

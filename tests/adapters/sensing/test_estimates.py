@@ -1,16 +1,21 @@
 """What the detectors let us estimate, against what SUMO's vehicles really did."""
 
+import xml.etree.ElementTree as ET
 from collections import Counter, defaultdict
+from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 
+import libsumo
 import numpy as np
 import pytest
 
+import greensplit
 from adapters import site
 from adapters.files import scenario, staging
 from adapters.process.connection import launch
 from adapters.sensing import cells, detectors
+from adapters.sensing.detectors import write_detectors
 from greensplit.commands.grid import make_grid
 from greensplit.runs.loop import Loop
 from greensplit.runs.setup import Setup
@@ -62,6 +67,7 @@ def observe(config, folder, seconds, controller="cycle", sensing="zones"):
                 last[vehicle] = place
         loop.detectors.counters.read(float(seconds), movements := np.arange(len(layout.movements)))
         seen.counts, seen.final = loop.detectors.counters.totals[movements], estimates_of(loop.seen)
+        seen.shares, seen.rates = loop.seen.state.shares, loop.seen.model.arrival_rate[loop.seen.model.lanes]
     seen.edges = np.array([found.roads.lanes[cell].edge for cell in loop.network.cells])
     return seen
 
@@ -99,6 +105,33 @@ def test_volumes_from_loops_alone_do_not_drift(tmp_path):
     errors, truths = np.array([estimates.volume - truth for estimates, truth in samples]), [t for _, t in samples]
     assert abs(errors[-15:]).mean() < 0.45 * np.mean(truths[-15:]) and abs(errors[-15:].mean()) < 0.3
     assert "laneArea" not in (tmp_path / "d.xml").read_text()
+
+
+def test_loops_alone_count_a_lanes_turns_together_and_estimate_them_from_the_exits(tmp_path):
+    config = make_grid(tmp_path, rows=1, cols=1, turns=(10, 45, 45), demand=500, duration=1500)
+    seen = observe(config, tmp_path, 1500, "adaptive", "loops")
+    assert not any(":" in loop.get("lane") or loop.get("nextEdges") for loop in ET.parse(tmp_path / "d.xml").getroot())
+    flows = seen.shares * seen.rates[seen.network.movements.cell]
+    turns = np.array([link.direction for link in seen.layout.movements])
+    ways = {(seen.roads.lanes[k.source].edge, seen.roads.lanes[k.target].edge): k for k in seen.layout.movements}
+    for turn in "lsr":  # Before anything is counted, three in four are taken to go straight on.
+        truth = sum(count for way, count in seen.moves.items() if ways[way].direction == turn) / seen.moves.total()
+        assert flows[turns == turn].sum() / flows.sum() == pytest.approx(truth, abs=0.05)
+
+
+def test_a_file_of_loops_that_count_each_turn_as_version_0_2_wrote_it_still_serves(tmp_path):
+    config = make_grid(tmp_path, rows=1, cols=1, demand=400, duration=200)
+    roads = replace(site.read_site(scenario.load(config)).roads, may_open=False, turn_loops=True)
+    file = write_detectors(cells.lay_out(["r0c0"], roads, loops_alone=True), roads, 1.0, tmp_path / "old.xml")
+    assert 'id="greensplit:north0_r0c0_0:r0c0_west0_0"' in file.read_text() and ":line" not in file.read_text()
+    plugin = greensplit.Plugin(config, config={"sensing": "loops"})
+    libsumo.start(["sumo", "-c", str(config), "-a", str(file)])
+    plugin.attach(libsumo)
+    for _ in range(300):
+        libsumo.simulationStep()
+        plugin.step()
+    assert libsumo.simulation.getMinExpectedNumber() == 0 < plugin._loop.seen.model.entered.sum()
+    libsumo.close()
 
 
 def test_turning_ratios_between_roads(seen):

@@ -193,7 +193,7 @@ def test_loops_alone_beat_actuation_and_a_dead_one_starves_nobody(dead, tmp_path
     plugin = greensplit.Plugin(config, config=tmp_path / "loops.toml", sumo_options=options)
     file = ET.parse(path := Path((command := plugin.command())[-1]).with_name("detectors.add.xml"))
     assert {each.tag for each in file.getroot()} == {"inductionLoop"}
-    *_, at_line, within = sorted(file.iterfind("*[@lane='west0_r0c0_0']"), key=lambda loop: float(loop.get("pos")))
+    *_, at_line, within, _ = sorted(file.iterfind("*[@lane='west0_r0c0_0']"), key=lambda loop: float(loop.get("pos")))
     for loop in (at_line, within) * dead:
         loop.set("vTypes", "nothing")
     file.write(path)
