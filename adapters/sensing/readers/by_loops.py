@@ -80,7 +80,8 @@ class _Turns:
     def __init__(self, layout: Layout, network: Network, line: Ints) -> None:
         movements, exits = network.exit_links.movements, layout.exits or {}
         self._lines, self._roads = int(line.max()) + 1, int(movements.exit.max()) + 1
-        self._counter = TurnCounter(line, movements.exit, movements.prior)
+        yields = total(network.greens.movement, network.greens.right_of_way < 1, len(line)) > 0
+        self._counter = TurnCounter(line, movements.exit, movements.prior, yields)
         number = {coil: k for k, coil in enumerate(layout.coils, self._lines)}
         ways = [*layout.movements, *(link for each in layout.exit_links for link in each.ways or each.lanes)]
         edges = [link.target.rpartition("_")[0] if isinstance(link, Link) else "" for link in ways]

@@ -7,7 +7,7 @@ from controller.estimation.loops.turns import TurnCounter
 
 
 def shares_after_an_hour(to_first, strangers=0.0):
-    counter = TurnCounter(np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1]), np.ones(4))
+    counter = TurnCounter(np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1]), np.ones(4), np.zeros(4, dtype=bool))
     chance, joined, half_way = np.random.default_rng(0), np.zeros((3610, 2)), None
     joined[:, 0] += chance.random(len(joined)) < strangers
     for now in range(3600):
@@ -27,6 +27,6 @@ def test_turns_are_told_apart_although_both_roads_get_the_same_traffic(strangers
 
 
 def test_a_vehicle_takes_a_way_that_is_green():
-    counter = TurnCounter(np.array([0, 0]), np.array([0, 1]), np.array([3.0, 1.0]))
+    counter = TurnCounter(np.array([0, 0]), np.array([0, 1]), np.array([3.0, 1.0]), np.zeros(2, dtype=bool))
     counter.update(np.ones(1), np.zeros(2), np.array([False, True]), 1.0)
     assert counter.counts == pytest.approx([0, 1], abs=0.01)

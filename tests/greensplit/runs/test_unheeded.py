@@ -49,7 +49,8 @@ def test_a_limit_that_the_program_overrules_is_named(text, said, controller, cro
     phases = [(15 if d > 3 else d, state, *['minDur="10" maxDur="20"'] * (d > 3)) for d, state in TWO_STAGES]
     config = variant(cross, tmp_path, logic("r0c0", phases), end=5)
     summary = greensplit.run(config, tmp_path / "run", controller=controller, config=settings(tmp_path, text))
-    assert [notice.partition(";")[0].partition(", which")[0] for notice in summary["notices"]["r0c0"]] == [said]
+    expected = [said, *["actuated cannot keep max_wait"] * (controller == "actuated" and "max_wait" in text)]
+    assert [notice.partition(";")[0].partition(", which")[0] for notice in summary["notices"]["r0c0"]] == expected
 
 
 def test_a_study_says_each_thing_once_on_one_line(cross, tmp_path):
