@@ -25,11 +25,13 @@ class Traces(NamedTuple):
     y: np.ndarray
     angle: np.ndarray  # in 256ths of a turn, clockwise from north
 
+    def frames(self) -> np.ndarray:
+        """By point."""
+        return np.arange(len(self.x)) + np.repeat(self.first - np.cumsum(self.points) + self.points, self.points)
+
     def thinned(self, stride: int) -> "Traces":
         """With only every so many frames."""
-        path = np.repeat(np.arange(len(self.first)), self.points)
-        frame = np.arange(len(path)) + (self.first - np.cumsum(self.points) + self.points)[path]
-        kept = frame % stride == 0
+        path, kept = np.repeat(np.arange(len(self.first)), self.points), self.frames() % stride == 0
         count = np.bincount(path[kept], minlength=len(self.first))
         first, some = -(-self.first // stride), count > 0
         return Traces(first[some], count[some], self.size[some], self.x[kept], self.y[kept], self.angle[kept])

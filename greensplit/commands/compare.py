@@ -1,9 +1,8 @@
 """`greensplit compare`, and the demo."""
 
 import re
-from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -11,9 +10,6 @@ from controller.errors import GreensplitError
 from greensplit.commands import options
 from greensplit.runs.own.naming import read_value, split_list
 from greensplit.studies.names import numbered
-
-if TYPE_CHECKING:
-    from adapters.files.scenario import Scenario
 
 _LABELLED = re.compile(r"([^:]+?)=\s*([a-z-]+|[\w.-]+:\w+(?:\(.*)?|.+\.xml(?:\.gz)?)")
 
@@ -102,21 +98,25 @@ def compare(
         loaded = [load(path, sumo_options) for path in scenarios]
         if light and light not in (known := [name for scenario in loaded for name in read_programs(scenario)]):
             raise GreensplitError(f"no scenario has a light '{light}'.{suggestion(light, known)}")
-        if route:
-            _check_route(route, loaded)
+        if route:  # Before the runs, not after them.
+            from adapters.sensing.roads import read_roads
+            from greensplit.report.routes import Ways, check_route
+
+            check_route(route, [Ways(read_roads(scenario.net)) for scenario in loaded])
         choices: dict[str, Any] = {"backend": backend, "emissions": emissions, "warm_up": warm_up}
         study = plan_study(loaded, controllers, seeds, out, config, vary=vary, lights=lights, **choices)
         with progress_bar("runs") as progress:
             results = conduct(study, pool, progress)
 
-    from greensplit.report import write_report
+    from greensplit.report.files import along_route, write_report
     from greensplit.report.findings import text_summary
+    from greensplit.report.pages.ground import Grounds
     from greensplit.runs.unheeded import warn_of_notices
 
     for result in results:
         warn_of_notices(result.measures.get("notices", {}))
-    report = write_report(study, results, light, route or ())
-    click.echo(text_summary(study, results))
+    report = write_report(study, results, light, route or (), grounds=(grounds := Grounds()))
+    click.echo(text_summary(study, along_route(results, route or (), grounds)))
     results = distinct(results)
     click.echo(f"Reused {sum(result.reused for result in results)} of {len(results)} runs. The report is {report}")
     if failed := [result for result in results if not result.summary]:
@@ -125,17 +125,6 @@ def compare(
             f"{len(failed)} of {len(results)} runs failed. "
             f"The first was {first.controller} on {first.scenario}: {first.error}"
         )
-
-
-def _check_route(route: list[str], scenarios: list["Scenario"]) -> None:
-    """Before the runs, not after them. It is drawn for each scenario that has its edges."""
-    from adapters.sensing.roads import read_roads
-    from greensplit.report.routes import Ways
-
-    every = [Ways(read_roads(scenario.net)) for scenario in scenarios]
-    for ways in [ways for ways in every if set(route) <= ways.length.keys()] or every:
-        if not any(ways.links[a][b].light for a, b in pairwise(ways.through(route))):
-            raise GreensplitError("that route passes no light. Give --route edges to either side of the lights.")
 
 
 @click.command()

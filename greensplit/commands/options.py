@@ -57,6 +57,6 @@ route = click.option(
     "--route",
     metavar="EDGE,EDGE",
     callback=names,
-    help="Give travel time, stops and a time-space diagram along these.  [default: the busiest]",
+    help="Give travel time and stops along these, each way, and follow them in the time-space diagram.",
 )
 emissions = click.option("--emissions", is_flag=True, help="Also measure emissions and fuel.")

@@ -1,4 +1,4 @@
-"""Turns a study's runs into `results.csv`, `differences.csv`, figures and `report.html`."""
+"""Turns runs into tables, figures, `report.html` and replays."""
 
 from greensplit.report.files import write_report
 

@@ -10,13 +10,17 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import MultipleLocator
 from numpy.typing import ArrayLike
 
 from adapters.sensing.roads import Roads
+from greensplit.report.labels import clock, shortened
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#7f7f7f", "#e69f00", "#009e73", "#0072b2", "#d55e00", "#cc79a7", "#56b4e9", "#000000", "#b8a800")
 MARKERS = "osD^v<>P"
+_DAY = 86_400
+_CLOCK_STEPS = (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 
 
 def style() -> AbstractContextManager[None]:
@@ -43,9 +47,14 @@ def legend(drawing: Figure, entries: Mapping[str, Artist]) -> None:
         text.set_text(name)
 
 
-def shortened(label: str, most: int = 32) -> str:
-    """Without its middle, since long labels tend to differ at their ends."""
-    return label if len(label) <= most else f"{label[: most // 2 - 1]}…{label[-(most // 2) :]}"
+def clock_axis(axes: Axes, start: float, end: float, most: int = 8) -> None:
+    """Shows these seconds of the simulation along x, as times of day."""
+    step = next(
+        (step for step in _CLOCK_STEPS if (end - start) / step < most), _DAY * (1 + (end - start) // _DAY // most)
+    )
+    axes.set_xlim(start, max(end, start + 1))
+    axes.xaxis.set_major_locator(MultipleLocator(step))
+    axes.xaxis.set_major_formatter(lambda seconds, _: clock(seconds, step < 60).replace(" (", "\n("))
 
 
 def position(roads: Roads, light: str) -> np.ndarray:
@@ -61,14 +70,14 @@ def draw_lines(axes: Axes, shapes: Iterable[ArrayLike], colour: str, width: floa
 
 
 def draw_map(roads: Roads, named: Collection[str], width: float = 7.5) -> tuple[Figure, Axes]:
-    """The roads in grey, with these lights named."""
+    """The roads in grey, with these lights named: by their IDs, or by what a dict gives for them."""
     shapes = [lane.shape for lane in roads.lanes.values() if not lane.internal]
     across, down = np.ptp(np.concatenate(shapes), axis=0) + 1
     drawing = figure(width, width * float(np.clip(down / across, 0.35, 0.9)) + 0.8)
     axes = drawing.subplots()
     draw_lines(axes, shapes, "#d5d5d5", 0.6)
     for light in (light for light in named if roads.junctions[light].links):
-        label = light if len(light) <= 24 else f"{light[:23]}…"
+        label = shortened(named[light], 48) if isinstance(named, Mapping) else light[:23] + "…" * (len(light) > 23)
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
         line = {"arrowstyle": "-", "linewidth": 0.5}
         place = tuple(position(roads, light))

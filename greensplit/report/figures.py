@@ -14,8 +14,10 @@ from adapters.files import outputs
 from adapters.files.results import read_time_loss, read_totals
 from adapters.sensing.roads import Roads
 from controller.arrays import Floats
-from greensplit.report.drawing import COLOURS, draw_map, figure, legend, shortened
+from greensplit.report.drawing import COLOURS, clock_axis, draw_map, figure, legend
 from greensplit.report.findings import Finding
+from greensplit.report.labels import shortened
+from greensplit.runs.records.approach_file import read_approaches
 from greensplit.runs.records.light_file import greens_shown, read_lights
 from greensplit.studies.study import Result
 
@@ -39,7 +41,9 @@ def delay_figure(delays: Mapping[str, Finding], runs: Runs) -> Figure:
 
 
 def _totals(run: Result, *names: str) -> Floats:
-    return read_totals(run.job.out / outputs.SUMO_FOLDER / outputs.QUEUES, *names)
+    """After the warm-up."""
+    totals = read_totals(run.job.out / outputs.SUMO_FOLDER / outputs.QUEUES, *names)
+    return totals[:, totals[0] >= run.job.start]
 
 
 def throughput_points(times: Floats, inside: Floats, arrived: Floats, seconds: float = 120.0) -> Floats:
@@ -74,21 +78,27 @@ def throughput_figure(runs: Runs) -> Figure:
     return drawing
 
 
+def _period(runs: Runs) -> tuple[float, float]:
+    every = [run for own in runs.values() for run in own]
+    return min(run.job.start for run in every), max(run.measures.get("end", 0.0) for run in every)
+
+
 def queue_figure(runs: Runs) -> Figure:
     drawing = figure(7.5, 3.0)
     axes, lines = drawing.subplots(), {}
     for number, (controller, own) in enumerate(runs.items()):
         if not own:
             continue
-        begin = own[0].job.scenario.begin
+        begin = own[0].job.start
         series = [_totals(run, "halting") for run in own]
         times, halted = np.concatenate(series, axis=1)
         # Three minutes a point: a shorter mean shows the cycles, not the trend.
         width = 180.0 if times.max(initial=0) - begin > 1500 else 30.0
         bins, which = np.unique((times - begin) // width, return_inverse=True)
         means = np.bincount(which, halted) / np.bincount(which)
-        (lines[controller],) = axes.plot((bins + 0.5) * width / 60, means, color=COLOURS[number % len(COLOURS)])
-    axes.set(xlabel="Minutes from the start", ylabel="Halted vehicles", ylim=(0, None), xlim=(0, None))
+        (lines[controller],) = axes.plot(begin + (bins + 0.5) * width, means, color=COLOURS[number % len(COLOURS)])
+    axes.set(ylabel="Halted vehicles", ylim=(0, None))
+    clock_axis(axes, *_period(runs))
     legend(drawing, lines)
     return drawing
 
@@ -102,13 +112,13 @@ def _time_loss(runs: Sequence[Result]) -> dict[str, float]:
     return hours
 
 
-def map_figure(roads: Roads, runs: Runs, subject: str, light: str | None) -> Figure:
+def map_figure(roads: Roads, runs: Runs, subject: str, named: Mapping[str, str]) -> Figure:
     baseline = next(iter(runs))
     ours, theirs = _time_loss(runs[subject]), _time_loss(runs[baseline])
     lanes = [lane for lane in roads.lanes.values() if lane.edge in ours or lane.edge in theirs]
     lanes.sort(key=lambda lane: abs(ours[lane.edge] - theirs[lane.edge]))
     change = np.array([ours[lane.edge] - theirs[lane.edge] for lane in lanes])
-    drawing, axes = draw_map(roads, [light] if light else [])
+    drawing, axes = draw_map(roads, named)
     limit = max(float(np.percentile(np.abs(change), 97)) if lanes else 0.0, 0.01)
     widths = 0.8 + 1.4 * np.minimum(1.0, np.abs(change) / limit)
     lines = LineCollection([lane.shape for lane in lanes], array=change, cmap="coolwarm", linewidths=widths)
@@ -119,15 +129,19 @@ def map_figure(roads: Roads, runs: Runs, subject: str, light: str | None) -> Fig
     return drawing
 
 
-def busiest_light(roads: Roads, runs: Runs) -> str | None:
-    """Of the controlled lights, the one whose approaches lose most time in the first run."""
-    run = next(run for own in runs.values() for run in own)
-    hours = _time_loss([run])
-
-    def load(light: str) -> float:
-        return sum(hours[edge] for edge in {roads.lanes[link.source].edge for link in roads.junctions[light].links})
-
-    return max(read_lights(run.job.out), key=load, default=None)
+def shown_light(runs: Runs, asked: str | None, roads: Roads | None) -> str | None:
+    """Unless one is `asked` for: of the controlled lights, that whose approaches lose most time in the first run."""
+    if not (run := next((run for own in runs.values() for run in own), None)):
+        return None
+    lights, rows = read_lights(run.job.out), read_approaches(run.job.out).values()
+    if asked in (roads.junctions if roads else lights):
+        return asked
+    lost = {row["light"]: (row["delay"] or 0) * (row["vehicles"] or 0) for row in rows if not row["approach"]}
+    if not rows and roads and (run.job.out / outputs.SUMO_FOLDER / outputs.EDGES).exists():
+        hours = _time_loss([run])
+        edges = {name: {roads.lanes[link.source].edge for link in own.links} for name, own in roads.junctions.items()}
+        lost = {light: sum(hours[edge] for edge in own) for light, own in edges.items()}
+    return max(lights, key=lambda light: lost.get(light, 0.0), default=None)
 
 
 def green_figure(runs: Runs, light: str) -> Figure:
@@ -138,15 +152,17 @@ def green_figure(runs: Runs, light: str) -> Figure:
     for axes, (controller, job) in zip(panels, shown.items(), strict=True):
         axes.set_title(f"{shortened(controller, 80)}, seed {job.seed}", loc="left", fontsize=9)
         stages = read_lights(job.out).get(light, [])
-        log = read_log(job.out / outputs.SUMO_FOLDER / outputs.SIGNALS)[light] if stages else []
+        path = job.out / outputs.SUMO_FOLDER / outputs.SIGNALS
+        log = read_log(path)[light] if stages and path.exists() else []
         for number, (starts, lengths) in enumerate(greens_shown(stages, log)):
             style = {
                 "color": COLOURS[number % len(COLOURS)],
                 "marker": "o+xs^vD1"[number % 8],
                 "markersize": 3.5,
             }
-            (marks[f"stage {number}"],) = axes.plot((starts - job.scenario.begin) / 60, lengths, linestyle="", **style)
-    panels[-1].set(xlabel="Minutes from the start", ylim=(0, None), xlim=(0, None))
+            (marks[f"stage {number}"],) = axes.plot(starts, lengths, linestyle="", **style)
+    panels[-1].set(ylim=(0, None))
+    clock_axis(panels[-1], *_period(runs))
     drawing.supylabel("Green (s)", fontsize=10)
     legend(drawing, marks)
     return drawing

@@ -1,69 +1,121 @@
 """Writes the report's files."""
 
-import base64
 import warnings
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from statistics import mode
 from typing import Any
 
-import jinja2
-from matplotlib.figure import Figure
-
-from adapters.files import outputs, tracks
-from adapters.sensing.roads import read_roads
 from greensplit.folders import filling
-from greensplit.report import figures, sweeps
+from greensplit.report import sweeps
 from greensplit.report.drawing import style
-from greensplit.report.findings import Case, cases, interval, lost, measures, overall, verdict
+from greensplit.report.findings import Case, cases, interval, lost, overall, to_settle
 from greensplit.report.latex import main_table
-from greensplit.report.timespace import time_space_figure
-from greensplit.runs.provenance import versions
+from greensplit.report.pages.ground import Grounds
+from greensplit.report.pages.movements import COLUMNS
+from greensplit.report.pages.rendering import render
+from greensplit.report.pages.sections import saved, section
+from greensplit.report.pages.travel import drives_of, with_travel
+from greensplit.runs.records import report_file
+from greensplit.runs.records.report_file import ReportRecord, read_report_record
 from greensplit.runs.records.spreadsheet import write_rows
-from greensplit.runs.summary import tuned_to
 from greensplit.studies.conduct import distinct
 from greensplit.studies.names import file_name, folder_names
-from greensplit.studies.study import Result, Study, point_columns
+from greensplit.studies.study import RESULTS, Result, Study, point_columns
 from greensplit.studies.sweep import shown
 
 REPORT = "report.html"
 _DIFFERENCES = (
     *("scenario", "controller", "baseline", "measure", "mean", "difference"),
-    *("ci_low", "ci_high", "seeds", "judgement"),
+    *("ci_low", "ci_high", "seeds", "judgement", "seeds_to_settle"),
 )
 
 
-def write_report(study: Study, results: Sequence[Result], light: str | None = None, route: Sequence[str] = ()) -> Path:
-    """`light` is the one whose greens are shown, and `route` has edges of the time-space diagram; else the busiest."""
-    every, runs = cases(study, results), distinct(results)
+def write_report(
+    study: Study,
+    results: Sequence[Result],
+    light: str | None = None,
+    route: Sequence[str] = (),
+    out: Path | None = None,
+    grounds: Grounds | None = None,
+    stored: bool = False,
+) -> Path:
+    """`light` is the one whose greens are shown, and `route` has edges to drive along; else the busiest.
+
+    It goes into the study's folder, unless `out` is another. A `stored` study keeps its `results.csv`, which may be
+    all that is left of its runs.
+    """
+    grounds, out, asked = grounds or Grounds(), out or study.out, ReportRecord(light, list(route))
+    every = cases(study, along_route(results, route, grounds))
+    runs = [run for run in distinct(results) if run.controller in study.controllers]
     stems = folder_names(f"{c.scenario}-{c.point.key}-{shown(c.point.value)}" if c.point else c.scenario for c in every)
-    with filling(study.out, REPORT) as folder, style(), warnings.catch_warnings():
+    alone, earlier = runs[0].job.out == study.out, read_report_record(out).files
+    with filling(out, REPORT, stale=earlier) as folder, style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # An ID may use letters that the font lacks.
-        rows = [result.row() for result in results]
-        write_rows(folder / "results.csv", list(rows[0]), rows)
-        columns = [*_DIFFERENCES, *point_columns(study.points[0])]
-        write_rows(folder / "differences.csv", columns, (row for case in every for row in _differences(study, case)))
-        (folder / "table.tex").write_text(main_table(study, every), encoding="utf-8")
         (pictures := folder / "figures").mkdir()
-        sections = [_section(study, c, light, route, pictures / stem) for c, stem in zip(every, stems, strict=True)]
+        replays = [folder / (f"replay-{stem}.html" if every[1:] else "replay.html") for stem in stems]
+        sections = [
+            section(study, case, grounds.of(case.results), asked, pictures / stem, replay)
+            for case, stem, replay in zip(every, stems, replays, strict=True)
+        ]
         overviews = [_overview(study, every, name, pictures) for name in study.scenarios if study.sweep]
-        pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
-        page = pages.get_template("report.html").render(
+        page = render(
+            "report.html",
             study=study,
+            alone=alone,
             verdict=" ".join(each["verdict"] for each in overviews) or overall(study, every),
-            subject=study.subject,
             overviews=overviews,
             sections=sections,
+            data=_drawn(sections),
             runs=runs,
             failures=[result for result in runs if not result.summary],
+            columns={name: head for name, (head, *_) in COLUMNS.items()},
             interval=interval,
-            shown=shown,
+            to_settle=to_settle,
             lost=lost,
-            versions=versions(),
         )
         (folder / REPORT).write_text(page, encoding="utf-8")
-    return study.out / REPORT
+        written = [path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()]
+        replace(asked, files=[*sorted(written), report_file.NAME]).write(folder)
+        if not alone:
+            _write_tables(study, every, folder)
+        if not alone and not (stored and (out / RESULTS).exists()):
+            rows = [result.row() for result in results]
+            write_rows(folder / RESULTS, list(rows[0]), rows)
+    return out / REPORT
+
+
+def along_route(results: Sequence[Result], route: Sequence[str], grounds: Grounds) -> list[Result]:
+    """With the travel time and the stops along it, in each scenario that has its edges."""
+    drives = {
+        name: drives_of(ground, route)
+        for name in {run.scenario for run in results if route}
+        if (ground := grounds.of(run for run in results if run.scenario == name))
+    }
+    return [with_travel(run, drives.get(run.scenario, ())) for run in results]
+
+
+def _write_tables(study: Study, every: Sequence[Case], folder: Path) -> None:
+    columns = [*_DIFFERENCES[:-1], *point_columns(study.points[0]), _DIFFERENCES[-1]]
+    write_rows(folder / "differences.csv", columns, (row for case in every for row in _differences(study, case)))
+    (folder / "table.tex").write_text(main_table(study, every), encoding="utf-8")
+
+
+def _drawn(sections: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """For `report.js`. The cases of a sweep share their network."""
+    grounds = list({id(each["ground"]): each["ground"] for each in sections if each["ground"]}.values())
+    return {
+        "networks": [ground.shapes for ground in grounds],
+        "cases": [
+            {
+                "network": next((k for k, ground in enumerate(grounds) if ground is each["ground"]), None),
+                "sides": each["junctions"].sides,
+                "seed": each["junctions"].seed,
+                "lights": [page.drawn for page in each["junctions"].pages],
+            }
+            for each in sections
+        ],
+    }
 
 
 def _differences(study: Study, case: Case) -> Iterator[dict[str, Any]]:
@@ -72,7 +124,7 @@ def _differences(study: Study, case: Case) -> Iterator[dict[str, Any]]:
             if d := finding.difference:
                 ends = (None, None) if d.margin is None else (d.mean - d.margin, d.mean + d.margin)
                 names = (case.scenario, controller, study.controllers[0], measure)
-                values = (*names, finding.value.mean, d.mean, *ends, d.seeds, finding.judgement)
+                values = (*names, finding.value.mean, d.mean, *ends, d.seeds, finding.judgement, d.seeds_to_settle)
                 yield dict(zip(_DIFFERENCES, values, strict=True)) | point_columns(case.point)
 
 
@@ -84,66 +136,5 @@ def _overview(study: Study, every: Sequence[Case], scenario: str, folder: Path) 
         "cases": own,
         "verdict": sweeps.trend(study, own),
         "shared": sweeps.unaffected(study, own),
-        "image": drawing and _saved(drawing, folder / f"{file_name(scenario)}-sweep"),
+        "image": drawing and saved(drawing, folder / f"{file_name(scenario)}-sweep"),
     }
-
-
-def _section(study: Study, case: Case, light: str | None, route: Sequence[str], stem: Path) -> dict[str, Any]:
-    scenario, results, found = case.scenario, case.results, case.findings
-    finished = [result for result in results if result.summary]
-    runs = {controller: [run for run in finished if run.controller == controller] for controller in study.controllers}
-    drawn: dict[str, Figure] = {}
-    if "mean_delay" in found:
-        roads, ours = read_roads(study.scenarios[scenario].net), study.subject
-        light = light if light in roads.junctions else figures.busiest_light(roads, runs)
-        drawn = {
-            "delay": figures.delay_figure(found["mean_delay"], runs),
-            "queues": figures.queue_figure(runs),
-            "throughput": figures.throughput_figure(runs),
-        }
-        if len(runs) > 1 and runs[ours] and runs[study.controllers[0]]:
-            drawn["map"] = figures.map_figure(roads, runs, ours, light)
-        cycles = [run.controller for run in finished if run.job.controller == "cycle"]
-        named = dict.fromkeys((study.controllers[0], *cycles[:1], ours))
-        first = {name: run.job.out for name in named for run in runs[name][:1] if _is_tracked(run)}
-        known = {lane.edge for lane in roads.lanes.values()}.issuperset(route)
-        if diagram := time_space_figure(roads, first, route if known else ()):
-            drawn["time-space"], route = diagram
-        if light:
-            drawn["greens"] = figures.green_figure(runs, light)
-    summary, notices = next((run.summary for run in runs[study.subject]), None), defaultdict[str, list[str]](list)
-    for first_run in (run for name in dict.fromkeys((study.subject, *runs)) for run in runs[name][:1]):
-        for name, texts in (first_run.summary or {}).get("notices", {}).items():
-            for text in (text for text in texts if name not in notices[text]):
-                notices[text].append(name)
-    return {
-        "name": str(case),
-        "verdict": verdict(study, case),
-        "findings": found,
-        "measures": measures(results, scenario),
-        "lost": {controller: lost(results, scenario, controller) for controller in runs},
-        "worst": {controller: _worst_edge(own) for controller, own in runs.items()},
-        "tuned": {name: words for name, own in runs.items() if own and (words := tuned_to(own[0].measures))},
-        "light": light,
-        "route": route,
-        "summary": summary,
-        "notices": notices,
-        "images": {kind: _saved(drawing, stem.with_name(f"{stem.name}-{kind}")) for kind, drawing in drawn.items()},
-    }
-
-
-def _is_tracked(run: Result) -> bool:
-    """A run that an earlier study made for a later seed is not."""
-    return run.job.tracks and (run.job.out / outputs.SUMO_FOLDER / tracks.NAME).exists()
-
-
-def _worst_edge(runs: Sequence[Result]) -> str:
-    """The approach that is the worst on most seeds."""
-    edges = [place["edge"] for run in runs if (place := run.measures.get("worst_approach"))]
-    return mode(edges) if edges else ""
-
-
-def _saved(drawing: Figure, stem: Path) -> str:
-    drawing.savefig(stem.with_suffix(".pdf"))
-    drawing.savefig(stem.with_suffix(".png"), dpi=160)
-    return "data:image/png;base64," + base64.b64encode(stem.with_suffix(".png").read_bytes()).decode()

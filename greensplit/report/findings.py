@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 from statistics import fmean
 
-from greensplit.report.statistics import Estimate, estimate, paired, samples
+from greensplit.report.statistics import MOST_TO_SETTLE, Estimate, estimate, paired, samples
 from greensplit.runs.summary import lost_vehicles
 from greensplit.studies.study import CLASS_DELAY, Result, Study
 from greensplit.studies.sweep import SweepPoint
@@ -24,6 +24,12 @@ _GROUPS = {
     "mean_rider_wait": ("Riders: wait for a ride (s)", "those waiting for a ride"),
     "mean_pedestrian_wait": ("Pedestrians: wait (s)", "pedestrians"),
     "worst_approach_delay": ("Worst approach: delay (s)", "the worst approach"),
+}
+_ROUTE = {
+    "route_travel_time": "Travel time (s)",
+    "route_stops": "Stops at its lights",
+    "return_travel_time": "Travel time, back (s)",
+    "return_stops": "Stops at its lights, back",
 }
 _CHECKS = {
     "teleports": "Teleports",
@@ -70,6 +76,7 @@ def measures(results: Sequence[Result], scenario: str) -> dict[str, dict[str, st
     groups = {measure: title for measure, (title, _) in _groups(results, scenario).items()}
     return {
         "": _TRAFFIC,
+        "Along the route": _ROUTE,
         "Who gains and who pays": groups,
         "Lost vehicles and safety": _CHECKS,
         "Emissions": _EMISSIONS,
@@ -136,7 +143,8 @@ def verdict(study: Study, case: Case) -> str:
         elif difference.clear:
             clauses.append(f"{change}, give or take {difference.margin:.1f} s")
         else:
-            clauses.append(f"{NO_DIFFERENCE} from {other}")
+            settle = to_settle(difference)
+            clauses.append(f"{NO_DIFFERENCE} from {other}" + f" ({settle})" * bool(settle))
     start = f"On {case}, {ours} has a mean delay of {means[ours]:.1f} s{': ' * bool(clauses)}{', and '.join(clauses)}."
     return " ".join([start, *_beside(results, scenario, ours, named)])
 
@@ -178,6 +186,14 @@ def overall(study: Study, every: Sequence[Case]) -> str:
     ) + f" Some vehicles' delay was cut short on {', '.join(flagged)}." * bool(flagged)
 
 
+def to_settle(difference: Estimate | None) -> str:
+    """How many seeds a difference needs, if it has an interval and is not yet clear."""
+    if not difference or difference.clear or not difference.margin:
+        return ""
+    count = difference.seeds_to_settle
+    return f"about {count} seeds would settle it" if count else f"even {MOST_TO_SETTLE} seeds might not settle it"
+
+
 def interval(value: Estimate, signed: bool = False) -> str:
     """The mean and its margin, to the same few decimals."""
     size = max(abs(value.mean), value.margin or 0.0)
@@ -185,6 +201,14 @@ def interval(value: Estimate, signed: bool = False) -> str:
     decimals = 0 if whole else 1 if size >= 5 else 2 if size >= 0.1 else 3
     mean = f"{value.mean:{'+' if signed and value.mean else ''},.{decimals}f}"
     return f"{mean} ± {value.margin:,.{decimals}f}" if value.margin else mean
+
+
+def _route_lines(case: Case, width: int) -> Iterator[str]:
+    for way, words in (("route", "Along the route"), ("return", "And back")):
+        if times := case.findings.get(f"{way}_travel_time"):
+            yield f"{words}: travel time in seconds, and stops"
+            for name, stops in case.findings[f"{way}_stops"].items():
+                yield f"  {name:<{width}}{interval(times[name].value):>16}{interval(stops.value):>18}"
 
 
 def text_summary(study: Study, results: Sequence[Result]) -> str:
@@ -202,5 +226,5 @@ def text_summary(study: Study, results: Sequence[Result]) -> str:
             if words := lost(case.results, case.scenario, controller):
                 text += f"  ({words})"
             lines.append(f"  {controller:<{width}}{text}")
-        lines += [verdict(study, case), ""]
+        lines += [*_route_lines(case, width), verdict(study, case), ""]
     return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""The route that a time-space diagram follows."""
+"""The route along which travel is measured, and that a time-space diagram follows."""
 
 import heapq
 from collections import Counter, defaultdict
@@ -11,6 +11,9 @@ from controller.errors import GreensplitError
 from greensplit.settings.keys import suggestion
 
 _MOST_LIGHTS = 10
+_BESIDE = 80.0  # m, at most, to the other side of a divided road
+_ALIGNED = 0.7  # the cosine of the angle between its sides, at least
+_DETOUR = 2.0  # times the route's length that the way back may have
 
 
 class Ways:
@@ -18,6 +21,11 @@ class Ways:
 
     def __init__(self, roads: Roads) -> None:
         self.length = {lane.edge: lane.length for lane in roads.lanes.values() if not lane.internal}
+        self._ends = {
+            lane.edge: (complex(*lane.shape[0]), complex(*lane.shape[-1]))
+            for lane in roads.lanes.values()
+            if not lane.internal and lane.shape and lane.classes - {"pedestrian", "bicycle"}
+        }
         self.links: dict[str, dict[str, Link]] = defaultdict(dict)
         for lane in (lane for lane in roads.lanes.values() if not lane.internal):
             self.links[lane.edge] |= {roads.lanes[link.target].edge: link for link in lane.outgoing}
@@ -42,6 +50,30 @@ class Ways:
             raise GreensplitError("a route needs its first and last edge at least, as in --route A,B.")
         return [edges[0], *(edge for start, goal in pairwise(edges) for edge in self._shortest(start, goal))]
 
+    def back_along(self, route: Sequence[str], named: Sequence[str]) -> list[str]:
+        """The way back, by the other side of the road. `named` are the edges by which `route` was chosen."""
+        nearest = self._opposite(route[::-1], 0), self._opposite(route, 1)
+        between = (self._opposite([edge], None) for edge in named[-2:0:-1])
+        stops = list(dict.fromkeys(edge for edge in (nearest[0], *between, nearest[1]) if edge))
+        if not all(nearest) or len(stops) < 2:
+            raise GreensplitError("no road leads back along the route.")
+        back = self.through(stops)
+        if sum(map(self.length.__getitem__, back)) > _DETOUR * sum(map(self.length.__getitem__, route)):
+            raise GreensplitError("no road leads back along the route.")
+        return back
+
+    def _opposite(self, edges: Sequence[str], end: int | None) -> str | None:
+        """The road that runs the other way beside the first that has one: nearest at its start (0), end or middle."""
+        for start, stop in (self._ends[edge] for edge in edges if edge in self._ends):
+            gaps = {
+                name: abs(a - stop) if end == 0 else abs(b - start) if end else abs(a + b - start - stop) / 2
+                for name, (a, b) in self._ends.items()
+                if ((b - a) * (stop - start).conjugate()).real < -_ALIGNED * abs(b - a) * abs(stop - start)
+            }
+            if gaps and gaps[best := min(gaps, key=gaps.__getitem__)] <= _BESIDE:
+                return best
+        return None
+
     def _shortest(self, start: str, goal: str) -> tuple[str, ...]:
         heap: list[tuple[float, tuple[str, ...]]] = [(0.0, (start,))]
         seen = set()
@@ -54,3 +86,10 @@ class Ways:
                 for edge in self.links[path[-1]]:
                     heapq.heappush(heap, (metres + self.length[edge], (*path, edge)))
         raise GreensplitError(f"no road leads from edge '{start}' to '{goal}'. Name the edges in the order of driving.")
+
+
+def check_route(route: Sequence[str], every: Sequence[Ways]) -> None:
+    """It is followed in each network that has its edges."""
+    for ways in [ways for ways in every if set(route) <= ways.length.keys()] or every:
+        if not any(ways.links[a][b].light for a, b in pairwise(ways.through(route))):
+            raise GreensplitError("that route passes no light. Give --route edges to either side of the lights.")

@@ -9,8 +9,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from greensplit.report.drawing import COLOURS, MARKERS, figure, legend, shortened
+from greensplit.report.drawing import COLOURS, MARKERS, figure, legend
 from greensplit.report.findings import NO_DIFFERENCE, Case, Finding, interval, lost
+from greensplit.report.labels import shortened
 from greensplit.report.statistics import Estimate, paired, samples
 from greensplit.studies.study import Study
 from greensplit.studies.sweep import SCALE, shown

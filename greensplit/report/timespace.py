@@ -14,7 +14,8 @@ from adapters.files import outputs
 from adapters.files.letters import YELLOW, rank
 from adapters.files.tracks import Track, read_tracks
 from adapters.sensing.roads import Link, Roads
-from greensplit.report.drawing import COLOURS, figure, legend, shortened
+from greensplit.report.drawing import COLOURS, clock_axis, figure, legend
+from greensplit.report.labels import StreetNames, shortened
 from greensplit.report.routes import Ways
 
 _SIGNALS = {"green": (COLOURS[2], 2.0), "yellow": (COLOURS[1], 3.0), "red": ("#b3200a", 4.5)}  # colour and width
@@ -22,7 +23,7 @@ _MARGINS = (150.0, 60.0)  # m shown before the first light, and after the last
 
 
 def time_space_figure(
-    roads: Roads, runs: Mapping[str, Path], named: Sequence[str] = ()
+    roads: Roads, runs: Mapping[str, Path], named: Sequence[str], names: StreetNames
 ) -> tuple[Figure, list[str]] | None:
     """`runs` are folders by controller, the baseline first. Returns the route too, or None with nothing to draw."""
     ways, tracks = Ways(roads), {name: read_tracks(run / outputs.SUMO_FOLDER) for name, run in runs.items()}
@@ -43,13 +44,14 @@ def time_space_figure(
         logs = read_log(log) if log.exists() else {}
         for metres, link in lights:
             _draw_signal(axes, logs.get(link.light, []), link.index, metres, max(times))
-        axes.set(title=shortened(name, 26), xlabel="Simulation time (s)", xlim=(min(times), max(times)))
-        axes.locator_params(axis="x", nbins=4)  # Times of day are long.
+        axes.set_title(shortened(name, 26))
+        clock_axis(axes, min(times), max(times), 5)
     panels[0].set(
         ylabel="Distance along the route (m)", ylim=(max(0.0, lights[0][0] - _MARGINS[0]), lights[-1][0] + _MARGINS[1])
     )
-    names = [link.light if len(link.light) <= 14 else f"{link.light[:13]}…" for _, link in lights]
-    panels[-1].secondary_yaxis("right").set_yticks([metres for metres, _ in lights], names, fontsize=7)
+    streets = ((names.streets(link.light) or shortened(link.light, 14)).split(" & ")[:2] for _, link in lights)
+    labels = [" &\n".join(shortened(street, 24) for street in own) for own in streets]
+    panels[-1].secondary_yaxis("right").set_yticks([metres for metres, _ in lights], labels, fontsize=7)
     marks = {name: Line2D([], [], color=colour, linewidth=width) for name, (colour, width) in _SIGNALS.items()}
     legend(drawing, marks | {"a vehicle": Line2D([], [], color="#404a48", linewidth=0.6)})
     return drawing, route

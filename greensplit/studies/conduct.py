@@ -14,10 +14,12 @@ from controller.errors import GreensplitError, warn
 from greensplit.runs.catalogue import TUNED
 from greensplit.runs.job import Job, recipe
 from greensplit.runs.own.reads import state_of
+from greensplit.runs.records.replay_file import REPLAY
 from greensplit.runs.summary import READ, read_summary
 from greensplit.studies.study import Result, Study
 from greensplit.studies.workers import work
 
+STUDY = "study.json"
 FORMATS = (1, 2)  # The second has a list of seeds, and may have a sweep.
 
 
@@ -54,19 +56,24 @@ def distinct(results: Sequence[Result]) -> list[Result]:
     return list({result.job.out: result for result in results}.values())
 
 
+def check_format(folder: Path, found: object) -> None:
+    if found not in FORMATS:
+        raise GreensplitError(
+            f"{folder} has format {found}, and this greensplit reads up to {FORMATS[-1]}. Upgrade greensplit."
+        )
+
+
 def _mark(study: Study) -> None:
     """In the oldest format that holds it."""
-    path = study.out / "study.json"
+    path = study.out / STUDY
     try:
         found = json.loads(path.read_text())["format"]
     except (OSError, ValueError, KeyError, TypeError):
         found = FORMATS[0]
-    if found not in FORMATS:
-        raise GreensplitError(
-            f"{study.out} has format {found}, and this greensplit reads up to {FORMATS[-1]}. Upgrade greensplit."
-        )
+    check_format(study.out, found)
     scenarios = {label: str(scenario.path) for label, scenario in study.scenarios.items()}
     record = {"format": 1, "scenarios": scenarios, "controllers": study.controllers, "seeds": len(study.seeds)}
+    record["subject"] = study.subject
     if study.sweep or study.seeds != list(range(1, len(study.seeds) + 1)):
         vary = {study.sweep.key: [point.value for point in study.sweep.points]} if study.sweep else {}
         record |= {"format": 2, "seeds": study.seeds, "vary": vary}
@@ -84,6 +91,7 @@ def _finished(job: Job, wanted: dict[str, Any], now: Callable[[str], str | None]
         return None
     details = (job.out / outputs.SUMO_FOLDER / name for name in (outputs.QUEUES, outputs.EDGES))
     whole = all(path.exists() for path in (job.out / outputs.TRIPINFO, *details))
+    whole &= not job.replay or (job.out / REPLAY).exists()
     same = (summary["controller"], summary["seed"], summary["inputs"]) == (str(job.controller), job.seed, wanted)
     return summary if whole and same and not _changed(summary, now) else None
 

@@ -25,7 +25,8 @@ from greensplit.studies.terms import read_controllers, read_seeds
 
 CLASS_DELAY = "mean_delay_"  # and a vehicle class
 
-_MEASURES = (
+RESULTS = "results.csv"
+MEASURES = (
     *("mean_delay", "p95_delay", "vehicles", "arrivals", "mean_stops", "pedestrians", "mean_pedestrian_wait"),
     *("teleports", "collisions", "emergency_braking", "audit_faults", *(f"{name}_kg" for name in EMISSIONS)),
     *("removed", "discarded", "people", "mean_person_delay", "riders", "mean_rider_delay", "mean_rider_wait"),
@@ -50,7 +51,7 @@ class Result:
         return summary | {CLASS_DELAY + name: own["mean_delay"] for name, own in summary.get("by_class", {}).items()}
 
     def row(self) -> dict[str, Any]:
-        measures = {name: (self.summary or {}).get(name) for name in _MEASURES}
+        measures = {name: (self.summary or {}).get(name) for name in MEASURES}
         status = {"status": "ok" if self.summary else "failed", "error": self.error}
         names = {"scenario": self.scenario, "controller": self.controller, "seed": self.job.seed}
         return names | point_columns(self.point) | measures | status

@@ -1,5 +1,5 @@
 """The commands that write a page."""
 
-from greensplit.commands.pages import inspect
+from greensplit.commands.pages import inspect, replay, report
 
-COMMANDS = [inspect.inspect]
+COMMANDS = [inspect.inspect, replay.replay, report.report]

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -43,7 +44,9 @@ def test_the_report_holds_the_runs_figures(whole):
     expected = stats.ttest_rel(ours, fixed).confidence_interval()
     assert (float(delay["ci_low"]), float(delay["ci_high"])) == pytest.approx(expected)
     assert f"adaptive has a mean delay of {ours.mean():.1f} s: {fixed.mean() - ours.mean():.1f} s" in page
-    assert page.count('src="data:image/png') == page.count("src=") == 6 and "href=" not in page
+    markup = re.sub(r"<script>.*?</script>", "", page, flags=re.DOTALL)
+    assert markup.count('src="data:image/png') == markup.count("src=") == 6
+    assert set(re.findall(r'href="?([^"#]*)', markup)) == {"", "replay.html"}
     assert len(list((whole / "figures").glob("*.pdf"))) == 6
 
 
