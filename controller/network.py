@@ -281,6 +281,9 @@ class Showing:
     ours: Bools  # False while its own program, or somebody else, has the light
     held: Bools  # by cell: whether it is kept red within the stage
     next_cycle: Floats | None = None  # under `Rules`: s until a new cycle may begin
+    soonest: Floats | None = (
+        None  # by light and place: s until that change may begin. Negative for a light without rings.
+    )
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from adapters.signals.stages import Cycle
 from controller.arrays import Bools, Floats
 
 Changes = Sequence[dict[int, Change]]
+Overlap = tuple[int, int, int]  # stages: the change from the second to the third may begin during that to the second
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,11 @@ class GroupClock:
         ending = self._green[:, stage, None] & ~self._carried[:, stage]
         return np.where(ending, (self._since + self._least)[:, None], -np.inf).max(axis=0, initial=-np.inf)
 
-    def latest(self, stage: int, opposed: Bools) -> Floats:
-        """By stage chosen. `opposed` is by group: whether somebody waits for its green to end."""
+    def latest(self, stage: int, opposed: Bools, overlapped: Floats | None = None) -> Floats:
+        """By stage chosen. `opposed` is by group: whether somebody waits for its green to end.
+
+        By group and change, `overlapped` is how soon another change could end its green.
+        """
         due = np.where(opposed & self._green[:, stage], self._since + self._most, np.inf)
-        return (due[:, None] - np.minimum(self._going_on[:, stage], 1e6)).min(axis=0, initial=np.inf)
+        going_on = np.minimum(self._going_on[:, stage], 1e6 if overlapped is None else overlapped[:, stage])
+        return (due[:, None] - going_on).min(axis=0, initial=np.inf)

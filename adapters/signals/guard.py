@@ -33,7 +33,7 @@ class Guard:
         walks = light.cycle.junction.walk_indices
         self._longest_red = np.array([np.inf if i in walks else max(LONGEST_RED, self._limit) for i in self._links])
         count = len(light.stages)
-        self._lengths = lengths = np.full((count, count), np.inf)
+        self.lengths = lengths = np.full((count, count), np.inf)
         for start, ways in enumerate(light.changes):
             for goal, change in ways.items():
                 lengths[start, goal] = round_up(sum(map(self._shown, change)), tick)
@@ -123,7 +123,7 @@ class Guard:
 
     def least_turn(self, start: int, goal: int) -> float:
         """The time for this change, and the least green after it."""
-        return float(self._lengths[start, goal]) + self._least_green(goal)
+        return float(self.lengths[start, goal]) + self._least_green(goal)
 
     def unhurried_until(self, stage: int) -> float:
         """The last moment to leave this stage, if the program's full greens are to reach every link in time."""
@@ -139,7 +139,7 @@ class Guard:
         least = [[max(light.stages[a].minimum, self.groups.least(a, b) * light.skips) for b in stages] for a in stages]
         most = np.floor(np.array([[stage.maximum] for stage in light.stages]) / tick + SLACK) * tick
         least_shown = np.array([[round_up(max(each, 2 * SLACK), tick) for each in row] for row in least])
-        return CycleClock(light.order, light.limits, self._lengths, least_shown, most)
+        return CycleClock(light.order, light.limits, self.lengths, least_shown, most)
 
     def _due(self) -> Floats:
         """A link that has been held counts as waiting throughout, as its phase may be on recall."""

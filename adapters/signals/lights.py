@@ -8,7 +8,7 @@ from adapters.sensing.roads import Junction
 from adapters.signals.changes import Change, all_changes
 from adapters.signals.clock import round_up, tick_of
 from adapters.signals.crossings import walk_groups, with_walks_between_stages
-from adapters.signals.groups import Group, link_groups, within_groups
+from adapters.signals.groups import Group, Overlap, link_groups, within_groups
 from adapters.signals.programs import Program
 from adapters.signals.rings import Unreadable, read_rings
 from adapters.signals.rules.lengths import refuse_contradictions
@@ -39,6 +39,7 @@ class Light:
     limits: Limits = field(default_factory=Limits)
     order: Order | None = None  # if the user has stated any rule
     skips: bool = False  # whether it may leave out stages for traffic
+    overlaps: frozenset[Overlap] = frozenset()  # under NEMA
 
     @property
     def name(self) -> str:
@@ -87,13 +88,13 @@ def prepare(
     skipping &= limits.skip_stages
     if program.kind == "NEMA":
         try:
-            cycle, changes, groups, length, order = read_rings(program, junction, step, skipping, limits)
+            cycle, changes, groups, length, order, overlaps = read_rings(program, junction, step, skipping, limits)
         except Unreadable as error:
             return str(error)
     else:
         cycle = with_walks_between_stages(read_cycle(program, junction, step))
         changes, length = all_changes(cycle, skipping), sum(phase.duration for phase in program.phases)
-        changes = _in_turn(cycle, changes, limits)
+        changes, overlaps = _in_turn(cycle, changes, limits), frozenset()
         walks = tuple(walk_groups(cycle, changes, limits))
         cycle = within_groups(cycle, walks, in_order=False)  # That settles the walks which last for one stage.
         groups = (*link_groups(cycle, changes), *(walk for walk in walks if walk.carried))
@@ -115,7 +116,7 @@ def prepare(
         refuse_contradictions(program.light, _in_ticks(order if skipping else in_turn, step), limits, wait_limit)
     if shortest - min(stage.minimum for stage in cycle.lap) > max(allowed, cycle.length):
         return f"its minimum greens keep a road waiting for more than {allowed:g} s"
-    return Light(cycle, changes, wait_limit, groups, limits, order if limits.stated else None, skipping)
+    return Light(cycle, changes, wait_limit, groups, limits, order if limits.stated else None, skipping, overlaps)
 
 
 def _in_turn(cycle: Cycle, changes: list[dict[int, Change]], limits: Limits) -> list[dict[int, Change]]:

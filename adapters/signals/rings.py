@@ -1,6 +1,6 @@
 """Reads a NEMA controller as stages: one phase of each ring, on one side of the barrier.
 
-Both rings change together, so a ring that could go ahead waits for the other's clearance.
+A change moves one ring or both. While one ring clears, the other may begin a change of its own.
 """
 
 import math
@@ -14,7 +14,7 @@ from adapters.files.xmlfiles import whole_numbers
 from adapters.sensing.roads import Junction
 from adapters.signals.changes import Change, Clearances, program_traps, safe_change
 from adapters.signals.clock import round_up
-from adapters.signals.groups import Group
+from adapters.signals.groups import Group, Overlap
 from adapters.signals.programs import Phase, Program
 from adapters.signals.rules.limits import Limits, recalled
 from adapters.signals.rules.order import Order, Turn
@@ -55,6 +55,7 @@ class Ringed(NamedTuple):
     groups: tuple[Group, ...]
     length: float  # s: a cycle of maximum greens
     order: Order
+    overlaps: frozenset[Overlap]
 
 
 def read_rings(program: Program, junction: Junction, step: float, skipping: bool, limits: Limits) -> Ringed:
@@ -95,7 +96,26 @@ def read_rings(program: Program, junction: Junction, step: float, skipping: bool
         stages[k] = replace(stage, minimum=least, maximum=max(least, stage.maximum))
     groups = tuple(_group(phase, pairs, changes) for phase in phases)
     length = max(sum(phase.split for side in sides for phase in side[ring]) for ring in range(2))
-    return Ringed(replace(cycle, stages=tuple(stages)), changes, groups, length, order)
+    overlaps = frozenset(_overlaps(sides, pairs, changes) if skipping else ())
+    return Ringed(replace(cycle, stages=tuple(stages)), changes, groups, length, order, overlaps)
+
+
+def _overlaps(sides: list[_Side], pairs: list[_Pair], changes: list[dict[int, Change]]) -> Iterator[Overlap]:
+    """One ring goes on toward the barrier and then the other, which ends no link that the first has touched."""
+
+    def moves(k: int, old: _Pair, new: _Pair) -> bool:
+        ring = next(side[k] for side in sides if old[k] in side[k])
+        return old[1 - k] is new[1 - k] and new[k] in ring[ring.index(old[k]) + 1 :]
+
+    for a, b, c in product(range(len(pairs)), repeat=3):
+        if (
+            b in changes[a]
+            and c in changes[b]
+            and any(moves(k, pairs[a], pairs[b]) and moves(1 - k, pairs[b], pairs[c]) for k in range(2))
+        ):
+            first, middle, last = (_state(pairs[k]) for k in (a, b, c))
+            if all(x == y for x, y, z in zip(first, middle, last, strict=True) if rank(y) > rank(z)):
+                yield a, b, c
 
 
 def _order(sides: list[_Side], pairs: list[_Pair], step: float) -> Order:

@@ -31,7 +31,7 @@ class Fallback:
         priority[np.where(network.unasked(seen.pressed)[following], programs.after[following], following)] = 1.0
         return replace(
             wish,
-            leave=np.where(fixed, showing.time + 1e-6 >= ends, wish.leave),
+            leave=np.where(fixed, showing.green & (showing.time + 1e-6 >= ends), wish.leave),
             priority=np.where(fixed[network.lights.light], priority, wish.priority),
             ends=ends if wish.ends is None else np.where(fixed, ends, wish.ends),
             hold=None if wish.hold is None else wish.hold & ~fixed[network.cell_light],

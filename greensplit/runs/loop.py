@@ -160,7 +160,7 @@ class Loop(SignalLoop[Observation]):
         self.calls.update(now, np.concatenate([present, pressed]), np.concatenate([standing, pressed]))
         if not self._guest:
             self.censuses[-1].update(seen)
-            self.held.update(showing)
+            self.held.update(now, self.signals.held)
         if self.teams:
             self.teams.read(now, pressed, seen)
             self.teams.observe(showing, seen.pressed, seen)

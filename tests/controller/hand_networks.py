@@ -139,6 +139,7 @@ def scene(queues=(0, 0), arrivals=({}, {}), buttons=0, latest=999, ahead=None):
         np.where(other, latest, -999),
         np.zeros((2, 2), np.int64),
         np.zeros((2, 2), bool),
+        np.zeros((2, 2), np.int64),
     )
     kerbs, walks = np.zeros(buttons, KERB), np.tile([0.0, 1.0], (buttons, 1))
     allows = PermissionTable(street()).weighted(np.ones(2))

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from adapters.audit.terms import Tenure
-from adapters.files.letters import YELLOW
+from adapters.files.letters import YELLOW, rank
 from adapters.files.wauts import Waut
 from adapters.process.connection import Sumo
 from adapters.signals.cabinet.gate import Gate
 from adapters.signals.cabinet.head import ONLINE, Head
+from adapters.signals.cabinet.overlaps import overlaid, ring_clock
 from adapters.signals.changes import Change, clearances, off_program, settling, way_in, way_out
 from adapters.signals.clock import SLACK, round_up, tick_of
 from adapters.signals.guard import Guard
@@ -18,6 +19,7 @@ from adapters.signals.holds import showing
 from adapters.signals.lights import Light
 from adapters.signals.programs import Program
 from adapters.signals.stages import Interval
+from controller.arrays import Floats
 
 QUIET = 60.0  # s for which a light must run one of its programs untouched, before we take it back
 _LONGEST_STRIDE = 10.0  # s. Called less often than this, we let the program run on between calls.
@@ -46,7 +48,7 @@ class Cabinet:
         self.wary = guest or bool(repertoire.waut.programs)  # whether others may set the light too
         self.light, self.head, self.tick = light, Head(sumo, light.cycle, private and not self.wary), tick_of(step)
         self.guard = Guard(light, step, self.tick)
-        self.gate = Gate(self.guard)
+        self.gate, self.rings = Gate(self.guard), ring_clock(self.guard, self.tick)
         self.life, self.lent, self.tenures = Life.WAITING, False, list[Tenure]()
         self.stride = step  # s until we are next called
         self.stage = self.previous = 0
@@ -59,6 +61,7 @@ class Cabinet:
         )
         self._was_on = ""
         self._way: Change = ()
+        self._starting: list[int] = []
         self._looked: float | None = None
         self._touched = self._left = self._appeared = -math.inf
 
@@ -119,8 +122,12 @@ class Cabinet:
             self._show(now)
 
     def leave(self, goal: int, now: float) -> None:
-        self._way = self.guard.leave(self.stage, goal, now)
-        if self.gate.held or self.gate.wanted:
+        rest, self._way = self._rest_of_change(now) if self._way else (), self.guard.leave(self.stage, goal, now)
+        state = self.light.stages[self.stage].state
+        self._starting = [i for i in self.light.cycle.links if rank(state[i]) > rank(rest[0].state[i])] if rest else []
+        if rest:
+            self._way = overlaid(rest, state, self._way)
+        elif self.gate.held or self.gate.wanted:
             turn = self.guard.least_turn(self.stage, goal)
             if self.gate.held:
                 self.head.shelter(self.stage, turn)
@@ -128,6 +135,22 @@ class Cabinet:
             self._way = self.gate.through(self.stage, goal, self._way, now + turn)
         self.previous, self.stage, self.since = self.stage, goal, now
         self._show(now)
+
+    @property
+    def may_overlap(self) -> bool:
+        return not self.gate.held and self.stride <= self.tick + SLACK
+
+    @property
+    def yet_to_start(self) -> frozenset[int]:
+        """The links of the stage just left that are still red, because its change was overlapped."""
+        return frozenset(i for i in self._starting if not self.green and not rank(self.head.state[i]))
+
+    def soonest_by_rings(self, now: float) -> Floats:
+        """By stage chosen."""
+        assert self.rings
+        if self.green:
+            return self.rings.soonest(self.stage, self.since + 2 * SLACK)
+        return self.rings.during(self.previous, self.stage, self.since, now, self.may_overlap)
 
     def end_early(self, now: float, latest: float) -> None:
         """The groups that the gate wants red, once every minimum green has passed."""
@@ -223,6 +246,7 @@ class Cabinet:
         if light is not self.light:
             self.light, self.guard = light, Guard(light, self._step, self.tick)
             self.gate, self.stage, self.previous = Gate(self.guard), 0, 0
+            self.rings = ring_clock(self.guard, self.tick)
             self.head.follow(light.cycle)
 
     def _drop(self, life: Life, now: float) -> None:
@@ -244,7 +268,7 @@ class Cabinet:
         if self.life is not Life.OURS:
             self.tenures.append(Tenure(now))
             self._appeared = now
-        self.life, self.stage, self.previous = Life.OURS, stage, stage
+        self.life, self.stage, self.previous, self._starting = Life.OURS, stage, stage, []
 
     def _take_over(self, now: float) -> None:
         """Only during a stage, so that the program finishes any change that it has begun."""
@@ -329,9 +353,12 @@ class Cabinet:
         else:  # Even for the same program: a switch by GSP or Stretch would stay pending.
             self._cross(now, self.head.shown(), self._rest_of_turn(now) if self.life is Life.OURS else None, name)
 
+    def _rest_of_change(self, now: float) -> Change:
+        return (Interval(self.head.state, self.due - now), *self._way[1:]) if self.due < math.inf else ()
+
     def _rest_of_turn(self, now: float) -> Change:
         """What is left of the change under way, and of the minimum green after it."""
-        way = (Interval(self.head.state, self.due - now), *self._way[1:]) if self.due < math.inf else ()
+        way = self._rest_of_change(now)
         if self.scheduled != self._own:
             return way
         stage, start = self.light.stages[self.stage], now + sum(interval.duration for interval in way)

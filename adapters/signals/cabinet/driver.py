@@ -12,6 +12,7 @@ from adapters.signals.guard import FAR_OFF
 from controller.arrays import Bools, Floats
 from controller.network import Network, Request, Showing, total
 
+_NEVER = 1e6  # s
 _REVIEW = 10.0  # s. The deadlines for waits only ever move later, so a stale one is safe.
 
 
@@ -37,12 +38,13 @@ class Signals:
         self._clocks = [cabinet.guard.clock for cabinet in cabinets]
         self._ruled = np.array([clock is not None for clock in self._clocks])
         self._grouped = self._ruled | [bool(light.groups) for light in self._lights]  # Their limits move every tick.
+        self._ringed = np.array([cabinet.rings is not None for cabinet in cabinets])
         self._restless = bool((self._wary | self._grouped).any() or len(network.buttons.stage))
         self._itself = network.lights.place[:, None] == np.arange(network.lights.changes.shape[1])  # by stage and place
         self._outlook = np.where(np.isfinite(network.lights.changes), FAR_OFF, -np.inf)
         self.review = _REVIEW  # infinite, if no controller plans by the deadlines
         self._published = np.zeros(len(network.lights.light))
-        self._held, self._wished = np.zeros((2, len(network.cells)), dtype=bool)
+        self.held, self._wished = np.zeros((2, len(network.cells)), dtype=bool)
         self._holding = [False] * count
         self._cells = np.searchsorted(network.cell_light, np.arange(count + 1)).tolist()
         for light in range(count):
@@ -74,7 +76,17 @@ class Signals:
         next_cycle = (
             rules.min_cycle + [clock.began - now if clock else 0.0 for clock in self._clocks] if rules else None
         )
-        return Showing(now, stage, previous, green, *times, self._ours.copy(), self._held.copy(), next_cycle)
+        held, soonest = self.held.copy(), None
+        for light in _where(self._ringed & self._ours):
+            cabinet, soonest = (
+                self._cabinets[light],
+                np.full(self._outlook[stage].shape, -1.0) if soonest is None else soonest,
+            )
+            soonest[light], own = _NEVER, cabinet.soonest_by_rings(now)
+            soonest[light, : len(own)] = np.clip(own - now, 0.0, _NEVER)
+            if late := cabinet.yet_to_start:
+                held[slice(*self._cells[light : light + 2])] |= self._calls.stopped_by(light, late)
+        return Showing(now, stage, previous, green, *times, self._ours.copy(), held, next_cycle, soonest)
 
     def calm_until(self, now: float) -> tuple[float, Bools]:
         """Until then no limit ends a green, unless somebody comes to wait. Also the lights where that would."""
@@ -98,7 +110,7 @@ class Signals:
             return self._may_leave(now)[:, None] & (self._outlook[self._stage] > -np.inf) | self._itself[self._stage]
         numbering, lights, shown = self._numbering, np.arange(len(self._stage)), self._numbering.place[self._stage]
         urgent = (now + SLACK > self._first_moment) | self._overdue(now) | self._grouped
-        for light in _where(self._green & urgent):
+        for light in _where((self._green | self._may_leave(now)) & urgent):
             self._look_out(light, now)
         deadlines, may = self._outlook[self._stage], self._may_leave(now)
         possible = may[:, None] & (deadlines >= np.minimum(now, deadlines.max(axis=1))[:, None] - SLACK)
@@ -128,13 +140,13 @@ class Signals:
         if request.hold is not None and (any(self._holding) or np.count_nonzero(request.hold | self._wished)):
             self._pass_on(request.hold)
             # A held group starts again only after a change.
-            freed = total(self._network.cell_light, self._held & ~request.hold, len(wanted)) > 0
+            freed = total(self._network.cell_light, self.held & ~request.hold, len(wanted)) > 0
             priority[numbering.following[self._stage[freed & ~others_wait]]] = SLACK
             wanted |= freed & ~others_wait
         forced, may = self._overdue(now), self._may_leave(now)
         stale = (self._reviewed <= now - self.review) | forced | self._grouped
         stale |= wanted & (now + SLACK > self._first_moment)
-        if reviewed := _where(self._green & stale):
+        if reviewed := _where((self._green | may) & stale):
             for light in reviewed:
                 self._look_out(light, now)
             forced = self._overdue(now)
@@ -162,7 +174,7 @@ class Signals:
         self._wished = hold
 
     def _end_early(self, now: float, may: Bools, others_wait: Bools) -> None:
-        flowing = total(self._network.cell_light, self._wished & ~self._held, len(may)) > 0
+        flowing = total(self._network.cell_light, self._wished & ~self.held, len(may)) > 0
         ends = np.where(others_wait, self._latest, np.inf)
         for light in _where(may & flowing):
             self._cabinets[light].end_early(now, min(ends[light], self._last_moment[light]) - self._tick)
@@ -182,10 +194,9 @@ class Signals:
         self._sync(light, now)
 
     def _soonest(self, light: int, now: float) -> Floats:
-        guard, stage = self._cabinets[light].guard, self._cabinets[light].stage
-        return (
-            guard.groups.soonest(stage) if now + self._tick > self._wait_ends[light] + SLACK else guard.soonest(stage)
-        )
+        cabinet, urgent = self._cabinets[light], now + self._tick > self._wait_ends[light] + SLACK
+        soonest = (cabinet.guard.groups if urgent else cabinet.guard).soonest(cabinet.stage)
+        return np.maximum(soonest, cabinet.soonest_by_rings(now)) if cabinet.rings else soonest
 
     def _publish(self, now: float, greens: Floats) -> None:
         numbering = self._numbering
@@ -220,13 +231,15 @@ class Signals:
             self._latest[light] = cabinet.since + own.maximum
             if cabinet.due == np.inf:
                 self._earliest[light] = cabinet.since + max(own.minimum, 2 * SLACK)
+        if ours and cabinet.rings and (not cabinet.green or cabinet.due == np.inf):
+            self._earliest[light] = cabinet.soonest_by_rings(now).min()
         if ours:
             self.states[cabinet.light.name] = cabinet.head.state
         elif self.states.pop(cabinet.light.name, None):
             self._published[self._rows[light]] = 0.0
         if (held := cabinet.gate.held) or self._holding[light]:
             stopped = self._calls.stopped_by(light, held)
-            fresh, self._held[slice(*self._cells[light : light + 2])], self._holding[light] = (
+            fresh, self.held[slice(*self._cells[light : light + 2])], self._holding[light] = (
                 ours,
                 stopped,
                 any(stopped),
@@ -248,7 +261,8 @@ class Signals:
                 outlook, latest = self._in_order(light, outlook), clock.latest(stage)
             waits, soonest = outlook[stage], np.maximum(now, guard.groups.soonest(stage))
             self._wait_ends[light], possible = waits.max(), waits + SLACK >= np.minimum(soonest, waits.max())
-            groups = guard.groups.latest(stage, self._calls.opposed(light))
+            rings = cabinet.rings if cabinet.may_overlap and not cabinet.gate.wanted else None
+            groups = guard.groups.latest(stage, self._calls.opposed(light), rings.ends_within if rings else None)
             latest[stage] = np.where(possible, np.minimum(latest[stage], groups), -FAR_OFF)
             outlook = self._in_order(light, np.minimum(outlook, latest))
         moments = [moment for moment in outlook[stage].tolist() if moment > -np.inf] or [-np.inf]

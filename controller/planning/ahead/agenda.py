@@ -22,6 +22,7 @@ def schedule(
     green: Bools,
     elapsed: Floats,
     deadlines: Floats,
+    soonest: Floats,
     kerbs: Records,
     now: float,
     passed: int,
@@ -34,6 +35,9 @@ def schedule(
             age = max(age, timing.least[stage])
         elif not green[number]:
             age = min(-1, age - timing.change[previous[number], stage - light.first_stage])
+        for place in range(timing.lead.shape[1]):
+            wait = int(np.ceil(soonest[number, place] - 1e-6)) if len(soonest) else -1
+            timing.lead[stage, place], free = (timing.least[stage] - age - wait) * (wait >= 0), free or wait == 0
         light.end, light.hint = light.end - passed, light.hint - passed
         if light.stage != stage - light.first_stage:
             light.hint = light.green - age if light.green >= 0 else 0

@@ -71,6 +71,7 @@ class Timing(NamedTuple):
     latest: Ints  # and by the next stage: from now, when the safety rules want that change made
     passes: Ints  # These two are as in `Rules`.
     new_cycle: Bools
+    lead: Ints  # and by the next stage: how long before its least green the present one may end, as its rings allow
 
 
 class Scene(NamedTuple):

@@ -43,7 +43,10 @@ class LookAhead:
             if rules
             else (np.zeros(change.shape, np.int64), np.zeros(change.shape, bool))
         )
-        self._timing, self._calls = Timing._make((*times, *order)), np.zeros(len(lights.light))
+        self._timing, self._calls = (
+            Timing._make((*times, *order, np.zeros(change.shape, np.int64))),
+            np.zeros(len(lights.light)),
+        )
         self._lanes, self._states = np.zeros(cells, LANE), np.zeros(cells, STATE)
         self._crowds = np.zeros(len(walks.light), KERB)
         self._lanes["width"] = network.forks.width
@@ -90,10 +93,11 @@ class LookAhead:
         showing, passed = seen.showing, seconds_begun(seen.time, seconds)
         queues = state.queues["queue"]
         shown = showing.stage, showing.previous, showing.green, showing.elapsed, showing.deadlines
+        soonest = showing.deadlines[:0] if showing.soonest is None else showing.soonest
         least = self._network.lights.min_green
         if showing.next_cycle is not None:
             self._lights["next_cycle"] = whole(showing.next_cycle)
-        agenda.schedule(self._lights, self._timing, least, *shown, state.kerbs, seen.time, passed)
+        agenda.schedule(self._lights, self._timing, least, *shown, soonest, state.kerbs, seen.time, passed)
         self._messages.tick(passed)
         crowding = self._spillback.exchange(self._lights, self._lanes, seen.state, self._messages.ages)
         self._lanes["terminal_cost"] = self._terminal.by_lane(queues, crowding, seconds) + guidance.terminal_cost

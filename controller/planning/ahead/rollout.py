@@ -30,17 +30,23 @@ def play(scene: Scene, now: Moment, choice: Choice) -> float:
     """
     timing, stage, previous, age = scene.timing, now.stage, now.previous, now.age
     _begin(scene)
-    cost, changes, next_cycle = 0.0, 0, now.next_cycle
+    cost, changes, next_cycle, joins = 0.0, 0, now.next_cycle, -1
     for t in range(HORIZON):
-        following = _planned(scene, choice, changes, stage, age, t) if age >= timing.least[stage] else -1
+        following = (
+            _planned(scene, choice, changes, stage, age, t) if changes == 0 or age >= timing.least[stage] else -1
+        )
         if following >= 0 and timing.new_cycle[stage, following]:
             start = t + timing.change[stage, following]
             following, next_cycle = (following, start + now.min_cycle) if start >= next_cycle else (-1, next_cycle)
         if following >= 0:
+            for c in range(len(scene.lanes) if age < 0 else 0):  # One ring changes while the other still clears.
+                scene.states[c].goes, joins = min(scene.states[c].goes, scene.allows.goes[c, stage]), t - age
             previous, stage, age, changes = stage, following, -timing.change[stage, following], changes + 1
             for c in range(len(scene.lanes)):
                 state, kept = scene.states[c], scene.allows.keeps[c, previous, stage]
                 state.known, cost = state.blocked, cost + (1 - t / HORIZON) * cut_off(scene.links[c], state, kept)
+        for c in range(len(scene.lanes) if t == joins else 0):
+            start_green(scene.states[c], scene.allows, c, now.previous, now.stage)
         for c in range(len(scene.lanes) if age == 0 and (t > 0 or changes > 0) else 0):
             start_green(scene.states[c], scene.allows, c, previous, stage)
         _admit(scene, t)

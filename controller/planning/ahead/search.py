@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.arrays import HUGE, Floats, Records
+from controller.arrays import HUGE, Floats, Ints, Records
 from controller.compiled import compiled, inlined
 from controller.model.links import HORIZON
 from controller.model.permissions import Permissions
@@ -36,6 +36,7 @@ def choose_all(network: Scene, lights: Records, calls: Floats) -> None:
                 times.latest[s],
                 times.passes[s],
                 times.new_cycle[s],
+                times.lead[s],
             ),
             Permissions(
                 allows.goes[c], allows.yields[c], allows.halts[c], allows.adds[c], allows.keeps[c], allows.opposed[c]
@@ -60,7 +61,9 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
     """
     timing, stage = scene.timing, light.stage
     now = Moment(stage, light.previous, light.age, light.next_cycle, light.min_cycle)
-    earliest = max(0, timing.least[stage] - now.age)
+    earliest = max(
+        0, timing.least[stage] - now.age - timing.lead[stage, _largest(timing.lead[stage], len(timing.least))]
+    )
     _weigh_calls(scene, stage, earliest, calls)
     loudest = calls[_largest(calls, len(timing.least))]
     latest = max(earliest, timing.most[stage] - now.age) if loudest > 1 else HORIZON
@@ -77,12 +80,13 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
         if calls[following] <= TRACE:
             break
         calls[following] = 0.0
-        last, settled = min(latest, max(earliest, timing.latest[stage, following])), later.end
+        first = max(0, timing.least[stage] - now.age - timing.lead[stage, following])
+        last, settled = max(first, min(latest, timing.latest[stage, following])), later.end
         for second_look in (False, True):
             for place in range(len(_ENDS)):
-                choice = Choice(min(earliest + _ENDS[place], last), following, -1)
+                choice = Choice(min(first + _ENDS[place], last), following, -1)
                 # The stage with the most traffic seeks the best end; the others try the earliest, and the best so far.
-                sought = rank == 0 and _promising(light, earliest, place, choice.end == last)
+                sought = rank == 0 and _promising(light, first, place, choice.end == last)
                 at_first = sought or place == 0 or (rank > 0 and choice.end == min(settled, last))
                 if at_first != second_look:
                     cost, played = play(scene, now, choice), choice
@@ -93,7 +97,7 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
                 if choice.end == last:
                     break
             # A change cannot be taken back, so every other end is tried first.
-            if rank > 0 or earliest > 0 or soon_cost > later_cost + _CLEAR:
+            if rank > 0 or first > 0 or soon_cost > later_cost + _CLEAR:
                 break
     close, called = abs(soon_cost - later_cost) < _CLEAR + _CLEAR_SHARE * abs(soon_cost), loudest > 1 / 3
     if called and earliest == 0 and close:
@@ -167,7 +171,7 @@ def _weigh_calls(scene: Scene, stage: int, earliest: int, calls: Floats) -> None
 
 
 @inlined
-def _largest(values: Floats, count: int) -> int:
+def _largest(values: Floats | Ints, count: int) -> int:
     best = 0
     for k in range(count):
         best = k if values[k] > values[best] else best

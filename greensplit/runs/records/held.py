@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.network import Showing
+from controller.arrays import Bools
 from greensplit.runs.records.spreadsheet import as_text
 
 HELD = "held.csv"
@@ -19,15 +19,15 @@ class HeldRoads:
         self._since: dict[str, float] = {}
         self._spells: list[tuple[str, float, float]] = []
 
-    def update(self, showing: Showing) -> None:
-        if not self._since and not np.count_nonzero(showing.held):
+    def update(self, now: float, lanes: Bools) -> None:
+        if not self._since and not np.count_nonzero(lanes):
             return
-        held = set(self._roads[showing.held])
+        held = set(self._roads[lanes])
         for road in sorted(self._since.keys() ^ held):
             if road in held:
-                self._since[road] = showing.time
+                self._since[road] = now
             else:
-                self._spells.append((road, self._since.pop(road), showing.time))
+                self._spells.append((road, self._since.pop(road), now))
 
     def write(self, run: Path, end: float) -> dict[str, float]:
         """Returns each road's seconds in all, the longest first. A run that held none gets no file."""

@@ -1,14 +1,17 @@
 """NEMA controllers: the stages on paper, and each phase's own times in SUMO's log."""
 
-from itertools import groupby
+from itertools import groupby, pairwise, product
 
+import numpy as np
 import pytest
 
 import greensplit
 from adapters.files import scenario
 from adapters.signals.rules.limits import Limits
 from adapters.site import read_site
+from controller.network import Request
 from greensplit.runs.catalogue import PROGRAMMED
+from greensplit.runs.loop import Loop
 from tests.helpers import EIGHT_PHASES, EW, NS, nema, shown, variant
 
 
@@ -62,6 +65,45 @@ def test_every_controller_runs_a_nema_light(controller, cross, tmp_path):
     log = shown(tmp_path / "run/sumo/signals.xml", "r0c0")
     assert set(spells(log, 5)) == {25} or controller in ("native", "actuated")  # Phase 4 is recalled to its maximum.
     assert min(spells(log, 9)) >= 12 and max(spells(log, 9)) <= 40 and summary["arrivals"] > 60
+
+
+def left_turns(log):
+    """When the protected greens of phases 1 and 5 end, and those of 2 and 6 begin."""
+
+    def first(link, letter, since):
+        return next(time for time, _, state in log if state[link] == letter and time >= since)
+
+    start = next(time for time, _, state in log if pair_of(state) == (1, 5))
+    return [first(link, letter, start) - start for link, letter in ((11, "y"), (3, "y"), (1, "G"), (9, "G"))]
+
+
+@pytest.mark.parametrize(("second_ring", "times"), [(6, [4, 6, 8, 10]), (9, [4, 9, 8, 13])])
+def test_a_ring_ends_its_phase_while_the_other_clears_or_just_after(second_ring, times, cross, tmp_path, monkeypatch):
+    pairs, began = [pair_of(stage.state) for stage in prepared(cross, tmp_path).stages], []
+
+    def decide(_, seen):
+        pair, now = pairs[seen.showing.stage[0]], seen.time
+        if pair == (1, 5) and seen.showing.green[0]:
+            began.append(now)
+        goal = {(1, 5): (2, 5), (2, 5): (2, 6), (2, 6): (4, 8)}.get(pair, (1, 5))
+        leave = pair != (2, 5) or now >= began[0] + second_ring
+        return Request(np.array([leave]), np.array([each == goal for each in pairs], dtype=float))
+
+    monkeypatch.setattr(Loop, "decide", decide)
+    summary = greensplit.run(variant(cross, tmp_path, nema("r0c0", EIGHT_PHASES), end=90), tmp_path / "run")
+    assert (left_turns(shown(tmp_path / "run/sumo/signals.xml", "r0c0")), summary["first_faults"]) == (times, [])
+
+
+@pytest.mark.parametrize("rules", [{}, {"sequence": "ordered", "min_green": 7, "max_cycle": 120, "min_cycle": 50}])
+@pytest.mark.parametrize("eager", [0.1, 0.8])
+def test_any_request_at_any_moment_keeps_each_phases_times(eager, rules, cross, tmp_path, monkeypatch):
+    chance, short = np.random.default_rng(1), {n: (EIGHT_PHASES[n][0], 5, 8, 3 + n % 3, n % 2) for n in (1, 3, 5, 7)}
+    monkeypatch.setattr(Loop, "decide", lambda *_: Request(chance.random(1) < eager, chance.random(8)))
+    config = variant(cross, tmp_path, nema("r0c0", EIGHT_PHASES | short, minRecall="1,2,5,6"), end=900)
+    assert greensplit.run(config, tmp_path / "run", config=rules)["first_faults"] == []
+    log = shown(tmp_path / "run/sumo/signals.xml", "r0c0")
+    ends = [[b[0] for a, b in pairwise(log) if a[2][link] + b[2][link] == "Gy"] for link in (3, 11)]
+    assert any(0 < abs(a - b) < 4 for a, b in product(*ends))
 
 
 FOUR = {2: ("GGGg" + "r" * 12, 5, 20, 3, 1), 6: ("r" * 8 + "GGGgrrrr", 5, 20, 3, 1)}
