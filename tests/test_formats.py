@@ -45,6 +45,12 @@ def test_a_runs_counts_give_the_plan_that_their_release_gave(tmp_path):
     ]
 
 
+def test_counts_in_format_2_keep_their_groups_cycle(tmp_path):
+    assert cli("export", SAMPLES.with_name("2") / "counted-run", "--out", tmp_path / "plan.xml").returncode == 0
+    programs = ET.parse(tmp_path / "plan.xml").iter("tlLogic")
+    assert [sum(float(phase.get("duration")) for phase in program) for program in programs] == [83, 83]
+
+
 def test_a_study_goes_on_and_keeps_its_columns(cross, tmp_path):
     study = shutil.copytree(SAMPLES / "study", tmp_path / "study")
     greensplit.compare(cross, study, controllers=["cycle"], seeds=1)
