@@ -7,9 +7,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import permutations, product
 from typing import NamedTuple
 
+from adapters.files.letters import rank
 from adapters.files.xmlfiles import whole_numbers
 from adapters.signals.clock import SLACK, round_up
 from adapters.signals.lights import Light, reasons
@@ -197,11 +198,27 @@ def _frame(light: Light, actuated: bool, step: float) -> Frame:
         phases.append(replace(phase, minimum=least, maximum=max(least, phase.maximum or 0.0, longest)))
     free = replace(program, phases=tuple(phases), parameters={**program.parameters, "maxRecall": ""})
     turns = read_rings(free, junction, step, False, light.limits).order.turns
-    recalled = (new._replace(recalled=old.recalled) for new, old in zip(turns, own.turns, strict=True))
+    called = {k for k, turn in enumerate(own.turns) if turn.recalled} | _against_backing_up(own)
+    recalled = (turn._replace(recalled=k in called) for k, turn in enumerate(turns))
     # SUMO rounds each time up to a step, and so runs late. It leaves out a phase whose minimum then no longer fits.
     times = [seconds for phase in phases for seconds in (phase.minimum or 0.0, *clearances(program, phase))]
     margin = math.ceil(_LATE * step) * any(round_up(seconds, step) > seconds + SLACK for seconds in times)
     return Frame(light, replace(own, turns=tuple(recalled)), actuated, own.sides[0][0][-1], margin)
+
+
+def _against_backing_up(order: Order) -> set[int]:
+    """The turns to recall, so that the rings always cross the barrier.
+
+    With no call there, each goes straight back to its left turn, at a time of its own. One ring's arrow can then cut
+    the yellow that the other is showing to the same turn.
+    """
+    near, *far = order.sides
+    if not far or min(map(len, near)) < 2:
+        return set()
+    pairs = [(order.turns[k], order.turns[other[-1]]) for ring, other in permutations(near) for k in ring[:-1]]
+    shared = any(rank(a) == 2 and rank(b) for left, main in pairs for a, b in zip(left.state, main.state, strict=True))
+    called = any(order.turns[k].recalled for ring in far[0] for k in ring)
+    return {ring[-1] for ring in far[0]} if shared and not called else set()
 
 
 def clearances(program: Program, phase: Phase) -> list[float]:

@@ -113,6 +113,18 @@ def test_no_nema_phase_is_starved_by_rounding(cross, tmp_path):
         assert len(starts) > 5 and max(b - a for a, b in pairwise(starts)) < 1.5 * tables["Proposed"]["Cycle"][0]
 
 
+def test_no_yellow_is_cut_when_only_the_left_turns_call(cross, tmp_path):
+    flows = (
+        f'<flow id="{a}" from="{a}0_r0c0" to="r0c0_{b}0" end="1500" period="{period}" departLane="best"/>'
+        for a, b, period in (("north", "east", 7), ("south", "west", 23))
+    )
+    (tmp_path / "lefts.xml").write_text(f"<routes>{''.join(flows)}</routes>")
+    config = variant(cross, tmp_path, nema("r0c0", EIGHT_PHASES), route_files=tmp_path / "lefts.xml", end=1500)
+    tables, _ = handed_over(config, tmp_path, [((10, 20, 10, 20, 8, 13, 8, 13), 0)])
+    assert breaches(config, 1500) == []
+    assert tables["Proposed"]["Recall"] == ["–", "minimum"] * 4
+
+
 @pytest.mark.parametrize("kind", ["fixed", "actuated", "NEMA"])
 def test_plans_change_safely_and_reach_their_offsets(kind, cross, tmp_path):
     program = nema("r0c0", EIGHT_PHASES) if kind == "NEMA" else logic("r0c0", FOUR_STAGES)
