@@ -37,7 +37,7 @@ def write_request(legs: Sequence[Leg], roads: Roads, path: Path) -> Path:
     root, links = ET.Element("additional"), [link for _, _, link in _links(legs, roads)]
     last = {link.source: link for link in links}
     for number, link in enumerate(links):
-        place = {"lane": link.via, "pos": "0"}
+        place = {"lane": link.via, "pos": "0.01"}  # At 0, SUMO misses one whose last step ended right on the line.
         if not link.via:
             place = {"lane": link.source, "pos": str(roads.lanes[link.source].length)}
             # `nextEdges` misses a vehicle that passes the next road within the step. So one loop takes all the rest.

@@ -108,6 +108,16 @@ def test_a_bay_has_its_own_storage_and_the_totals_add_up(junction, tmp_path):
     assert approach["delay"] == pytest.approx(lost / approach["vehicles"], abs=0.02)
 
 
+def test_a_vehicle_whose_step_ends_right_on_the_line_is_counted(junction, tmp_path):
+    (lane,) = (lane for lane in ET.parse(junction.parent / "n.xml").iter("lane") if lane.get("id") == "near_0")
+    start = f'depart="1" departPos="{float(lane.get("length")) - 2 * SPEED:.2f}" departSpeed="{SPEED}"'
+    routes = f'<routes><vType id="t" {IDEAL}/><trip id="v" type="t" from="near" to="out" {start}/></routes>'
+    (tmp_path / "r.xml").write_text(routes)
+    config = variant(junction, tmp_path, logic("c", PLAN), route_files="r.xml", end=36)
+    greensplit.run(config, tmp_path / "run", controller="native")
+    assert greensplit.read_csv(tmp_path / "run/approaches.csv")[-1]["volume"] == 100
+
+
 def test_levels_of_service_follow_the_manuals_table():
     assert "".join(map(level_of_service, (10, 10.1, 20, 35, 35.1, 55, 80, 80.1))) == "ABBCDDEF"
     assert (level_of_service(5, 1.0), level_of_service(5, 1.01)) == ("A", "F")
