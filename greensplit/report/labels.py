@@ -17,6 +17,18 @@ def shortened(label: str, most: int = 32) -> str:
     return label if len(label) <= most else f"{label[: most // 2 - 1]}…{label[-(most // 2) :]}"
 
 
+def told_apart(approaches: Iterable[tuple[str, str, str]]) -> dict[tuple[str, str], str]:
+    """From each light, edge and direction: the direction, with a number where several at one light share it."""
+    edges = defaultdict[tuple[str, str], list[str]](list)
+    for light, edge, direction in dict.fromkeys(approaches):
+        edges[light, direction].append(edge)
+    return {
+        (light, edge): f"{direction} {number}" if own[1:] else direction
+        for (light, direction), own in edges.items()
+        for number, edge in enumerate(own, 1)
+    }
+
+
 class StreetNames:
     def __init__(self, roads: Iterable[tuple[str, str]] = (), lights: Iterable[tuple[str, str]] = ()) -> None:
         """The streets of some edges, and those that lead to some lights."""

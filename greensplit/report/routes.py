@@ -52,8 +52,8 @@ class Ways:
 
     def back_along(self, route: Sequence[str], named: Sequence[str]) -> list[str]:
         """The way back, by the other side of the road. `named` are the edges by which `route` was chosen."""
-        nearest = self._opposite(route[::-1], 0), self._opposite(route, 1)
-        between = (self._opposite([edge], None) for edge in named[-2:0:-1])
+        nearest = self._opposite(route[::-1], 0.9), self._opposite(route, 0.1)
+        between = (self._opposite([edge], 0.5) for edge in named[-2:0:-1])
         stops = list(dict.fromkeys(edge for edge in (nearest[0], *between, nearest[1]) if edge))
         if not all(nearest) or len(stops) < 2:
             raise GreensplitError("no road leads back along the route.")
@@ -62,11 +62,11 @@ class Ways:
             raise GreensplitError("no road leads back along the route.")
         return back
 
-    def _opposite(self, edges: Sequence[str], end: int | None) -> str | None:
-        """The road that runs the other way beside the first that has one: nearest at its start (0), end or middle."""
+    def _opposite(self, edges: Sequence[str], share: float) -> str | None:
+        """The road that runs the other way beside the first that has one, this `share` of the way along it."""
         for start, stop in (self._ends[edge] for edge in edges if edge in self._ends):
             gaps = {
-                name: abs(a - stop) if end == 0 else abs(b - start) if end else abs(a + b - start - stop) / 2
+                name: _gap(start + share * (stop - start), a, b)
                 for name, (a, b) in self._ends.items()
                 if ((b - a) * (stop - start).conjugate()).real < -_ALIGNED * abs(b - a) * abs(stop - start)
             }
@@ -86,6 +86,12 @@ class Ways:
                 for edge in self.links[path[-1]]:
                     heapq.heappush(heap, (metres + self.length[edge], (*path, edge)))
         raise GreensplitError(f"no road leads from edge '{start}' to '{goal}'. Name the edges in the order of driving.")
+
+
+def _gap(point: complex, start: complex, stop: complex) -> float:
+    """To the nearest point of a straight road."""
+    share = min(max(((point - start) / (stop - start)).real, 0.0), 1.0)
+    return abs(start + share * (stop - start) - point)
 
 
 def check_route(route: Sequence[str], every: Sequence[Ways]) -> None:

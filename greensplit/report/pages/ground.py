@@ -10,7 +10,7 @@ import numpy as np
 
 from adapters.measuring.legs import Leg, find_legs, inner_lanes
 from adapters.sensing.roads import Link, Roads, read_roads
-from greensplit.report.labels import StreetNames
+from greensplit.report.labels import StreetNames, told_apart
 from greensplit.report.routes import Ways
 from greensplit.runs.own.reads import file_digest
 from greensplit.runs.records.replay_file import NETWORK
@@ -35,6 +35,10 @@ class Ground:
     def names(self) -> StreetNames:
         roads = ((lane.edge, lane.street) for lane in self.roads.lanes.values())
         return StreetNames(roads, ((leg.light, leg.street) for leg in self.legs))
+
+    @cached_property
+    def directions(self) -> dict[tuple[str, str], str]:
+        return told_apart((leg.light, leg.edge, leg.direction) for leg in self.legs)
 
     @cached_property
     def shapes(self) -> dict[str, Any]:
@@ -72,7 +76,7 @@ class Ground:
         return {
             "edge": leg.edge,
             "street": leg.street,
-            "direction": leg.direction,
+            "direction": self.directions[leg.light, leg.edge],
             "line": _line(chain.from_iterable(reversed(lanes[name].shape) for name in middles)),  # from the line back
             "lanes": [
                 {"width": lanes[name].width, "line": _line(reversed(lanes[name].shape)), "ways": ways}

@@ -51,10 +51,7 @@ def junction_pages(sides: Mapping[str, Sequence[Result]], ground: Ground | None)
             totals[row.light] = row
         elif row.is_used:
             by_light[row.light].setdefault(row.approach, []).append(row)
-    legs = [(leg.light, leg.edge, leg.direction) for leg in ground.legs] if ground else []
-    directions = {(light, edge): name for light, edge, name in legs} | {
-        (r.light, r.approach): r.direction for r in rows
-    }
+    directions = ground.directions if ground else {(row.light, row.approach): row.direction for row in rows}
     timings = [_timings(run, ground, directions) for run in shown]
     pages = []
     for light in dict.fromkeys([*totals, *(light for own in timings for light in own)]):

@@ -8,6 +8,7 @@ import numpy as np
 
 from adapters.measuring.measures import ALL, level_of_service
 from greensplit.report.findings import to_settle
+from greensplit.report.labels import told_apart
 from greensplit.report.statistics import Estimate, estimates
 from greensplit.runs.records.approach_file import Place, read_approaches
 from greensplit.studies.study import Result
@@ -105,8 +106,9 @@ def movement_rows(sides: Sequence[Sequence[Result]]) -> list[MovementRow]:
     values = [np.array([list(_values(own.get(seed, {}), names)) for seed in seeds], dtype=float) for own in tables]
     means = [_by_place(each) for each in values]
     changes = _by_place(values[1] - values[0]) if len(values) > 1 else [dict.fromkeys(COLUMNS)] * len(names)
+    ways = told_apart((*place[:2], row["direction"]) for place, row in names.items())
     return [
-        MovementRow(*place, row["street"], row["direction"], row["storage"], [own[k] for own in means], changes[k])
+        MovementRow(*place, row["street"], ways[place[:2]], row["storage"], [own[k] for own in means], changes[k])
         for k, (place, row) in enumerate(names.items())
     ]
 

@@ -14,7 +14,7 @@ from greensplit.studies.study import Result
 
 _RULES, _SENSING = (*LIGHT_KEYS, "light", "group", "stage", "phase"), ("sensing", "sensors", "messages")
 _UNSAID = {"format": 1, "control": True, "skip_stages": True, "paper_cycle": 90.0, "paper_cost": "paper"}
-_KINDS = {"zones": "zones and loops", "loops": "induction loops alone"}
+_KINDS = {"zones": "zones and loops", "loops": "induction loops alone", "existing": "the scenario's own detectors"}
 _SOFTWARE = {"greensplit": "greensplit", "eclipse-sumo": "SUMO", "numpy": "NumPy", "scipy": "SciPy"}
 
 
@@ -36,6 +36,7 @@ def particulars(results: Sequence[Result], subject: str) -> dict[str, list[str]]
         "Controllers": list(dict.fromkeys(map(_controller, runs[::-1])))[::-1],
         "Rules": [
             "Each program's own minimum and maximum greens, yellows and all-reds, under greensplit's safety rules.",
+            "Unless a rule is stated here, its controllers may skip and reorder stages, with no bounds on the cycle.",
             *_flat({key: value for key, value in settings.items() if key in _RULES}),
         ],
         "Sensing": [

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import greensplit
+from greensplit.report.labels import clock, told_apart
 from greensplit.report.statistics import estimate
 from tests.greensplit.report.street import AFTER, BEFORE, BEGIN, FLOWS, SEEDS, STREET, WARM_UP, run_of
 from tests.helpers import rows, shown, trips
@@ -118,6 +119,12 @@ def test_travel_along_the_route_is_that_of_the_vehicles_that_drive_it(study):
             assert found[f"{way}_{measure}"] == pytest.approx(mean, abs=margin)
     assert "from edge {} to {}".format(*FLOWS["west"][:2]) in (study / "report.html").read_text(encoding="utf-8")
     assert "And back: travel time" in (study.parent / "printed.txt").read_text(encoding="utf-8")
+
+
+def test_approaches_that_share_a_direction_are_numbered_and_times_pass_midnight():
+    approaches = [("a", "x", "eastbound"), ("a", "y", "eastbound"), ("a", "x", "eastbound"), ("b", "z", "eastbound")]
+    assert list(told_apart(approaches).values()) == ["eastbound 1", "eastbound 2", "eastbound"]
+    assert (clock(57_600), clock(86_400 + 3725)) == ("16:00", "01:02:05 (day 2)")
 
 
 @pytest.mark.parametrize("gaps", [(1.0, -2.0, 4.0), (0.5, 3.0, -1.0, 6.0, 2.0)])

@@ -86,10 +86,16 @@ class Film {
   plan(light, time) {
     if (this.planned[light] < 0) return null;
     const frame = Math.floor(this.place(time));
-    const [stage, next, left] = [0, 1, 2].map((part) => this.plans[(3 * this.planned[light] + part) * this.frames + frame]);
+    const [stage, next, left] = [0, 1, 2].map(
+      (part) => this.plans[(3 * this.planned[light] + part) * this.frames + frame],
+    );
     const since = time - this.start - frame * this.every;
     if (stage < 0) return null;
-    return { stage: this.plannedStates[stage], next: this.plannedStates[next], left: left < 0 ? null : Math.max(0, left - since) };
+    return {
+      stage: this.plannedStates[stage],
+      next: this.plannedStates[next],
+      left: left < 0 ? null : Math.max(0, left - since),
+    };
   }
 
   /** The edges that are kept red within a stage that serves them. */

@@ -8,7 +8,10 @@ function drawLanes(figure, network, light) {
   const [x, y] = light.centre;
   const reach = 1.15 * light.radius + SHOWN_BACK;
   const unit = reach / 100;
-  const svg = figure.append("svg").attr("class", "plan").attr("viewBox", [x - reach, y - reach, 2 * reach, 2 * reach]);
+  const svg = figure
+    .append("svg")
+    .attr("class", "plan")
+    .attr("viewBox", [x - reach, y - reach, 2 * reach, 2 * reach]);
   svg.attr("role", "img").attr("aria-label", "The junction's lanes");
   const stroke = (line, colour, width) =>
     svg.append("path").attr("d", pathOf(line)).attr("fill", "none").attr("stroke", colour).attr("stroke-width", width);
@@ -34,9 +37,17 @@ function drawLanes(figure, network, light) {
   }
 
   const label = (text, x, y) => {
-    const words = svg.append("text").text(text).attr("x", x).attr("y", y).attr("font-size", 7 * unit);
+    const words = svg
+      .append("text")
+      .text(text)
+      .attr("x", x)
+      .attr("y", y)
+      .attr("font-size", 7 * unit);
     words.attr("text-anchor", "middle").attr("dominant-baseline", "central").attr("paint-order", "stroke");
-    return words.attr("stroke", "#fff").attr("stroke-width", 2.5 * unit).attr("stroke-linejoin", "round");
+    return words
+      .attr("stroke", "#fff")
+      .attr("stroke-width", 2.5 * unit)
+      .attr("stroke-linejoin", "round");
   };
   for (const leg of light.legs) {
     const place = endOf(startOf(leg.line, 0.75 * SHOWN_BACK));
@@ -53,7 +64,10 @@ function drawLanes(figure, network, light) {
 }
 
 function drawStages(figure, light, stages) {
-  const all = figure.append("div").attr("class", "stages").classed("many", stages.length > 6);
+  const all = figure
+    .append("div")
+    .attr("class", "stages")
+    .classed("many", stages.length > 6);
   stages.forEach((state, number) => {
     const one = all.append("div");
     drawSignals(one.append("svg").attr("role", "img").attr("aria-label", `Stage ${number}: ${state}`), light, state);

@@ -1,6 +1,8 @@
 // The front page's map: each junction and approach, coloured by its change in delay or by its level of service.
 
-const LEVEL_COLOURS = new Map(d3.zip([..."ABCDEF"], ["#2c7bb6", "#74add1", "#c9c27a", "#fdae61", "#f46d43", "#a50026"]));
+const LEVEL_COLOURS = new Map(
+  d3.zip([..."ABCDEF"], ["#2c7bb6", "#74add1", "#c9c27a", "#fdae61", "#f46d43", "#a50026"]),
+);
 
 /** Gives the colour of a mark, and the entries of the key. */
 function mapColours(study) {
@@ -12,7 +14,8 @@ function mapColours(study) {
   const limit = 2 * roundLength(Math.max(usual, 2) * 0.75);
   const steps = [-1, -0.5, 0, 0.5, 1].map((share) => share * limit);
   const scale = d3.scaleLinear(steps, ["#08458c", "#4a9bd1", "#cfc9ae", "#f08c4a", "#b81c0c"]).clamp(true);
-  const words = (seconds) => `${d3.format(seconds ? "+" : "")(seconds)} s${Math.abs(seconds) === limit ? " or beyond" : ""}`;
+  const words = (seconds) =>
+    `${d3.format(seconds ? "+" : "")(seconds)} s${Math.abs(seconds) === limit ? " or beyond" : ""}`;
   return [(mark) => scale(mark.delay), steps.map((seconds) => [scale(seconds), words(seconds)])];
 }
 
@@ -25,7 +28,9 @@ function drawMap(figure) {
   const placed = lights.filter((light) => light.shape);
   const [colourOf, key] = mapColours(study);
 
-  const [left, top, right, bottom] = boxOf(placed.flatMap(({ shape }) => shape.legs.map((leg) => startOf(leg.line, 250))));
+  const [left, top, right, bottom] = boxOf(
+    placed.flatMap(({ shape }) => shape.legs.map((leg) => startOf(leg.line, 250))),
+  );
   const size = Math.max(right - left, bottom - top, 100);
   const [width, height] = [right - left + size / 10, bottom - top + size / 10];
   const svg = d3.select(figure).insert("svg", "figcaption").attr("aria-label", "Map of the junctions");
@@ -38,12 +43,19 @@ function drawMap(figure) {
     for (const [edge, mark] of light.approaches) {
       const leg = light.shape.legs.find((leg) => leg.edge === edge);
       if (!leg || !mark) continue;
-      const road = world.append("path").attr("class", "approach").attr("d", pathOf(startOf(leg.line, 250)));
+      const road = world
+        .append("path")
+        .attr("class", "approach")
+        .attr("d", pathOf(startOf(leg.line, 250)));
       road.attr("stroke", colourOf(mark)).attr("stroke-width", mark.clear ? 3 : 1.5);
       road.append("title").text(`${roadName(leg)}: ${mark.words}`);
     }
   }
-  const links = world.selectAll("a").data(placed).join("a").attr("href", ({ page }) => `#junction-${number}-${page}`);
+  const links = world
+    .selectAll("a")
+    .data(placed)
+    .join("a")
+    .attr("href", ({ page }) => `#junction-${number}-${page}`);
   const dots = links.append("circle").attr("vector-effect", "non-scaling-stroke");
   dots.attr("cx", ({ shape }) => shape.centre[0]).attr("cy", ({ shape }) => shape.centre[1]);
   dots.attr("fill", ({ mark }) => (mark?.clear ? colourOf(mark) : "#fff"));
@@ -60,7 +72,9 @@ function drawMap(figure) {
   };
   // A plain wheel, or one finger on the whole map, still scrolls the page.
   const steers = (event) =>
-    event.type === "wheel" ? event.ctrlKey : !event.touches || event.touches.length > 1 || d3.zoomTransform(svg.node()).k > 1;
+    event.type === "wheel"
+      ? event.ctrlKey
+      : !event.touches || event.touches.length > 1 || d3.zoomTransform(svg.node()).k > 1;
   const zoom = d3.zoom().scaleExtent([0.5, 60]).filter(steers);
   svg.call(zoom.on("zoom", ({ transform }) => world.attr("transform", transform).call(resize)));
   new ResizeObserver(resize).observe(svg.node());

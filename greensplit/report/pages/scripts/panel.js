@@ -4,7 +4,9 @@ const greensOf = (state) => [...state].map((letter) => +isGreen(letter)).join(""
 
 function stageWords(stages, shown, plan, holds) {
   if (!shown) return "Its signals were not recorded.";
-  const number = plan ? stages.indexOf(plan.stage) : stages.findIndex((stage) => greensOf(stage) === greensOf(shown.state));
+  const number = plan
+    ? stages.indexOf(plan.stage)
+    : stages.findIndex((stage) => greensOf(stage) === greensOf(shown.state));
   const changing = /[yYu]/.test(shown.state);
   if (number >= 0 && !changing && greensOf(stages[number]) === greensOf(shown.state)) {
     return `Stage ${number}, for ${Math.floor(shown.age)} s.`;
@@ -44,7 +46,9 @@ class Panel {
     const [shown, plan] = running ? [film.signals(number, time), film.plan(number, time)] : [];
     const [queue, edges] = [film.queuesAt(time), film.heldAt(time)];
     const held = light.legs.filter((leg) => edges.has(leg.edge));
-    const state = shown?.state ?? "r".repeat(1 + d3.max([...waysOf(light).map((way) => way.signal), ...light.walks.map(([k]) => k)]));
+    const state =
+      shown?.state ??
+      "r".repeat(1 + d3.max([...waysOf(light).map((way) => way.signal), ...light.walks.map(([k]) => k)]));
     if (this.drawn !== `${number} ${state}`) drawSignals(this.picture, light, state);
     this.drawn = `${number} ${state}`;
     this.title.text(light.name).attr("title", light.id);
@@ -52,13 +56,19 @@ class Panel {
     this.plan.text(planWords(film.stages[number], plan));
     const holding = held.length ? `It holds back: ${held.map(roadName).join("; ")}.` : "It holds no road back.";
     this.holds.text(held.length || (plan && plan.left !== null) ? holding : "").classed("held", held.length);
-    const rows = this.rows.selectAll("tr").data(light.legs).join((enter) => {
-      const row = enter.append("tr");
-      row.append("th");
-      row.append("td");
-      return row;
-    });
-    rows.select("th").text(roadName).attr("title", (leg) => `edge ${leg.edge}`);
+    const rows = this.rows
+      .selectAll("tr")
+      .data(light.legs)
+      .join((enter) => {
+        const row = enter.append("tr");
+        row.append("th");
+        row.append("td");
+        return row;
+      });
+    rows
+      .select("th")
+      .text(roadName)
+      .attr("title", (leg) => `edge ${leg.edge}`);
     rows.select("td").text((leg) => (running ? `${queue(leg.number)} m` : "–"));
   }
 }

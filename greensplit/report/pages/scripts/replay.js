@@ -14,7 +14,9 @@ class Player {
     this.playing = false;
     this.sections = d3.selectAll("section").style("--side", (_, k) => SIDE_COLOURS.at(k - films.length));
     this.canvases = this.sections.select("canvas");
-    this.panels = films.map((film, k) => new Panel(this.sections.select(".panel").nodes()[k], film, () => this.choose(-1)));
+    this.panels = films.map(
+      (film, k) => new Panel(this.sections.select(".panel").nodes()[k], film, () => this.choose(-1)),
+    );
     this.followPointer();
     this.followControls();
     addEventListener("keydown", (event) => this.press(event));
@@ -48,7 +50,10 @@ class Player {
     names.attr("value", (_, k) => k).text((light) => light.name);
     d3.select("#light").on("change", ({ target }) => this.visit(+target.value));
     d3.select("#play").on("click", () => this.play(!this.playing));
-    d3.select("#time").attr("min", this.begin).attr("max", this.end).on("input", ({ target }) => this.seek(+target.value));
+    d3.select("#time")
+      .attr("min", this.begin)
+      .attr("max", this.end)
+      .on("input", ({ target }) => this.seek(+target.value));
     d3.select("#in").on("click", () => this.zoomBy(1.6));
     d3.select("#out").on("click", () => this.zoomBy(1 / 1.6));
     d3.select("#fit").on("click", () => this.fit());
@@ -57,7 +62,9 @@ class Player {
   press(event) {
     const { key, target } = event;
     // A control keeps the keys that work it.
-    const own = (key.startsWith("Arrow") && target.matches("input, select")) || (key === " " && target.matches("button, select, summary"));
+    const own =
+      (key.startsWith("Arrow") && target.matches("input, select")) ||
+      (key === " " && target.matches("button, select, summary"));
     const typing = target.id === "light" && key !== "Escape";
     if (own || typing || event.ctrlKey || event.metaKey || event.altKey) return;
     const count = this.scene.lights.length;
@@ -88,7 +95,10 @@ class Player {
 
   centreOn([x, y], k) {
     const [width, height] = this.size;
-    this.zoom.transform(d3.select(this.canvases.node()), d3.zoomIdentity.translate(width / 2 - k * x, height / 2 - k * y).scale(k));
+    this.zoom.transform(
+      d3.select(this.canvases.node()),
+      d3.zoomIdentity.translate(width / 2 - k * x, height / 2 - k * y).scale(k),
+    );
   }
 
   fit() {
@@ -163,7 +173,8 @@ class Player {
   }
 
   countWords(film) {
-    if (!film.covers(this.time)) return `This run ${this.time > film.end ? "ended" : "begins"} at ${clock(this.time > film.end ? film.end : film.begin, true)}`;
+    if (!film.covers(this.time))
+      return `This run ${this.time > film.end ? "ended" : "begins"} at ${clock(this.time > film.end ? film.end : film.begin, true)}`;
     const [all, standing] = film.count(this.time);
     const held = film.heldAt(this.time).size;
     const warming = this.time < film.begin + film.warm_up ? " (warm-up)" : "";
@@ -174,16 +185,33 @@ class Player {
   drawStanding() {
     const lines = this.films.map((film) => {
       const spells = d3.groups(d3.range(film.frames), (frame) => Math.floor((frame * 120) / film.frames));
-      return spells.map(([, own]) => [film.start + film.every * d3.mean(own), d3.mean(own, (frame) => film.counts[film.frames + frame])]);
+      return spells.map(([, own]) => [
+        film.start + film.every * d3.mean(own),
+        d3.mean(own, (frame) => film.counts[film.frames + frame]),
+      ]);
     });
     const x = d3.scaleLinear([this.begin, this.end], [0, 100]);
     const y = d3.scaleLinear([0, d3.max(lines.flat(), ([, count]) => count) || 1], [98, 2]);
     const paths = d3.select("#standing").attr("viewBox", "0 0 100 100").selectAll("path").data(lines).join("path");
-    paths.attr("d", d3.line(([time]) => x(time), ([, count]) => y(count))).attr("stroke", (_, k) => SIDE_COLOURS.at(k - lines.length));
+    paths
+      .attr(
+        "d",
+        d3.line(
+          ([time]) => x(time),
+          ([, count]) => y(count),
+        ),
+      )
+      .attr("stroke", (_, k) => SIDE_COLOURS.at(k - lines.length));
     const walkers = this.films.some((film) => film.size.includes(0)) ? [[COLOURS.walker, "on foot"]] : [];
     const held = this.films.some((film) => film.held.length) ? [[COLOURS.held, "held back"]] : [];
-    drawKey(d3.select("footer"), [[COLOURS.moving, "moving"], [COLOURS.standing, "standing"], [COLOURS.queue, "queue"], ...held, ...walkers]);
-    d3.select("footer .key").append("span").text("Above the slider: vehicles standing");
+    drawKey(d3.select("footer"), [
+      [COLOURS.moving, "moving"],
+      [COLOURS.standing, "standing"],
+      [COLOURS.queue, "queue"],
+      ...held,
+      ...walkers,
+    ]);
+    d3.select("footer .key").append("span").attr("class", "aside").text("Above the slider: vehicles standing");
   }
 }
 

@@ -1,7 +1,14 @@
 // Draws the network and its traffic. The sides share one view, and so one picture of the roads.
 
-const COLOURS = { road: "#cdd2d0", moving: "#1769c2", standing: "#14181a", queue: "#ffa53d", held: "#7b2cbf", walker: "#c2388f" };
-const LANES_AT_ONCE = 2500; // With more in view, the roads are drawn anew only when the view comes to rest.
+const COLOURS = {
+  road: "#cdd2d0",
+  moving: "#1769c2",
+  standing: "#14181a",
+  queue: "#ffa53d",
+  held: "#7b2cbf",
+  walker: "#c2388f",
+};
+const LANES_AT_ONCE = 1000; // With more in view, the roads are drawn anew only when the view comes to rest.
 const CLOSE = 1.2; // pixels a metre, from which each lane has its own signals
 
 function trace(pen, line) {
@@ -15,6 +22,11 @@ function strokeAll(pen, lines, colour, width) {
   Object.assign(pen, { strokeStyle: colour, lineWidth: width }).stroke();
 }
 
+function mainSignal(leg) {
+  const ways = leg.lanes.flatMap((lane) => lane.ways).filter(({ signal }) => signal >= 0);
+  return d3.least(ways, (way) => 2 * !way.main + (way.turn !== "through"))?.signal;
+}
+
 class Scene {
   /** `changed` is called when it has something new to draw by itself. */
   constructor(network, changed) {
@@ -23,7 +35,8 @@ class Scene {
     this.lanes = network.lanes.map(([width, inside, line]) => ({ width, inside, line, box: boxOf([line]) }));
     this.box = boxOf(this.lanes.map(({ box }) => box));
     this.legs = this.lights.flatMap((light) => light.legs);
-    this.legs.forEach((leg, number) => Object.assign(leg, { number, box: boxOf([leg.line]) }));
+    this.legs.forEach((leg, number) => Object.assign(leg, { number, box: boxOf([leg.line]), signal: mainSignal(leg) }));
+    for (const light of this.lights) light.box = boxOf(waysOf(light).map(({ line }) => line));
     this.roads = document.createElement("canvas");
   }
 
@@ -42,7 +55,9 @@ class Scene {
 
   /** Clears a canvas, and sets it to draw in metres. */
   penOf(canvas) {
-    const [width, height] = [this.width, this.height].map((pixels) => Math.max(1, Math.round(pixels * devicePixelRatio)));
+    const [width, height] = [this.width, this.height].map((pixels) =>
+      Math.max(1, Math.round(pixels * devicePixelRatio)),
+    );
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     const pen = canvas.getContext("2d");
     pen.resetTransform();
@@ -61,7 +76,12 @@ class Scene {
     }
     if (k >= CLOSE) {
       pen.setLineDash([0.6]);
-      strokeAll(pen, this.lights.flatMap((light) => light.walks.map(([, line]) => line)), "#fff", 3);
+      strokeAll(
+        pen,
+        this.lights.flatMap((light) => light.walks.map(([, line]) => line)),
+        "#fff",
+        3,
+      );
       pen.setLineDash([]);
     }
     this.covered = [...this.view.invert([0, 0]), this.width / k, this.height / k];
@@ -98,10 +118,15 @@ class Scene {
     pen.lineJoin = "round";
     for (const leg of this.legs.filter(({ box }) => overlaps(box, this.seen))) {
       const [metres, isHeld] = [queue(leg.number), held.has(leg.edge)];
-      if (!metres && !isHeld) continue;
+      if (metres * this.view.k < 2 && !isHeld) continue;
       const line = startOf(leg.line, isHeld ? Math.max(metres, 10 / this.view.k) : metres);
       pen.globalAlpha = this.view.k < CLOSE ? 0.9 : 0.5;
-      strokeAll(pen, [line], isHeld ? COLOURS.held : COLOURS.queue, Math.max(3.2 * leg.lanes.length + 1.5, 6 / this.view.k));
+      strokeAll(
+        pen,
+        [line],
+        isHeld ? COLOURS.held : COLOURS.queue,
+        Math.max(3.2 * leg.lanes.length + 1.5, 6 / this.view.k),
+      );
     }
     pen.globalAlpha = 1;
   }
@@ -110,49 +135,54 @@ class Scene {
   drawVehicles(pen, film, time) {
     const [left, top, right, bottom] = this.seen;
     const least = 2.4 / this.view.k;
+    const side = Math.max(least, 0.8);
+    const kinds = { moving: [], standing: [], walker: [] }; // To change the pen's colour costs more than to draw.
     film.eachVehicle(time, (x, y, heading, length, width, stands) => {
       if (x < left || x > right || y < top || y > bottom) return;
-      pen.fillStyle = pen.strokeStyle = length ? (stands ? COLOURS.standing : COLOURS.moving) : COLOURS.walker;
-      if (length <= least) {
-        const side = Math.max(least, 0.8);
-        return pen.fillRect(x - side / 2, y - side / 2, side, side);
+      (length ? (stands ? kinds.standing : kinds.moving) : kinds.walker).push({ x, y, heading, length, width });
+    });
+    for (const [kind, all] of Object.entries(kinds)) {
+      pen.fillStyle = pen.strokeStyle = COLOURS[kind];
+      for (const { x, y, heading, length, width } of all) {
+        if (length <= least) {
+          pen.fillRect(x - side / 2, y - side / 2, side, side);
+          continue;
+        }
+        pen.lineWidth = Math.max(width, least);
+        pen.beginPath();
+        trace(pen, [x, y, x - length * Math.cos(heading), y - length * Math.sin(heading)]);
+        pen.stroke();
       }
-      pen.lineWidth = Math.max(width, least);
-      pen.beginPath();
-      pen.moveTo(x, y);
-      pen.lineTo(x - length * Math.cos(heading), y - length * Math.sin(heading));
-      pen.stroke();
+    }
+  }
+
+  drawLights(pen, film, time) {
+    this.lights.forEach((light, number) => {
+      const shown = overlaps(light.box, this.seen) && film.signals(number, time);
+      if (shown && this.view.k < CLOSE) this.drawFar(pen, light, shown.state);
+      else if (shown) this.drawClose(pen, light, shown.state);
     });
   }
 
-  /** From afar an approach has one dot, for its main movement. Close up, each way from each lane has its own. */
-  drawLights(pen, film, time) {
+  /** An approach has one mark, for its main movement. */
+  drawFar(pen, { legs }, state) {
     const { k } = this.view;
-    const dot = (x, y, radius, letter) => {
-      pen.beginPath();
-      pen.arc(x, y, radius, 0, 2 * Math.PI);
-      Object.assign(pen, { fillStyle: signalColour(letter) }).fill();
-    };
-    this.lights.forEach(({ centre: [x, y], radius, legs, walks }, number) => {
-      const shown = overlaps([x - radius, y - radius, x + radius, y + radius], this.seen) && film.signals(number, time);
-      if (!shown) return;
-      for (const leg of legs) {
-        if (k < CLOSE) {
-          const ways = leg.lanes.flatMap((lane) => lane.ways).filter(({ signal }) => signal >= 0);
-          const main = ways.find((way) => way.main && way.turn === "through") ?? ways.find((way) => way.main) ?? ways[0];
-          const place = (leg.line.length > 2 && endOf(startOf(leg.line, 2 / k))) || { x, y };
-          dot(place.x, place.y, Math.min(3.5, 1.6 + 3 * k) / k, shown.state[main.signal]);
-          continue;
-        }
-        for (const { signal, line } of leg.lanes.flatMap((lane) => lane.ways).filter(({ signal }) => signal >= 0)) {
-          const colour = signalColour(shown.state[signal]);
-          if (colour !== RED) strokeAll(pen, [line], `${colour}70`, Math.max(0.3, 1 / k));
-        }
-        for (const lane of leg.lanes) this.drawStopLine(pen, lane, shown.state);
-      }
-      const walking = k < CLOSE ? [] : walks.filter(([signal]) => isGreen(shown.state[signal]));
-      if (walking.length) strokeAll(pen, walking.map(([, line]) => line), `${GREEN}60`, 3);
-    });
+    const side = Math.min(6, 3 + 5 * k) / k;
+    for (const { signal, line } of legs) {
+      const { x, y } = endOf(startOf(line, 2 / k));
+      pen.fillStyle = signalColour(state[signal]);
+      pen.fillRect(x - side / 2, y - side / 2, side, side);
+    }
+  }
+
+  /** Each way from each lane has its own. */
+  drawClose(pen, light, state) {
+    for (const { signal, line } of waysOf(light)) {
+      const colour = signalColour(state[signal]);
+      if (colour !== RED) strokeAll(pen, [line], `${colour}70`, Math.max(0.3, 1 / this.view.k));
+    }
+    for (const lane of light.legs.flatMap((leg) => leg.lanes)) this.drawStopLine(pen, lane, state);
+    for (const [signal, line] of light.walks) if (isGreen(state[signal])) strokeAll(pen, [line], `${GREEN}60`, 3);
   }
 
   /** Its ways come from left to right, and each has its share of the line. */
@@ -160,7 +190,10 @@ class Scene {
     const { angle } = endOf(startOf(line, 0.5));
     const thickness = Math.max(1, 3.5 / this.view.k);
     const [dx, dy] = [Math.cos(angle), Math.sin(angle)];
-    const across = (share) => [line[0] - (dx * thickness) / 2 + dy * width * share, line[1] - (dy * thickness) / 2 - dx * width * share];
+    const across = (share) => [
+      line[0] - (dx * thickness) / 2 + dy * width * share,
+      line[1] - (dy * thickness) / 2 - dx * width * share,
+    ];
     ways.forEach(({ signal }, k) => {
       const part = [...across(k / ways.length - 0.5), ...across((k + 1) / ways.length - 0.5)];
       if (signal >= 0) strokeAll(pen, [part], signalColour(state[signal]), thickness);

@@ -65,7 +65,10 @@ function drawSignals(svg, light, state) {
   const [x, y] = light.centre;
   const reach = 1.25 * light.radius + 5;
   const width = reach / 26;
-  svg.attr("viewBox", [x - reach, y - reach, 2 * reach, 2 * reach]).selectChildren().remove();
+  svg
+    .attr("viewBox", [x - reach, y - reach, 2 * reach, 2 * reach])
+    .selectChildren()
+    .remove();
   const lanes = light.legs.flatMap((leg) => leg.lanes);
   const ground = svg.append("path").attr("d", [...lanes, ...waysOf(light)].map(({ line }) => pathOf(line)).join(""));
   ground.attr("fill", "none").attr("stroke", "#e8eae9").attr("stroke-width", 3.3).attr("stroke-linejoin", "round");
@@ -74,7 +77,9 @@ function drawSignals(svg, light, state) {
     walk.attr("stroke-width", 1.5 * width).attr("stroke-dasharray", width / 2);
   }
   for (const lane of lanes) {
-    const lead = pointsOf(startOf(lane.line, reach / 5)).reverse().flat();
+    const lead = pointsOf(startOf(lane.line, reach / 5))
+      .reverse()
+      .flat();
     for (const { signal, line } of lane.ways.filter(({ signal }) => signalColour(state[signal]) !== RED)) {
       drawArrow(svg, [...lead, ...line], signalColour(state[signal]), width, "go".includes(state[signal]));
     }

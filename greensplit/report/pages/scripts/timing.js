@@ -23,12 +23,20 @@ function unpackMovement(movement, start) {
 
 /** `points` are in the plot's own units. */
 function drawMarks(plot, points, mark, colour, width) {
-  const marks = plot.append("path").attr("d", points.map(([x, y]) => `M${x.toFixed(1)} ${y.toFixed(1)}${mark}`).join(""));
+  const marks = plot
+    .append("path")
+    .attr("d", points.map(([x, y]) => `M${x.toFixed(1)} ${y.toFixed(1)}${mark}`).join(""));
   return marks.attr("fill", "none").attr("stroke", colour).attr("stroke-width", width).attr("stroke-linecap", "round");
 }
 
 function drawGroup(plot, points, group) {
-  return drawMarks(plot, points, GROUP_MARKS[group % GROUP_MARKS.length], GROUP_COLOURS[group % GROUP_COLOURS.length], 0.8);
+  return drawMarks(
+    plot,
+    points,
+    GROUP_MARKS[group % GROUP_MARKS.length],
+    GROUP_COLOURS[group % GROUP_COLOURS.length],
+    0.8,
+  );
 }
 
 /** Axes with the clock along x. Gives the area inside them, which clips, and the two scales. */
@@ -44,7 +52,10 @@ function drawChart(parent, title, [start, end], most, measure) {
   const plot = frame.append("svg").attr("width", width).attr("height", height).style("width", `${width}px`);
   const step = CLOCK_STEPS.find((step) => (end - start) / step <= 6) ?? 86400 * Math.ceil((end - start) / 86400 / 3);
   const ticks = d3.range(Math.ceil(start / step) * step, end + 1e-6, step);
-  const below = d3.axisBottom(x).tickValues(ticks).tickFormat((time) => clock(time % 86400, step < 60));
+  const below = d3
+    .axisBottom(x)
+    .tickValues(ticks)
+    .tickFormat((time) => clock(time % 86400, step < 60));
   frame.append("g").attr("transform", `translate(0,${height})`).call(below.tickSizeOuter(0));
   frame.append("g").call(d3.axisLeft(y).ticks(5));
   const name = frame.append("text").text(measure).attr("font-size", 10).attr("text-anchor", "middle");
@@ -69,11 +80,20 @@ function drawGreens(figure, runs, groups, chosen, period, most) {
   for (const run of runs) {
     const [plot, x, y] = drawChart(charts, run.side, period, most, "Green and cycle (s)");
     const cycles = run.cycles.filter((cycle) => cycle.whole);
-    const line = d3.line((cycle) => x(cycle.stop), (cycle) => y(lengthOf(cycle))).curve(d3.curveStepBefore);
+    const line = d3
+      .line(
+        (cycle) => x(cycle.stop),
+        (cycle) => y(lengthOf(cycle)),
+      )
+      .curve(d3.curveStepBefore);
     plot.append("path").attr("class", "cycle").attr("d", line(cycles)).attr("fill", "none").attr("stroke", "#1c2321");
     groups.forEach(([first], k) => {
       const whole = run.movements[first].greens.filter(([start, stop]) => start > run.begin && stop < run.end);
-      drawGroup(plot, whole.map(([start, stop]) => [x(start), y(stop - start)]), k).attr("class", "green");
+      drawGroup(
+        plot,
+        whole.map(([start, stop]) => [x(start), y(stop - start)]),
+        k,
+      ).attr("class", "green");
     });
   }
   const key = figure.append("div").attr("class", "key note");
@@ -85,7 +105,10 @@ function drawGreens(figure, runs, groups, chosen, period, most) {
   };
   drawMarks(entry(`Cycle of ${chosen}`), [[-3, 0]], "h6", "#1c2321", 0.8);
   groups.forEach((group, k) => {
-    const turns = d3.groups(group.map((number) => runs[0].movements[number]), (own) => compass(own.direction) || own.edge);
+    const turns = d3.groups(
+      group.map((number) => runs[0].movements[number]),
+      (own) => compass(own.direction) || own.edge,
+    );
     const words = turns.map(([road, own]) => `${road} ${own.map(({ turn }) => turn).join(", ")}`).join("; ");
     drawGroup(entry(words), [[0, 0]], k);
   });
@@ -98,11 +121,23 @@ function drawCoordination(figure, runs, number, period, most) {
     const arrivals = movements[number].arrivals.map((time) => [time, cycles[d3.bisectRight(starts, time, 1) - 1]]);
     const onGreen = d3.mean(arrivals, ([time, cycle]) => +(time >= cycle.green && time < cycle.stop));
     const share = arrivals.length ? `, ${Math.round(100 * onGreen)}% on green` : "";
-    const [plot, x, y] = drawChart(charts, `${side}: ${arrivals.length} arrivals${share}`, period, most, "Time in the cycle (s)");
+    const [plot, x, y] = drawChart(
+      charts,
+      `${side}: ${arrivals.length} arrivals${share}`,
+      period,
+      most,
+      "Time in the cycle (s)",
+    );
     const band = (from, to) => (cycle) =>
       `M${x(cycle.start)} ${y(cycle[from] - cycle.start)}H${x(cycle.stop)}V${y(cycle[to] - cycle.start)}H${x(cycle.start)}Z`;
-    plot.append("path").attr("d", cycles.map(band("start", "green")).join("")).attr("fill", "#fbe3df");
-    plot.append("path").attr("d", cycles.map(band("green", "stop")).join("")).attr("fill", "#a5dec4");
+    plot
+      .append("path")
+      .attr("d", cycles.map(band("start", "green")).join(""))
+      .attr("fill", "#fbe3df");
+    plot
+      .append("path")
+      .attr("d", cycles.map(band("green", "stop")).join(""))
+      .attr("fill", "#a5dec4");
     const places = arrivals.map(([time, cycle]) => [x(time), y(time - cycle.start)]);
     drawMarks(plot, places, "h0", "#1c2321", 1.8).attr("class", "arrivals");
   }
@@ -124,9 +159,18 @@ function drawTiming(section, study, light, shape) {
     return `${roadName(shape?.legs.find((leg) => leg.edge === movement.edge) ?? movement)}, ${movement.turn}`;
   };
 
-  section.append("h3").text(`Greens, cycles and coordination, seed ${study.seed}`);
+  const heading = section.append("h3").text(`Greens, cycles and coordination, seed ${study.seed} `);
+  heading
+    .append("small")
+    .attr("class", "on-paper")
+    .text(shape?.name ?? light.id); // It may start a new sheet.
   const choice = section.append("label").text("Movement: ").append("select");
-  choice.selectAll("option").data(used).join("option").attr("value", (k) => k).text(nameOf);
+  choice
+    .selectAll("option")
+    .data(used)
+    .join("option")
+    .attr("value", (k) => k)
+    .text(nameOf);
   const drawings = section.append("div");
   const draw = () => {
     const number = +choice.property("value");
@@ -138,14 +182,26 @@ function drawTiming(section, study, light, shape) {
     const cycle = Math.min(d3.max(shown, lengthOf) ?? 0, 2 * (d3.quantile(shown, 0.9, lengthOf) ?? 0));
     const green = d3.quantile(greens, 0.97, ([start, stop]) => stop - start) ?? 0;
     drawings.selectChildren().remove();
-    drawGreens(drawings.append("figure"), runs, groups, `${compass(direction)} ${turn}`, period, 1.03 * Math.max(cycle, green, 10));
+    drawGreens(
+      drawings.append("figure"),
+      runs,
+      groups,
+      `${compass(direction)} ${turn}`,
+      period,
+      1.03 * Math.max(cycle, green, 10),
+    );
     if (runs.every((run) => run.movements[number].arrivals)) {
       drawCoordination(drawings.append("figure"), runs, number, period, Math.max(cycle, 10));
     }
   };
-  // The busiest comes first, unless it has no signal to wait for.
-  const rank = (k) => [runs.every((run) => run.movements[k].greens.length > 1), counts[k], runs[0].movements[k].turn === "through"];
-  const [first] = d3.sort(used, ...[0, 1, 2].map((part) => (k) => -rank(k)[part]));
+  // The busiest through movement comes first, unless it has no signal to wait for.
+  const waits = (k) => runs.every((run) => run.movements[k].greens.length > 1);
+  const [first] = d3.sort(
+    used,
+    (k) => !waits(k),
+    (k) => runs[0].movements[k].turn !== "through",
+    (k) => -counts[k],
+  );
   choice.property("value", first).on("change", draw);
   draw();
 }
