@@ -32,7 +32,7 @@ class Fit(NamedTuple):
 def make_demand(
     net: Path, sheet: Path, out: Path, approaches: Mapping[str, str], minutes: float | None = None, seed: int = 1
 ) -> Fit:
-    tallies, streets = read_counts(sheet, minutes), StreetMap(net)
+    streets, tallies = StreetMap(net), read_counts(sheet, minutes)
     linked = link_up(streets, place_counts(streets, tallies, approaches))
     install.version()
     with filling(out, CONFIG, [net, sheet]) as folder:
