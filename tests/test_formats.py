@@ -27,7 +27,8 @@ def test_a_problem(tmp_path):
 
 
 def test_a_run_exports_without_its_scenario(tmp_path):
-    assert cli("export", SAMPLES / "run", "--out", tmp_path / "plan.xml").returncode == 0
+    done = cli("export", SAMPLES / "run", "--out", tmp_path / "plan.xml")
+    assert done.returncode == 0 and "unchecked" in done.stdout and "greensplit retime" in done.stdout
     assert (tmp_path / "plan.xml").read_text().count("<phase") == 4
 
 

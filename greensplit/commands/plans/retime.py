@@ -53,6 +53,11 @@ def retime(
     sumo_options: list[str],
 ) -> None:
     """Find cycles, splits and offsets, check them in SUMO, and write a timing sheet. Run it again to resume."""
+    if periods and switch_at:
+        raise click.UsageError("--periods chooses the times that --switch-at gives. Leave out one of them.")
+    if minutes is not None and math.isnan(minutes):
+        raise click.BadParameter("give a number.", param_hint="--minutes")
+
     from adapters.files.scenario import load
     from adapters.files.xmlfiles import seconds
     from greensplit.commands.progress import progress_bar
@@ -62,10 +67,6 @@ def retime(
     from greensplit.settings import read_settings
     from greensplit.studies.workers import any_pool
 
-    if periods and switch_at:
-        raise click.UsageError("--periods chooses the times that --switch-at gives. Leave out one of them.")
-    if minutes is not None and math.isnan(minutes):
-        raise click.BadParameter("give a number.", param_hint="--minutes")
     if not simulations and not minutes:
         simulations, minutes = SIMULATIONS, MINUTES
     budget = Budget(simulations or math.inf, 60 * (minutes or math.inf))
