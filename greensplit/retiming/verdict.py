@@ -1,13 +1,13 @@
 """Whether a proposed plan has clearly beaten the existing one, on seeds that the search never saw."""
 
 import xml.etree.ElementTree as ET
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from adapters.audit.log import read_entries
+from adapters.audit.log import Entry, read_entries
 from adapters.audit.monitor import Fault, Monitor
 from adapters.files import outputs, staging, xmlfiles
 from adapters.signals.clock import tick_of
@@ -21,6 +21,8 @@ from greensplit.retiming.timings.frames import Frame
 from greensplit.studies.study import Result
 
 EXISTING, PROPOSED = "existing", "proposed"
+
+Logged = tuple[Mapping[str, Sequence[Entry]], float]  # a run's signals by light, and its end
 
 
 class Ruling(NamedTuple):
@@ -43,7 +45,8 @@ def rule(site: Site, frames: Sequence[Frame], results: Sequence[Result], switche
     before, after = (sum(by_seed(runs, "mean_delay").values()) / len(runs) for runs in (old, new))
     delay, lost = (paired(by_seed(new, measure), by_seed(old, measure)) for measure in ("mean_delay", "teleports"))
     assert delay and lost
-    faults = list(_faults(site, frames, new, switched))
+    logs = [(read_entries(run.job.out / outputs.SUMO_FOLDER / outputs.SIGNALS), run.measures["end"]) for run in new]
+    faults = list(plan_faults(site, frames, logs, switched))
     figures = (
         f"mean delay is {after:.1f} s against {before:.1f} s, a difference of {delay.mean:+.1f} ± "
         f"{delay.margin or 0:.1f} s (95%) on {delay.seeds} fresh seeds"
@@ -59,7 +62,7 @@ def rule(site: Site, frames: Sequence[Frame], results: Sequence[Result], switche
     return Ruling(False, f"The proposed plan {why}: {figures}. The existing plan is kept.", before, after, len(faults))
 
 
-def _faults(site: Site, frames: Sequence[Frame], runs: Sequence[Result], switched: bool) -> Iterator[Fault]:
+def plan_faults(site: Site, frames: Sequence[Frame], logs: Sequence[Logged], switched: bool) -> Iterator[Fault]:
     """By the existing programs and the user's rules, and through each switch. A run's own audit knows none of these."""
     tick, root = tick_of(site.scenario.step), ET.Element("additional")
     for frame in (frame for frame in frames if frame.nema):  # Its old splits are no minimums.
@@ -68,10 +71,11 @@ def _faults(site: Site, frames: Sequence[Frame], runs: Sequence[Result], switche
     with TemporaryDirectory() as folder:
         options = staging.with_files(site.scenario.options, [], [xmlfiles.write(root, Path(folder) / "recalls.xml")])
         monitor = Monitor(replace(site.scenario, options=options), site.roads.junctions, tick)
-    logs = [(read_entries(run.job.out / outputs.SUMO_FOLDER / outputs.SIGNALS), run.measures["end"]) for run in runs]
     for frame in frames:
         limits, longest, card = frame.light.limits, 0.0, None
-        if switched and len(frame.cycles) == 1:  # It has to leave that cycle to reach the next offset.
+        # A light has to leave its only cycle to reach the next offset. And an actuated one keeps a lawful cycle on its
+        # clock, but the audit counts from a green that starts early whenever the others leave it time.
+        if frame.actuated or (switched and len(frame.cycles) == 1):
             limits = replace(limits, cycle=None, min_cycle=None, max_cycle=None)
         ruled = prepare(frame.program, frame.light.cycle.junction, limits, False, site.scenario.step)
         if isinstance(ruled, Light) and not frame.nema:

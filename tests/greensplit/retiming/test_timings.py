@@ -15,6 +15,7 @@ from greensplit.retiming.search.starts import existing
 from greensplit.retiming.sheet.workbook import write_sheet
 from greensplit.retiming.timings.frames import Setting, read_frames, shared_cycles
 from greensplit.retiming.timings.schedule import Day, spells_by_light, write_plan
+from greensplit.retiming.verdict import plan_faults
 from greensplit.settings import read_settings
 from tests.greensplit.retiming.reading import assert_fixed_plan_is_shown, page, signals, spans
 from tests.helpers import EIGHT_PHASES, FOUR_STAGES, faults, logic, nema, variant, waut
@@ -82,6 +83,22 @@ def test_a_coordinated_actuated_plan_keeps_its_cycle_as_greens_vary(cross, tmp_p
         assert all(table["Minimum green"][stage] <= length <= table["Maximum green"][stage] for _, length in own)
         assert stage != 1 or {time % table["Cycle"][0] for time, _ in own} == {*table["Offset"]}
         assert stage != 2 or len({length for _, length in own}) > 1
+
+
+@pytest.mark.parametrize(
+    ("control", "rules", "broken"),
+    [
+        ("fixed", {"min_cycle": 50}, set()),
+        ("actuated", {"min_cycle": 50}, set()),
+        ("fixed", {"min_cycle": 60}, {"minimum cycle"}),
+        ("actuated", {"min_green": 15}, {"minimum green"}),
+    ],
+)
+def test_a_plan_is_audited_by_the_users_rules(control, rules, broken, cross, tmp_path):
+    config = variant(cross, tmp_path, end=400)
+    handed_over(config, tmp_path, [((20, 30), 3)], control=control)
+    logs = [(read_entries(tmp_path / "log.xml"), 400)]
+    assert {fault.rule for fault in plan_faults(*framed(config, control, **rules), logs, False)} == broken
 
 
 @pytest.mark.parametrize("kind", ["TS2", "Type 170"])
