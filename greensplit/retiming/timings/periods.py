@@ -26,7 +26,8 @@ def choose_switches(samples: Sequence[Sample], periods: int | None, asked: Seque
         raise GreensplitError(
             f"the traffic is too short for {periods} periods of five minutes. Ask for {len(busy)} or fewer."
         )
-    switches = returns if periods == len(returns) + 1 else divide(busy, periods)
+    steady = busy[1:-2]  # The network fills and empties, which looks like a change but deserves no plan.
+    switches = returns if periods == len(returns) + 1 else divide(steady if len(steady) >= periods else busy, periods)
     return tuple(60.0 * ((switch - _EARLY * (switch in returns)) // 60) for switch in switches)
 
 

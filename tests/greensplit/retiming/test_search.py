@@ -35,6 +35,12 @@ def test_counts_with_a_break_between_them_get_a_plan_each():
     assert choose_switches(day([(7, 10)]), None, ()) == () and len(choose_switches(day([(7, 19)]), None, ())) == 3
 
 
+def test_the_emptying_of_the_network_gets_no_plan():
+    rates = [0.1, 0.2, 0.2, 0.2, 0.25, 0.25, 0.25, 0.25, 0.02]
+    samples = [Sample(300 * k, 300 * k + 300, Loads(np.array([r]), *[None] * 5), None) for k, r in enumerate(rates)]
+    assert choose_switches(samples, 2, ()) == (1200,)
+
+
 def test_delay_is_put_down_to_the_roads_and_periods_that_have_it(pair, tmp_path):
     site = read_site(load(pair))
     places = catchments(site.roads, ["r0c0", "r0c1"])

@@ -125,6 +125,8 @@ def test_no_nema_phase_is_starved_by_rounding(cross, tmp_path):
     phases = {number: (state, least, most, 3.2, 1.1) for number, (state, least, most, *_) in EIGHT_PHASES.items()}
     config = variant(cross, tmp_path, nema("r0c0", phases), end=900, scale=4)
     tables, log = handed_over(config, tmp_path, [((20, 20, 20, 20, 25, 1, 25, 1), 0)], sequence="all")
+    # Phases 1 and 3 run beyond their old maxDur, which was a split and no limit.
+    assert not [*plan_faults(*framed(config, sequence="all"), [(read_entries(tmp_path / "log.xml"), 900)], False)]
     for link in LINKS.values():
         starts = [start for start, _ in spans(log, link, "G", 200)]
         assert len(starts) > 5 and max(b - a for a, b in pairwise(starts)) < 1.5 * tables["Proposed"]["Cycle"][0]
