@@ -14,6 +14,7 @@ from controller.errors import GreensplitError, warn
 from greensplit.runs.catalogue import TUNED
 from greensplit.runs.job import Job, recipe
 from greensplit.runs.own.reads import state_of
+from greensplit.runs.records.approach_file import APPROACHES, PASSAGES
 from greensplit.runs.records.replay_file import REPLAY
 from greensplit.runs.summary import READ, read_summary
 from greensplit.studies.study import Result, Study
@@ -91,6 +92,7 @@ def _finished(job: Job, wanted: dict[str, Any], now: Callable[[str], str | None]
         return None
     details = (job.out / outputs.SUMO_FOLDER / name for name in (outputs.QUEUES, outputs.EDGES))
     whole = all(path.exists() for path in (job.out / outputs.TRIPINFO, *details))
+    whole &= not job.by_approach or all((job.out / name).exists() for name in (APPROACHES, PASSAGES))
     whole &= not job.replay or (job.out / REPLAY).exists()
     same = (summary["controller"], summary["seed"], summary["inputs"]) == (str(job.controller), job.seed, wanted)
     return summary if whole and same and not _changed(summary, now) else None

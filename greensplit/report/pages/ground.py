@@ -52,6 +52,11 @@ class Ground:
             "lights": [self._light(name, legs) for name, legs in lights.items()],
         }
 
+    @cached_property
+    def footways(self) -> list[list[float]]:
+        lanes = (lane for lane in self.roads.lanes.values() if not lane.internal and len(lane.shape) > 1)
+        return [_line(lane.shape) for lane in lanes if lane.classes == {"pedestrian"}]
+
     def _light(self, name: str, legs: Sequence[Leg]) -> dict[str, Any]:
         links = [link for leg in legs for movement in leg.movements for link in movement.links]
         corners = np.array([point for link in links for point in self._across(link)])

@@ -55,7 +55,8 @@ def junction_pages(sides: Mapping[str, Sequence[Result]], ground: Ground | None)
     timings = [_timings(run, ground, directions) for run in shown]
     pages = []
     for light in dict.fromkeys([*totals, *(light for own in timings for light in own)]):
-        approaches = [own[:1] if len(own) == 2 else own for own in by_light[light].values()]
+        ordered = (sorted(own, key=lambda row: row.is_total) for own in by_light[light].values())
+        approaches = [own[:1] if len(own) == 2 else own for own in ordered]
         marks = [(own[-1].approach, _mark(own[-1])) for own in approaches]
         drawn: dict[str, Any] = {"id": light, "mark": _mark(totals.get(light)), "approaches": marks}
         drawn["runs"] = [own.get(light) for own in timings]

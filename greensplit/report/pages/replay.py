@@ -49,7 +49,9 @@ def replay_page(runs: Sequence[Result], ground: Ground, most_bytes: int = MOST_B
     """The page, and a sentence on how its data was thinned, if it was."""
     films = [read_film(run.job.out) for run in runs]
     fixed = [_fixed(run, film, ground) for run, film in zip(runs, films, strict=True)]
-    network, stride, one_in = _packed(json.dumps(ground.shapes, separators=(",", ":")).encode()), 1, 1
+    walked = any(not film.traces.size.all() for film in films)
+    shapes = ground.shapes | {"footways": ground.footways if walked else []}
+    network, stride, one_in = _packed(json.dumps(shapes, separators=(",", ":")).encode()), 1, 1
     every = max(film.every for film in films)
     while True:
         moving = [_moving(film, stride, one_in) for film in films]

@@ -20,6 +20,7 @@ from greensplit.report.pages.replay import ReplayTooLarge, has_replay, replay_pa
 from greensplit.report.pages.travel import travel_notes
 from greensplit.report.timespace import time_space_figure
 from greensplit.runs.records import light_file
+from greensplit.runs.records.approach_file import APPROACHES
 from greensplit.runs.records.report_file import ReportRecord
 from greensplit.runs.summary import tuned_to
 from greensplit.studies.study import Result, Study
@@ -63,6 +64,7 @@ def section(
             for kind, drawing, *words in drawn
         ],
         "junctions": junctions,
+        "unmeasured": not all(_having(sides, APPROACHES).values()),
         "ground": ground,
         "particulars": particulars(results, study.subject),
         "mixed": is_mixed(results),

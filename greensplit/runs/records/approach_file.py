@@ -58,9 +58,9 @@ def read_approaches(run: Path) -> dict[Place, dict[str, Any]]:
             if name not in row or not (name in (*_NAMES, "los") or _is_figure(row[name])):
                 raise GreensplitError(
                     f"row {number} of {path} has no sound {name}. Restore the file as greensplit wrote it, "
-                    "or run the scenario again."
+                    "or delete it and run the scenario again."
                 )
-    return {(row["light"], row["approach"], row["movement"]): row for row in rows}
+    return {(row["light"], row["approach"], row["movement"]): row for row in rows if row["light"]}
 
 
 def _is_figure(value: object) -> bool:

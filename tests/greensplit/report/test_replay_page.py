@@ -144,9 +144,11 @@ def test_it_thins_its_data_to_fit_and_says_so(study, visit, tmp_path):
     runs = [read_run(run_of(study, name)) for name in (BEFORE, AFTER)]
     whole, note = replay_page(runs, ground := Grounds().of(runs))
     assert not note
-    most = len(whole.encode()) - 15_000
-    text, note = replay_page(runs, ground, most)
-    assert len(text.encode()) <= most and "each position only every" in note
+    most = len(whole.encode()) - 1
+    while "one vehicle" not in (thinner := replay_page(runs, ground, most))[1]:
+        most = len(thinner[0].encode()) - 1
+    text, note = thinner
+    assert len(text.encode()) <= most and "each position only every 4 s" in note
     (tmp_path / "thin.html").write_text(text, encoding="utf-8")
     seek(page := visit(tmp_path / "thin.html"), time := BEGIN + 240)
     real = [(each["x"], each["y"]) for each in traffic(runs[0].job.out, time)]

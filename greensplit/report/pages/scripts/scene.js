@@ -2,6 +2,7 @@
 
 const COLOURS = {
   road: "#cdd2d0",
+  footway: "#e4e2d8",
   moving: "#1769c2",
   standing: "#14181a",
   queue: "#ffa53d",
@@ -32,6 +33,7 @@ class Scene {
   constructor(network, changed) {
     this.changed = changed;
     this.lights = network.lights;
+    this.footways = network.footways;
     this.lanes = network.lanes.map(([width, inside, line]) => ({ width, inside, line, box: boxOf([line]) }));
     this.box = boxOf(this.lanes.map(({ box }) => box));
     this.legs = this.lights.flatMap((light) => light.legs);
@@ -71,6 +73,7 @@ class Scene {
     const pen = this.penOf(this.roads);
     const { k } = this.view;
     pen.lineJoin = "round";
+    strokeAll(pen, this.footways, COLOURS.footway, Math.max(1.5, 0.5 / k));
     for (const { width, inside, line } of lanes) {
       strokeAll(pen, [line], COLOURS.road, Math.max(inside || k < CLOSE ? width : width - 0.25, 1 / k));
     }

@@ -11,7 +11,7 @@ const GROUP_MARKS = [
   "m0-2.4l2.4 2.4l-2.4 2.4l-2.4-2.4z",
   "m0 2.2l2.1-3.7h-4.2z",
 ];
-const CHART = { width: 400, height: 170, left: 40, right: 14, top: 6, bottom: 20 };
+const CHART = { width: 400, height: 170, left: 40, right: 21, top: 6, bottom: 20 };
 const CLOCK_STEPS = [10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200];
 
 /** Its greens as pairs of times, and its arrivals. They come as tenths of a second, each from the one before. */
