@@ -1,13 +1,17 @@
 """The estimates, from readings with noise or with vehicles missing."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from adapters.sensing.readers.imperfect import Imperfect
 from controller.equipment import Sensors
 from controller.errors import GreensplitWarning
+from controller.estimation.misses import MissMeter
 from controller.estimation.noise import NoiseFilter
-from controller.network import Readings
+from controller.network import NEAR, Readings
+from tests.controller.hand_networks import street
 from tests.controller.rig import Rig
 
 TRAFFIC = {0: 7, 1: 11}
@@ -58,3 +62,29 @@ def test_a_light_that_sees_a_tenth_of_the_traffic_warns_and_runs_its_program(con
     with pytest.warns(GreensplitWarning, match="miss most vehicles"):
         rig = rig_with(controller, miss=0.9).run(1500, TRAFFIC)
     assert {(start % 60, end % 60) for start, end in rig.greens[0][-8:]} == {(0, 26)}
+
+
+def missed(network, seconds):
+    """`seconds` has the cells whose stop-line zone shows a vehicle, and those whose loop counts one."""
+    meter, covers = MissMeter(network), network.covers
+    for shown, counted in seconds:
+        vehicles = np.zeros(covers.zone.max() + 1)
+        vehicles[covers.zone[(covers.band == NEAR) & np.isin(covers.cell, shown)]] = 1
+        meter.record(vehicles, np.isin(range(len(network.cells)), counted) * 1.0)
+    meter.refresh(len(seconds) - 2)
+    return meter.share
+
+
+QUIET = [([], [])] * 3
+
+
+@pytest.mark.filterwarnings("ignore:some detectors miss")
+def test_a_light_that_has_seen_nothing_yet_goes_by_its_neighbour_until_it_has():
+    blind = [*QUIET, ([0], []), *QUIET, ([], [0])] * 10
+    assert missed(street(3), blind) == pytest.approx([10 / 10.5, 3 / 3.5, 0])
+    assert missed(street(3), blind + [*QUIET, ([2], []), ([], [2])] * 3)[1] == pytest.approx(3 / 6.5)
+
+
+def test_drivers_who_change_lane_at_the_line_are_not_missed():
+    two_lanes = replace(street(), cell_road=np.zeros(2, dtype=int))
+    assert missed(two_lanes, [*QUIET, ([0], []), ([], [1])] * 10).tolist() == [0]
