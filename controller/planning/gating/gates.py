@@ -45,8 +45,11 @@ class Gates:
         self._queues += (np.append(queues, seen.state.exit_queues) - self._queues) * min(1.0, seconds / self._memory)
         if seen.time >= self._planned + REPLAN:
             model = replace(seen.model, turns=self._channel.routes(seen.model.turns))
-            problem = rush_problem(self._network, model, self._queues.copy(), greens, self._efficiency)
-            self._take_up(self._planner.plan(seen, problem, greens, _ROUNDS), model)
+            self._planned, risk = seen.time, self._risk(model)
+            # Far below the risk at which a gate closes, no plan would be acted on.
+            if self._metered.any() or (risk > TUNING.meter_from / 2).any():
+                problem = rush_problem(self._network, model, self._queues.copy(), greens, self._efficiency)
+                self._take_up(self._planner.plan(seen, problem, greens, _ROUNDS), model, risk)
         credit = np.clip(self._credit + self._flow * seconds - self._by_road(seen.state.departed), -_DEBT, 2 * _BATCH)
         self._credit = np.where(self._metered, credit, _BATCH)
         self._held = self._credit < _BATCH * self._held
@@ -66,16 +69,21 @@ class Gates:
         share = np.minimum(1.0, self._flow / (self._by_road(flows) + 1e-9))
         return flows * np.where(self._metered, share, 1.0)[self._road]
 
-    def _take_up(self, plan: Plan, model: LinkModel) -> None:
+    def _risk(self, model: LinkModel) -> Floats:
+        """By road, that of blocking further on. It is negative except for a way in."""
+        lanes, rate = model.lanes, model.arrival_rate
+        way_in = self._by_road(model.turns.received(rate)[lanes]) < _WAY_IN * self._by_road(rate[lanes] + 1e-6)
+        ahead = self._by_road((rate * blocking_ahead(model, self._queues))[lanes])
+        return np.where(way_in, ahead / (self._by_road(rate[lanes]) + 1e-12), -1.0)
+
+    def _take_up(self, plan: Plan, model: LinkModel, risk: Floats) -> None:
         """A lane is held back on purpose if vehicles are left in it although its green has no price."""
-        self._planned, lanes, rate = plan.seen.time, model.lanes, model.arrival_rate
+        lanes = model.lanes
         held_back = (plan.left[lanes] > _BATCH) & (plan.prices[lanes] < 2 * TRACE)
         if plan.solution.status == "unconverged" and plan.solution.rounds < LEAST_ROUNDS:
             held_back[:] = False
-        way_in = self._by_road(model.turns.received(rate)[lanes]) < _WAY_IN * self._by_road(rate[lanes] + 1e-6)
-        risk = self._by_road((rate * (blocking_ahead(model, self._queues) - TUNING.meter_from))[lanes])
         # A gate that works keeps the risk low, so only the plan may open it again.
-        self._metered = way_in & (self._metered | (risk > 0)) & (self._by_road(held_back) > 0)
+        self._metered = (risk >= 0) & (self._metered | (risk > TUNING.meter_from)) & (self._by_road(held_back) > 0)
         self._flow = self._by_road(plan.flows[lanes]) / STEP
 
     def _by_road(self, by_lane: Floats | Bools) -> Floats:
