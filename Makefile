@@ -9,20 +9,25 @@ ON_NEWEST := line_of_warning or (any_mix_of_loads and traci) or (borrowed_nema a
 # Containers often set this. Every process would then parse its libraries afresh, which takes seconds.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest test-newest lint mutants
+.PHONY: demo compiled test test-oldest test-newest lint mutants
 
 demo: .venv/.demo
 	$(BIN)/python run.py
 
-test: .venv/.dev
+# Otherwise every worker compiles the same loops at once.
+compiled: .venv/.dev
+	$(BIN)/greensplit grid 1 2 --duration 60 --out .venv/first
+	$(BIN)/greensplit run .venv/first/grid.sumocfg --out .venv/first/run
+
+test: compiled
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 # A few tests on the oldest SUMO that is supported. Its packages go ahead of the newest on the path.
-test-oldest: .venv/.dev .venv/.oldest
+test-oldest: compiled .venv/.oldest
 	PYTHONPATH=$(CURDIR)/.venv/oldest $(BIN)/pytest -q -n auto -k "$(ON_OLDEST)"
 
 # And a few on the newest that installs. They go over TraCI, because libsumo's wheel may come later.
-test-newest: .venv/.dev .venv/.newest
+test-newest: compiled .venv/.newest
 	PYTHONPATH=$(CURDIR)/.venv/newest $(BIN)/pytest -q -n auto -k "$(ON_NEWEST)"
 
 lint: .venv/.dev
