@@ -106,7 +106,7 @@ def _ranks() -> int:
     except (ImportError, RuntimeError) as error:
         if started == 1:
             return 1
-        raise GreensplitError("under an MPI launcher, greensplit needs mpi4py. Run `pip install mpi4py mpich`.") from error
+        raise GreensplitError("an MPI launcher needs mpi4py. Run `pip install mpi4py mpich`.") from error
     if started > 1 and MPI.COMM_WORLD.size == 1:
         raise GreensplitError(
             "the launcher started several processes, but MPI sees each alone, so each would run the whole study. "
