@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapters.measuring.fleet import look_at
 from adapters.process.connection import Sumo
+from adapters.process.fleet import ask_vehicles
 from controller.arrays import Floats
 
 MOST_POINTS = 12_000_000  # about 200 MB while it is recorded
@@ -48,19 +48,18 @@ class Camera:
 
     def shoot(self) -> None:
         vehicle, person, numbers = self._sumo.vehicle, self._sumo.person, self._numbers
-        names, (position_of, angle_of) = look_at(self._sumo, "getPosition", "getAngle")
-        people = person.getIDList()
+        names, people = vehicle.getIDList(), person.getIDList()
         for name in (name for name in names if name not in numbers):
             numbers[name] = len(numbers)
             self._sizes.append((vehicle.getLength(name), vehicle.getWidth(name)))
         for name in (name for name in people if (name,) not in numbers):
             numbers[name,] = len(numbers)
             self._sizes.append((0.0, 0.0))
-        places = chain(map(position_of, names), map(person.getPosition, people))
+        places = chain(ask_vehicles(self._sumo, "getPosition", names), map(person.getPosition, people))
         frame = np.zeros((len(names) + len(people), 4))
         frame[:, 0] = [*map(numbers.__getitem__, names), *(numbers[name,] for name in people)]
         frame[:, 1:3] = np.fromiter(chain.from_iterable(places), float).reshape(-1, 2) / UNIT
-        frame[: len(names), 3] = np.fromiter(map(angle_of, names), float) * 256 / 360
+        frame[: len(names), 3] = np.array(ask_vehicles(self._sumo, "getAngle", names)) * 256 / 360
         self._frames.append(frame[frame[:, 1] * UNIT > _NOWHERE].round().astype(np.int32))
         self._points += len(frame)
         if self._points > MOST_POINTS and len(self._frames) % 2:

@@ -3,13 +3,14 @@
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any, NamedTuple
 
-from adapters.measuring.fleet import look_at
 from adapters.measuring.legs import Leg
 from adapters.process.connection import Sumo, is_sumo_error
+from adapters.process.fleet import ask_vehicles
 from adapters.sensing.roads import Roads
 
 EVERY = 5.0  # s
@@ -28,9 +29,9 @@ class Visit:
     vehicle: str
     leg: int
     opened: float
-    arrival: float  # when it would have reached the line, unhindered
-    time_loss: float  # SUMO's running totals, as it opened
-    stops: int
+    arrival: float = math.nan  # when it would have reached the line, unhindered
+    time_loss: float = 0.0  # SUMO's running totals, as it opened
+    stops: int = 0
     queued: float = math.nan  # when it was first seen in the queue
     length: float = 0.0  # m, once it has queued
     bound: int | None = None  # the movement on its route, or -1; read only for one that may never cross
@@ -39,15 +40,40 @@ class Visit:
     totals: tuple[float, int] | None = None  # as it closed; None if its trip ended first
 
 
+class _Place(NamedTuple):
+    """A lane of a leg."""
+
+    leg: int
+    start: float  # m from its start to the line,
+    road: float  # the same without junctions,
+    end: float  # and from its end
+    crawl: float  # m/s
+    number: int
+
+
+class _Turnover(NamedTuple):
+    """A vehicle's change of visit. All those of one look are settled together, to save round trips."""
+
+    vehicle: str
+    ended: Visit | None
+    begun: Visit | None
+    metres: float  # to the line of the one begun
+    halted: bool
+
+
+_Slow = tuple[float, float, str, int, float]  # metres of road to the line, metres of lane, vehicle, lane, and speed
+
+
 class Survey:
     def __init__(self, sumo: Sumo, legs: Sequence[Leg], roads: Roads, begin: float) -> None:
         self._sumo, self._vehicle, self.legs, self.due = sumo, sumo.vehicle, legs, begin + EVERY
         self.lanes = [name for leg in legs for name in leg.lanes]
         numbers = {name: number for number, name in enumerate(self.lanes)}
         self._places = {
-            name: (k, *reach, reach.metres - roads.lanes[name].length, _SLOW * roads.lanes[name].speed, numbers[name])
+            name: _Place(k, *reach, reach.metres - lane.length, _SLOW * lane.speed, numbers[name])
             for k, leg in enumerate(legs)
             for name, reach in leg.lanes.items()
+            for lane in [roads.lanes[name]]
         }
         movements = ((leg.edge, movement) for leg in legs for movement in leg.movements)
         self._turns = {
@@ -56,6 +82,7 @@ class Survey:
             for link in movement.links
         }
         self._open: dict[str, Visit] = {}
+        self._turnover: list[_Turnover] = []
         self._backs: dict[int, float] = {}  # by leg: the end of its queue at the last look, in metres of road
         self.times: list[float] = []
         self.visits: list[Visit] = []
@@ -63,27 +90,31 @@ class Survey:
         self.outside: dict[str, tuple[int, int]] = {}  # by vehicle still waiting to enter a leg: that, and its movement
 
     def look(self, now: float) -> None:
-        names, (lane_of, speed_of, position_of) = look_at(self._sumo, "getLaneID", "getSpeed", "getLanePosition")
-        places, before, after, slow = self._places.get, self._open.get, dict[str, Visit](), defaultdict(list)
-        for name, lane in zip(names, map(lane_of, names), strict=True):
-            visit = before(name)
-            if place := places(lane):
-                leg, start, road, end, crawl, number = place
-                if (speed := speed_of(name)) < crawl:
-                    position = position_of(name)
-                    slow[leg].append((road - position, start - position, name, number, speed))
-                if visit and visit.leg == leg and not visit.past:
-                    after[name] = visit
-                    continue
-                if end < NEAR and (metres := start - position_of(name)) <= NEAR:
-                    after[name] = self._begin(name, leg, metres, speed, now, visit)
-                    continue
-            if visit and lane and not visit.past:
+        places, before, after, slow = self._places, self._open, dict[str, Visit](), defaultdict[int, list[_Slow]](list)
+        lanes = self._ask("getLaneID", self._vehicle.getIDList())
+        near = [name for name, lane in lanes.items() if lane in places]
+        unsettled = {}  # by vehicle whose position matters: its speed
+        for name, speed in zip(near, ask_vehicles(self._sumo, "getSpeed", near), strict=True):
+            place, visit = places[lanes[name]], before.get(name)
+            if stays := visit and visit.leg == place.leg and not visit.past:
+                after[name] = before.pop(name)
+            if speed < place.crawl or (place.end < NEAR and not stays):
+                unsettled[name] = speed
+        for name, position in self._ask("getLanePosition", list(unsettled)).items():
+            (leg, start, road, end, crawl, number), speed = places[lanes[name]], unsettled[name]
+            if speed < crawl:
+                slow[leg].append((road - position, start - position, name, number, speed))
+            if name not in after and end < NEAR and start - position <= NEAR:
+                after[name] = self._begin(name, leg, start - position, speed, now, before.pop(name, None))
+        for name, visit in before.items():
+            if (lane := lanes.get(name)) and not visit.past:
                 visit.past, after[name] = lane[0] != ":", visit  # One more look, for what it loses in speeding up.
-            elif visit:
-                self._close(visit, now, self._totals(name))
+            elif lane is not None:
+                self._turnover.append(_Turnover(name, visit, None, 0.0, False))
         self._open, self.due = after, now + EVERY
-        self._backs = {leg: self._queue(leg, sorted(vehicles), now) for leg, vehicles in slow.items()}
+        joining = self._joining(slow)
+        self._backs = {leg: self._queue(leg, sorted(vehicles), joining, now) for leg, vehicles in slow.items()}
+        self._settle(now)
         self.times.append(now)
 
     def finish(self, waiting: Sequence[str]) -> None:
@@ -97,19 +128,30 @@ class Survey:
             if (leg := by_edge.get(self._vehicle.getRoute(name)[0])) is not None:
                 self.outside[name] = leg, self._bound(name, leg)
 
-    def _queue(self, leg: int, slow: Sequence[tuple[float, float, str, int, float]], now: float) -> float:
+    def _ask(self, getter: str, names: Sequence[str]) -> dict[str, Any]:
+        return dict(zip(names, ask_vehicles(self._sumo, getter, names), strict=True))
+
+    def _queued(self, name: str, leg: int) -> Visit | None:
+        visit = self._open.get(name)
+        return visit if visit and visit.length and visit.leg == leg and not visit.past else None
+
+    def _joining(self, slow: Mapping[int, Sequence[_Slow]]) -> dict[str, float]:
+        """The lengths of those that may join a queue. One at its stop does not, and a bicycle is always slow."""
+        new = {name: speed for leg, own in slow.items() for _, _, name, _, speed in own if not self._queued(name, leg)}
+        allowed = self._ask("getAllowedSpeed", [name for name, speed in new.items() if speed >= _HALTED])
+        held = [name for name, speed in new.items() if speed < _HALTED or speed < _SLOW * allowed[name]]
+        return self._ask("getLength", [name for name, stop in self._ask("getStopState", held).items() if not stop & 1])
+
+    def _queue(self, leg: int, slow: Sequence[_Slow], joining: Mapping[str, float], now: float) -> float:
         """A queue is unbroken from the stop line, or from where it stood at the last look."""
-        reach, back, look, vehicle = self._backs.get(leg, 0.0), 0.0, len(self.times), self._vehicle
+        reach, back, look = self._backs.get(leg, 0.0), 0.0, len(self.times)
         for road, metres, name, lane, speed in slow:
-            visit = self._open.get(name)
-            if not visit or visit.leg != leg or visit.past or not visit.length:
-                if road > max(reach, back) + _GAP or vehicle.isStopped(name):
+            if not (visit := self._queued(name, leg)):
+                if road > max(reach, back) + _GAP or name not in joining:
                     continue
-                if speed >= _HALTED and speed >= _SLOW * vehicle.getAllowedSpeed(name):  # A bicycle is always slow.
-                    continue
-                if not visit or visit.leg != leg or visit.past:
+                if not (visit := self._open.get(name)) or visit.leg != leg or visit.past:
                     visit = self._open[name] = self._begin(name, leg, metres, speed, now, visit)
-                visit.queued, visit.length = now, vehicle.getLength(name)
+                visit.queued, visit.length = now, joining[name]
             elif visit.bound is None and now - visit.queued >= _STUCK:
                 visit.bound = self._bound(name, leg)
             back = road + visit.length
@@ -117,30 +159,36 @@ class Survey:
         return back
 
     def _begin(self, name: str, leg: int, metres: float, speed: float, now: float, last: Visit | None) -> Visit:
-        time_loss, stops = self._totals(name)
-        stood = self._vehicle.getWaitingTime(name) if speed < _HALTED else 0.0
-        if stood:  # This stop belongs to the new approach.
-            stood = min(stood, EVERY)
-            time_loss, stops = max(0.0, time_loss - stood), max(0, stops - 1)
-            if last:
-                time_loss, stops = max(time_loss, last.time_loss), max(stops, last.stops)
-        if last:
-            self._close(last, now, (time_loss, stops))
-        arrival = now - stood + metres / max(self._vehicle.getAllowedSpeed(name), _HALTED)
-        self.visits.append(Visit(len(self.visits), name, leg, now, arrival, time_loss, stops))
-        return self.visits[-1]
+        self.visits.append(visit := Visit(len(self.visits), name, leg, now))
+        self._turnover.append(_Turnover(name, last, visit, metres, speed < _HALTED))
+        return visit
 
-    def _close(self, visit: Visit, now: float, totals: tuple[float, int]) -> None:
-        visit.closed, visit.totals = now, totals
+    def _settle(self, now: float) -> None:
+        """Give SUMO's running totals to the visits that this look has ended or begun."""
+        turnover, self._turnover = self._turnover, []
+        names = [each.vehicle for each in turnover]
+        waits = self._ask("getWaitingTime", [each.vehicle for each in turnover if each.halted])
+        allowed = self._ask("getAllowedSpeed", [each.vehicle for each in turnover if each.begun])
+        totals = zip(turnover, ask_vehicles(self._sumo, "getTimeLoss", names), self._stops(names), strict=True)
+        for (name, ended, begun, metres, halted), time_loss, stops in totals:
+            if stood := min(waits[name], EVERY) if halted else 0.0:  # This stop belongs to the new approach.
+                time_loss, stops = max(0.0, time_loss - stood), max(0, stops - 1)
+                if ended:
+                    time_loss, stops = max(time_loss, ended.time_loss), max(stops, ended.stops)
+            if ended:
+                ended.closed, ended.totals = now, (time_loss, stops)
+            if begun:
+                begun.arrival = now - stood + metres / max(allowed[name], _HALTED)
+                begun.time_loss, begun.stops = time_loss, stops
 
-    def _totals(self, name: str) -> tuple[float, int]:
+    def _stops(self, names: Sequence[str]) -> list[int]:
         try:
-            stops = int(self._vehicle.getParameter(name, "device.tripinfo.waitingCount"))
+            return list(map(int, ask_vehicles(self._sumo, "getParameter", names, "device.tripinfo.waitingCount")))
         except Exception as error:
             if not is_sumo_error(error):
                 raise
-            stops = 0  # It has no trip record, as one from a saved state may not.
-        return self._vehicle.getTimeLoss(name), stops
+        # One has no trip record, as one from a saved state may not.
+        return [0] if len(names) == 1 else [self._stops([name])[0] for name in names]
 
     def _bound(self, name: str, leg: int) -> int:
         ahead, edges = self._vehicle.getRoute(name)[max(0, self._vehicle.getRouteIndex(name)) :], self.legs[leg].edges

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from adapters.process.connection import Sumo
+from adapters.process.fleet import ask_vehicles
+from adapters.process.wire import method
 from adapters.sensing.cells import lay_out
-from adapters.sensing.readers.polling import Poll, ask_vehicles, method
+from adapters.sensing.readers.polling import Poll
 from adapters.sensing.roads import Roads
 from adapters.sensing.spans import find_exit_lanes
 from controller.arrays import Floats, Ints
@@ -97,7 +99,7 @@ class NamedReward:
         occupied = self._vehicles().nonzero()[0]
         by_lane = [self._on_lane(self._names[lane]) for lane in occupied.tolist()]
         waited = ask_vehicles(self._sumo, "getAccumulatedWaitingTime", list(chain.from_iterable(by_lane)))
-        return self._by_light(waited, occupied.repeat(np.fromiter(map(len, by_lane), np.int64)))
+        return self._by_light(np.array(waited), occupied.repeat(np.fromiter(map(len, by_lane), np.int64)))
 
     def _moving(self) -> tuple[Floats, Ints, Floats]:
         """The lanes that have vehicles: how many, which they are, and their speed as a share of the limit."""

@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from adapters.process.connection import Sumo
+from adapters.process.fleet import ask_vehicles
+from adapters.process.wire import method
 from adapters.sensing.readers.imperfect import Imperfect
-from adapters.sensing.readers.polling import Poll, ask_vehicles, method
+from adapters.sensing.readers.polling import Poll
 from adapters.sensing.spans import ApproachSpans, ExitLanes, Span
 from controller.arrays import Bools, Floats
 from controller.equipment import Sensors
@@ -57,7 +59,7 @@ class _SpanReader:
     def _trim(self, counts: Counts, lanes: list[int]) -> None:
         """Take off those who are on these lanes, but outside a span."""
         by_lane = [self._on_lane(self._names[lane]) for lane in lanes]
-        places = iter(ask_vehicles(self._sumo, "getLanePosition", list(chain.from_iterable(by_lane))).tolist())
+        places = iter(ask_vehicles(self._sumo, "getLanePosition", list(chain.from_iterable(by_lane))))
         doubtful: list[tuple[int, str]] = []  # a span, and one outside it who may be halted
         for lane, names in zip(lanes, by_lane, strict=True):
             own = list(zip(names, places, strict=False))
@@ -66,7 +68,7 @@ class _SpanReader:
                     counts.vehicles[span] -= len(outside)
                     doubtful += outside if counts.halted[span] else ()
         if doubtful:
-            speeds = ask_vehicles(self._sumo, "getSpeed", [name for _, name in doubtful]).tolist()
+            speeds = ask_vehicles(self._sumo, "getSpeed", [name for _, name in doubtful])
             for (span, _), speed in zip(doubtful, speeds, strict=True):
                 if speed < _HALTED:
                     counts.halted[span] = max(0.0, counts.halted[span] - 1)
