@@ -1,6 +1,7 @@
 """A scenario's roads and programs, read once."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -10,7 +11,7 @@ from adapters.files.wauts import Waut, read_wauts
 from adapters.process.connection import Sumo
 from adapters.sensing.cells import lay_out
 from adapters.sensing.detectors import write_detectors
-from adapters.sensing.existing.posts import unwatched_lanes
+from adapters.sensing.existing.posts import find_blind_spots
 from adapters.sensing.existing.survey import find_installed
 from adapters.sensing.roads import Roads, read_roads
 from adapters.signals import lights
@@ -21,7 +22,8 @@ from adapters.signals.notices import notices, unmet_limits
 from adapters.signals.programs import TWIN, Program, read_programs
 from adapters.signals.rules.across import refuse_split_groups, refuse_unknown_numbers
 from adapters.signals.rules.limits import Limits
-from adapters.signals.rules.undetected import keeping_greens, undetected_stages
+from adapters.signals.rules.undetected import Undetected, keeping_greens, undetected_stages
+from controller.errors import GreensplitError
 
 _WEEK = 7 * 86_400.0  # s for which a WAUT is followed, in a scenario with no end
 
@@ -55,19 +57,24 @@ class Site:
         @cache
         def prepared(name: str) -> Light | str:
             program = Program(light, name, "off", ()) if name == "off" else programs.get(name)
-            found = lights.prepare(program, self.roads.junctions[light], limits, skipping, self.scenario.step)
-            if isinstance(found, Light) and (stages := self.undetected(found)):
-                kept = keeping_greens(limits, found.cycle, stages)
-                return lights.prepare(program, self.roads.junctions[light], kept, skipping, self.scenario.step)
-            return found
+
+            def prepare(own: Limits) -> Light | str:
+                return lights.prepare(program, self.roads.junctions[light], own, skipping, self.scenario.step)
+
+            found = prepare(limits)
+            if not isinstance(found, Light) or (stages := self.undetected(found)) == Undetected():
+                return found
+            with suppress(GreensplitError):  # The user's own rules may leave no room for more than the kept greens.
+                return prepare(keeping_greens(limits, found.cycle, stages))
+            return prepare(keeping_greens(limits, found.cycle, Undetected(stages.kept, stages.at_most)))
 
         return Repertoire(programs, prepared, self.wauts.get(light, Waut()))
 
-    def undetected(self, light: Light) -> list[int]:
+    def undetected(self, light: Light) -> Undetected:
         """Its stages that no detector watches. SUMO gives each NEMA phase one."""
         if self.roads.installed is None or light.cycle.program.kind == "NEMA":
-            return []
-        return undetected_stages(light.cycle, unwatched_lanes(light.name, self.roads))
+            return Undetected()
+        return undetected_stages(light.cycle, find_blind_spots(light.name, self.roads))
 
     def survey(self, sumo: Sumo, repertoires: Mapping[str, Repertoire]) -> tuple[list[Light], dict[str, str]]:
         """The lights to control in a running simulation, and the reason for each of the others."""
@@ -115,11 +122,7 @@ class Site:
             versions = [each for each in (light, *others) if isinstance(each, Light)]
             said = [text for each in versions for text in unmet_limits(each)]
             said += [text for each in versions if ours for text in notices(each, self.roads)]
-            said += [
-                f"stage {k} has a road with no detector, and keeps its program's green"
-                for each in versions * ours
-                for k in self.undetected(each)
-            ]
+            said += [text for each in versions if ours for text in self.undetected(each).notices()]
             said += [
                 f"under one of its WAUT's programs it is left alone: {each}"
                 for each in others

@@ -89,7 +89,7 @@ def describe(found: Inspection) -> Iterator[str]:
 
 def _needs(layout: Layout) -> str:
     if layout.posts is not None:
-        return f"no new detector, and use {len({post.detector for post in layout.posts})} of the scenario's"
+        return f"no new detector, and use {len(layout.installed)} of the scenario's"
     loops, own = counting_loops(layout), 2 * len(layout.cells)
     counting = len(set(loops[: len(layout.movements)]))
     beyond = len(set(loops)) - counting
@@ -133,7 +133,7 @@ def draw(found: Inspection, path: Path, inputs: list[Path]) -> None:
 def _areas(layout: Layout, roads: Roads) -> dict[str, tuple[str, float, list[tuple[str, float, float]]]]:
     """By kind of equipment: its colour, its width, and the parts of lanes that it covers."""
     if layout.posts is not None:
-        own = [post.detector for post in layout.posts]
+        own = layout.installed
         return {"own detectors": (COLOURS[1], 4, [(d.lane, max(0, d.end - max(d.length, 3)), d.end) for d in own])}
     if layout.loops_alone:
         return {"other loops": (COLOURS[1], 2.5, [(c.lane, c.start, c.start + c.length) for c in layout.coils])}

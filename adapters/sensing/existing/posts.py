@@ -4,12 +4,14 @@ import heapq
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from adapters.sensing.exit_links import REACH as NEIGHBOURING
 from adapters.sensing.roads import Installed, Roads
 from adapters.sensing.zones import REACH, VEHICLE_SPACE, Zone, approach_lanes, bands, upstream
 
 _APART = 30.0  # m. A second detector that is nearer than this to the first tells nothing new.
+CLOSE = 60.0  # m from a junction, within which drivers have chosen their lane
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,15 @@ class Post:
     def at_line(self) -> bool:
         """Whether it covers the first vehicle that waits."""
         return self.distance <= VEHICLE_SPACE / 2 <= self.reach + 1
+
+
+class BlindSpots(NamedTuple):
+    """Of a light's lanes."""
+
+    unwatched: set[str]  # those with no detector
+    inferred: set[str]  # Of those that no light feeds either, these are counted beyond the junction,
+    unknown: set[str]  # and these are not.
+    distant: set[str]  # those that have none close to the line, and are not counted beyond it either
 
 
 def find_posts(light: str, roads: Roads) -> dict[str, list[Post]]:
@@ -58,14 +69,28 @@ def estimated_zones(cell: str, roads: Roads) -> list[Zone]:
     ]
 
 
-def unwatched_lanes(light: str, roads: Roads) -> dict[str, bool]:
-    """Those with no detector, and whether a light feeds each."""
-    found = find_posts(light, roads)
+def find_exit_posts(light: str, roads: Roads) -> dict[str, list[Installed]]:
+    """By road out of the junction, a detector near the start of each lane, if each has one."""
+    first = {each.lane: each for each in sorted(roads.installed or (), key=lambda each: each.length - each.end)}
+    lanes = defaultdict[str, list[str]](list)
+    edges = {roads.lanes[link.target].edge for link in roads.junctions[light].links}
+    for name, lane in roads.lanes.items():
+        if lane.edge in edges and lane.classes != {"pedestrian"}:
+            lanes[lane.edge].append(name)
     return {
-        cell: _fed([lane for lane in found if roads.lanes[lane].edge == roads.lanes[cell].edge], roads)
-        for cell, posts in found.items()
-        if not posts
+        edge: [first[name] for name in own]
+        for edge, own in lanes.items()
+        if all(name in first and first[name].end - first[name].length <= CLOSE for name in own)
     }
+
+
+def find_blind_spots(light: str, roads: Roads) -> BlindSpots:
+    found, exits, lanes = find_posts(light, roads), find_exit_posts(light, roads), roads.lanes
+    unwatched = {cell for cell, posts in found.items() if not posts}
+    entries = {c for c in unwatched if not _fed([each for each in found if lanes[each].edge == lanes[c].edge], roads)}
+    inferred = {c for c in entries if all(lanes[link.target].edge in exits for link in lanes[c].outgoing)}
+    distant = {cell for cell, posts in found.items() if posts and posts[0].distance > CLOSE}
+    return BlindSpots(unwatched, inferred, entries - inferred, (unwatched | distant) - inferred)
 
 
 def _fed(abreast: list[str], roads: Roads) -> bool:

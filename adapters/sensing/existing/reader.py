@@ -7,25 +7,26 @@ from traci import constants
 
 from adapters.process.connection import Sumo
 from adapters.sensing.cells import Layout
+from adapters.sensing.existing.posts import CLOSE
 from adapters.sensing.readers.counters import Counters
 from adapters.sensing.readers.imperfect import Imperfect
 from adapters.sensing.readers.polling import Poll, Watch
 from adapters.sensing.zones import VEHICLE_SPACE
 from controller.arrays import Bools, Floats
+from controller.estimation.existing.entries import ExitPosts
 from controller.estimation.existing.filling import Filling, Posts, Signs
 from controller.model.physics import GAP
 from controller.network import NEAR, Network, Readings, Showing
 
 _KEEPS_LANE = 0.7  # of those who pass a detector far from the line
-_FAR = 60.0  # m
 
 
 class ExistingReader:
     """It counts each vehicle as it comes onto a detector, because SUMO's counts restart at the user's intervals."""
 
     def __init__(self, sumo: Sumo, layout: Layout, network: Network) -> None:
-        posts = layout.posts or []
-        detectors = sorted(dict.fromkeys(post.detector for post in posts), key=lambda each: each.length > 0)
+        posts, beyond = layout.posts or [], layout.exit_posts or []
+        detectors = sorted(layout.installed, key=lambda each: each.length > 0)
         subjects = [("lanearea" if each.length else "inductionloop", each.name) for each in detectors]
         self.counters = Counters(sumo, [])
         self._loops = loops = sum(not each.length for each in detectors)
@@ -35,10 +36,16 @@ class ExistingReader:
         self._before: list[frozenset[str]] = [frozenset()] * len(detectors)
         self._time, self._covered = np.nan, np.zeros(len(detectors))
         self._signs = Signs(*np.zeros((4, len(detectors))))
-        self._posts = _wire(layout, network, {each.name: k for k, each in enumerate(detectors)})
+        number = {each.name: k for k, each in enumerate(detectors)}
+        exit_posts = ExitPosts(
+            network.movements.exit[[post.movement for post in beyond]],
+            np.array([number[post.detector.name] for post in beyond], dtype=np.int64),
+            np.array([post.seconds for post in beyond]),
+        )
+        wiring = _wire(layout, network, number)
         self._unwatched = np.ones(len(layout.cells), dtype=bool)  # by cell: somebody may wait there unseen
         self._unwatched[[layout.cells.index(post.cell) for post in posts if post.at_line]] = False
-        self._filling, self._imperfect_filling = (Filling(network, self._posts) for _ in range(2))
+        self._filling, self._imperfect_filling = (Filling(network, wiring, exit_posts) for _ in range(2))
 
     def retime(self, network: Network) -> None:
         self._filling.retime(network)
@@ -85,7 +92,9 @@ def _wire(layout: Layout, network: Network, number: dict[str, int]) -> Posts:
     detectors = np.array([number[post.detector.name] for post in posts], dtype=np.int64)
     abreast = defaultdict(list)
     for k, post in enumerate(posts):
-        abreast[network.cell_road[cells[k]], round(post.distance / _FAR) if post.distance > _FAR else -1 - k].append(k)
+        abreast[network.cell_road[cells[k]], round(post.distance / CLOSE) if post.distance > CLOSE else -1 - k].append(
+            k
+        )
     rows = [
         (k, detectors[other], (_KEEPS_LANE * (k == other) + (1 - _KEEPS_LANE) / len(own)))
         for own in abreast.values()

@@ -6,6 +6,7 @@ import numpy as np
 
 from controller.arrays import Bools, Floats, Ints
 from controller.estimation.approaches.curves import usual_links
+from controller.estimation.existing.entries import Entries, ExitPosts
 from controller.estimation.existing.road import POST, ROAD, follow
 from controller.estimation.tallies import REFRESH, WARM_UP, Tally
 from controller.model.links import HORIZON, STATE
@@ -38,7 +39,7 @@ class Signs(NamedTuple):
 
 
 class Filling:
-    def __init__(self, network: Network, posts: Posts) -> None:
+    def __init__(self, network: Network, posts: Posts, exit_posts: ExitPosts) -> None:
         cells, covers, movements = len(network.cells), network.covers, network.movements
         self._roads, self._states, self._links = np.zeros(cells, ROAD), np.zeros(cells, STATE), usual_links(cells)
         roads, self._wiring, self._posts = self._roads, posts, np.zeros(len(posts.cell), POST)
@@ -54,6 +55,9 @@ class Filling:
         np.maximum.at(self._entry, posts.cell, self._posts["second"])
         self._shares = movements.prior / total(movements.cell, movements.prior, cells)[movements.cell]
         self._connect(network)
+        self._entries, self._fed_by_none = Entries(network, exit_posts), total(self._fed, self._ratio, cells) == 0
+        inferred = self._entries.counted & self._fed_by_none & ~self._counted
+        self._longest = np.where(inferred, roads["storage"].sum(axis=1), np.inf)  # Or a rush would outlast its traffic.
         self._came, self._sent_here = np.zeros((2, cells))
         self._rates, self._gain = Tally((2, cells)), np.ones(cells)
         self._counts, self._by_movement = np.zeros(1), np.zeros(len(movements.cell))
@@ -97,7 +101,7 @@ class Filling:
             posts["vehicles"] = signs.vehicles[wiring.detector] * wiring.share
             posts["halted"] = signs.halted[wiring.detector] * wiring.share
         for _ in range(min(seconds, HORIZON)):
-            self._step(self._shown or showing)
+            self._step(self._shown or showing, new / seconds)
         self._shown = showing
         if not showing.time < self._refreshed + REFRESH:
             self._refresh(0.0 if np.isnan(self._refreshed) else showing.time - self._refreshed)
@@ -106,7 +110,7 @@ class Filling:
         zones = self._vehicles.flatten(), self._halted.flatten()
         return Readings(*zones, self._by_movement.copy(), pressed, doubted=doubted)
 
-    def _step(self, showing: Showing) -> None:
+    def _step(self, showing: Showing, counts: Floats) -> None:
         roads, cell, cells = self._roads, self._network.movements.cell, np.arange(len(self._roads))
         place = self._show(showing)
         roads["due"][cells, self._entry] += self._inflow
@@ -116,6 +120,8 @@ class Filling:
         weight = self._shares * (self._goes[np.arange(len(cell)), place[cell]] + 1e-3)
         moved = sent[cell] * weight / total(cell, weight, len(roads))[cell]
         self._by_movement += moved
+        self._entries.update(moved, counts)
+        self._states["queue"] = np.minimum(self._states["queue"], self._longest)
         onward = moved[self._feeder] * self._ratio
         np.add.at(roads["due"], (self._fed, self._arrival), onward * self._gain[self._fed])
         self._sent_here += total(self._fed, onward, len(roads))
@@ -147,6 +153,6 @@ class Filling:
         self._rates.add(np.array([self._came, self._sent_here]), seconds)
         self._came[:] = self._sent_here[:] = 0.0
         counted, sent = self._rates.rate()
-        fed = total(self._fed, self._ratio, len(sent)) > 0
+        uncounted = self._entries.inflow(self._designed) * self._fed_by_none
         self._gain = np.where(self._counted, np.minimum(1.5, (counted + 1 / WARM_UP**2) / (sent + 1 / WARM_UP**2)), 1.0)
-        self._inflow = np.where(self._counted, np.maximum(0.0, counted - self._gain * sent), self._designed * ~fed)
+        self._inflow = np.where(self._counted, np.maximum(0.0, counted - self._gain * sent), uncounted)

@@ -10,7 +10,7 @@ from controller.arrays import Floats, Records, record
 from controller.compiled import compiled, inlined
 from controller.model.advance import advance
 from controller.model.links import HORIZON
-from controller.model.physics import FULL, GAP, QUEUE, SATURATION_FLOW, START_UP, TRACE
+from controller.model.physics import FULL, GAP, QUEUE, RESTART, SATURATION_FLOW, START_UP, TRACE
 from controller.network import FAR, NEAR
 
 _WAVE = 2 * SATURATION_FLOW  # vehicles a second that begin to move, back along a queue
@@ -33,6 +33,7 @@ ROAD = record(
         ("due", float, HORIZON),  # by second: those who would reach the line
         ("green", float),
         ("opposing", float),
+        ("free", float),  # s for which neither a red nor opposing traffic has held it up
         ("owed", float),  # departures that were modelled, and turned out not to have happened
     ]
 )
@@ -45,6 +46,8 @@ def follow(
     """One second. It fills `sent` by cell, and the other two by cell and band."""
     for c in range(len(roads)):
         road, state, own = roads[c], states[c], posts[roads[c].first : roads[c].last]
+        yielding = state.yields * min(1.0, GAP * road.opposing) > RESTART
+        road.free = min(road.free + 1, state.running) * (road.green > 0 and not yielding)
         for k in range(len(own)):
             _count(road, state, own, k)
         arriving = road.due[0]
@@ -65,7 +68,7 @@ def _count(road: Records, state: Records, posts: Records, k: int) -> None:
     for t in range(post.second + 1, posts[k + 1].second if k + 1 < len(posts) else post.second + int(GAP)):
         taken = min(early, road.due[t])
         road.due[t], early = road.due[t] - taken, early - taken
-    starting = road.green == 0 or state.running < post.storage / _WAVE + START_UP
+    starting = road.free < post.storage / _WAVE + START_UP  # Until then, a loop may lie between two who stand.
     if post.whole:
         full = post.halted > 0 and post.vehicles >= FULL * post.storage - 0.5
     else:

@@ -1,6 +1,7 @@
 """`sensing = "existing"`, on real SUMO."""
 
 import xml.etree.ElementTree as ET
+from itertools import groupby
 
 import libsumo
 import numpy as np
@@ -85,7 +86,44 @@ def test_a_stage_with_no_detector_keeps_its_programs_green_and_is_named(junction
     assert summary["notices"] == {"r0c0": ["stage 1 has a road with no detector, and keeps its program's green"]}
     states = shown(tmp_path / "run/sumo/signals.xml", "r0c0")
     assert {seconds for _, seconds, state in states if state == EW} == {30} and summary["audit_faults"] == 0
-    assert len({seconds for _, seconds, state in states if state == NS}) > 2
+    assert len(greens := {seconds for _, seconds, state in states if state == NS}) > 2
+    assert max(greens) <= 30  # A longer cycle would take from the share of the roads that nobody counts.
+
+
+def test_beside_such_a_stage_a_queue_out_of_sight_gets_at_least_its_programs_green(junction, tmp_path):
+    config = variant(junction, tmp_path, logic("r0c0", TWO_STAGES) + loops(("north0", "south0"), 90), end=300)
+    summary = greensplit.run(config, tmp_path / "run", config=EXISTING)
+    assert summary["notices"]["r0c0"][0].endswith("no detector near its line, and gets at least its program's green")
+    assert {seconds for _, seconds, state in shown(tmp_path / "run/sumo/signals.xml", "r0c0") if state == NS} == {30}
+    ruled = greensplit.run(config, tmp_path / "ruled", config=EXISTING | {"max_cycle": 55})
+    greens = {seconds for _, seconds, state in shown(tmp_path / "ruled/sumo/signals.xml", "r0c0") if state == NS}
+    assert max(greens) <= 55 - 36 and ruled["audit_faults"] == 0  # The user's rule comes first.
+
+
+@pytest.mark.parametrize("demand", [150, 400])
+def test_an_entry_with_no_detector_is_counted_on_the_roads_out(demand, tmp_path):
+    beyond = "".join(
+        f'<e1Detector id="out-{side}{k}" lane="r0c0_{side}_{k}" pos="20" period="900" file="NUL"/>'
+        for side in SIDES
+        for k in (0, 1)
+    )
+    grid = make_grid(tmp_path / "grid", rows=1, cols=1, demand=demand, duration=900)
+    config = variant(grid, tmp_path, logic("r0c0", TWO_STAGES) + areas(("north0", "south0", "west0")) + beyond)
+    plugin = greensplit.Plugin(config, config=EXISTING)
+    libsumo.start(plugin.command())
+    plugin.attach(libsumo)
+    east, came, states = np.char.startswith(plugin._loop.network.cells, "east0"), set(), []
+    for _ in range(900):
+        libsumo.simulationStep()
+        plugin.step()
+        came.update(libsumo.edge.getLastStepVehicleIDs("east0_r0c0"))
+        states.append(libsumo.trafficlight.getRedYellowGreenState("r0c0"))
+    model = plugin._loop.seen.model
+    libsumo.close()
+    # Its program's green has room for about 1,600 an hour, which is what would be assumed without the counts.
+    assert len(came) * 4 < 3600 * model.arrival_rate[model.lanes][east].sum() < 1.5 * len(came) * 4 + 400
+    greens = [len(list(seconds)) for state, seconds in groupby(states) if state == EW]
+    assert np.mean(greens) < 22 and (max(greens) <= 30 or demand < 400)  # In light traffic a green may rest.
 
 
 def test_a_detector_for_some_vehicles_only_or_past_the_range_is_not_used(junction, tmp_path):
