@@ -46,10 +46,7 @@ def _reach() -> tuple[np.ndarray, np.ndarray]:
 
 
 def estimate(values: Sequence[float]) -> Estimate | None:
-    if not (count := len(values)):
-        return None
-    margin = float(stdtrit(count - 1, 0.975) * np.std(values, ddof=1) / np.sqrt(count)) if count > 1 else None
-    return Estimate(float(np.mean(values)), margin, count)
+    return estimates(np.array(values, dtype=float)[:, None])[0] if len(values) else None
 
 
 def estimates(table: np.ndarray) -> list[Estimate | None]:

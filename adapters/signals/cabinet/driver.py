@@ -76,17 +76,19 @@ class Signals:
         next_cycle = (
             rules.min_cycle + [clock.began - now if clock else 0.0 for clock in self._clocks] if rules else None
         )
-        held, soonest = self.held.copy(), None
-        for light in _where(self._ringed & self._ours):
-            cabinet, soonest = (
-                self._cabinets[light],
-                np.full(self._outlook[stage].shape, -1.0) if soonest is None else soonest,
-            )
-            soonest[light], own = _NEVER, cabinet.soonest_by_rings(now)
-            soonest[light, : len(own)] = np.clip(own - now, 0.0, _NEVER)
-            if late := cabinet.yet_to_start:
+        held, ringed = self.held.copy(), _where(self._ringed & self._ours)
+        for light in ringed:
+            if late := self._cabinets[light].yet_to_start:
                 held[slice(*self._cells[light : light + 2])] |= self._calls.stopped_by(light, late)
+        soonest = self._soonest_by_rings(ringed, now) if ringed else None
         return Showing(now, stage, previous, green, *times, self._ours.copy(), held, next_cycle, soonest)
+
+    def _soonest_by_rings(self, lights: list[int], now: float) -> Floats:
+        soonest = np.full((len(self._cabinets), self._outlook.shape[1]), -1.0)
+        for light in lights:
+            soonest[light], own = _NEVER, self._cabinets[light].soonest_by_rings(now)
+            soonest[light, : len(own)] = np.clip(own - now, 0.0, _NEVER)
+        return soonest
 
     def calm_until(self, now: float) -> tuple[float, Bools]:
         """Until then no limit ends a green, unless somebody comes to wait. Also the lights where that would."""

@@ -67,7 +67,7 @@ def search(
     simulator = Simulator(
         bench, lambda day, path: write_plan(spells_by_light(frames, day, site.programs), path), folder, pool
     )
-    spent, left, in_time = 0.0, 0, math.inf
+    spent, in_time = 0.0, math.inf
 
     def reckon() -> int:
         nonlocal in_time
