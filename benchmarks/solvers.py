@@ -1,7 +1,9 @@
 """The solvers' speed, accuracy and traffic. From the checkout: python -m benchmarks.solvers --help"""
 
 import json
+import math
 import os
+import resource
 import shutil
 import subprocess
 import sys
@@ -122,6 +124,35 @@ def speed(sizes: list, cap: float, steps: int) -> None:
             *(_pair(1000 * theirs[peer]) if peer in theirs else "skipped" for peer in PEERS),
             _pair(np.min(list(theirs.values()), axis=0) / ours) if theirs else "–",
         )
+
+
+@benchmark.command()
+@sizes_option("50x50")
+@click.option("--steps", default=10, show_default=True, help="K.")
+@click.option("--times", default=20, show_default=True, help="How many times our CPU time a peer may take.")
+def deadline(sizes: list, steps: int, times: int) -> None:
+    """For sizes too large for `speed`: whether a peer gives any answer in time, at its loosest tolerance."""
+    header("Grid", "Cells", "Rounds", "primal-dual, s", *(f"{peer.__name__}, s" for peer in PEERS))
+    make_solver("primal-dual").solve(grid_problem(1, 1))
+    for rows, columns in sizes:
+        problem = over_steps(grid_problem(rows, columns), steps)
+        (ours,), (solution,) = cold_and_warm(partial(make_solver, "primal-dual"), [problem])
+        qp, limit = as_qp(problem), math.ceil(times * ours)
+        theirs = (_within(limit, partial(peer, TOLERANCES[0]), qp) for peer in PEERS)
+        row(f"{rows}×{columns}", f"{len(problem.cells.volume):,}", solution.rounds, f"{ours:.2f}", *theirs)
+
+
+def _within(seconds: int, make: Callable, qp: object) -> str:
+    if not (child := os.fork()):
+        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
+        try:
+            make().solve(qp)
+            os._exit(0)
+        finally:
+            os._exit(1)
+    _, status, usage = os.wait4(child, 0)
+    took = usage.ru_utime + usage.ru_stime
+    return f"{took:.2f}" if not status else f"over {seconds}" if took > 0.95 * seconds else "failed"
 
 
 def _pair(values: np.ndarray) -> str:
