@@ -3,7 +3,7 @@
 import heapq
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import count, pairwise, takewhile
 from typing import NamedTuple
 
 from adapters.sensing.exit_links import REACH as NEIGHBOURING
@@ -72,16 +72,13 @@ def estimated_zones(cell: str, roads: Roads) -> list[Zone]:
 def find_exit_posts(light: str, roads: Roads) -> dict[str, list[Installed]]:
     """By road out of the junction, a detector near the start of each lane, if each has one."""
     first = {each.lane: each for each in sorted(roads.installed or (), key=lambda each: each.length - each.end)}
-    lanes = defaultdict[str, list[str]](list)
-    edges = {roads.lanes[link.target].edge for link in roads.junctions[light].links}
-    for name, lane in roads.lanes.items():
-        if lane.edge in edges and lane.classes != {"pedestrian"}:
-            lanes[lane.edge].append(name)
-    return {
-        edge: [first[name] for name in own]
-        for edge, own in lanes.items()
-        if all(name in first and first[name].end - first[name].length <= CLOSE for name in own)
-    }
+    found = {}
+    for edge in dict.fromkeys(roads.lanes[link.target].edge for link in roads.junctions[light].links):
+        abreast = takewhile(roads.lanes.__contains__, (f"{edge}_{k}" for k in count()))
+        own = [name for name in abreast if roads.lanes[name].classes != {"pedestrian"}]
+        if own and all(name in first and first[name].end - first[name].length <= CLOSE for name in own):
+            found[edge] = [first[name] for name in own]
+    return found
 
 
 def find_blind_spots(light: str, roads: Roads) -> BlindSpots:

@@ -28,7 +28,7 @@ class Entries:
         self._posts, (self._cell, self._exit) = posts, (network.movements.cell, network.movements.exit)
         seconds = np.zeros(int(self._exit.max(initial=-1)) + 1)
         np.maximum.at(seconds, posts.exit, posts.seconds / USUAL_SPEED + GAP + START_UP)
-        off = np.abs(np.arange(HORIZON // 3)[:, None] - seconds[self._exit])
+        off = np.abs(np.arange(seconds.max(initial=0.0) + GAP + 1)[:, None] - seconds[self._exit])
         self._likely = (off <= GAP) / np.maximum(1, (off <= GAP).sum(axis=0))  # by seconds ago and movement
         self._sent, self._exits = np.zeros(off.shape), len(seconds)
         self.counted = total(self._cell, seconds[self._exit] == 0, len(network.cells)) == 0  # by cell: on every way out
