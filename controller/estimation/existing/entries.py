@@ -21,7 +21,7 @@ class ExitPosts(NamedTuple):
     seconds: Floats  # from the junction, at the speed limit
 
 
-class Entries:
+class EntryMeter:
     """Each count is shared among the movements into its road, by what the model had them send just before."""
 
     def __init__(self, network: Network, posts: ExitPosts) -> None:

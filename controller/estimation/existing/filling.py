@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.arrays import Bools, Floats, Ints
 from controller.estimation.approaches.curves import usual_links
-from controller.estimation.existing.entries import Entries, ExitPosts
+from controller.estimation.existing.entries import EntryMeter, ExitPosts
 from controller.estimation.existing.road import POST, ROAD, follow
 from controller.estimation.tallies import REFRESH, WARM_UP, Tally
 from controller.model.links import HORIZON, STATE
@@ -55,7 +55,7 @@ class Filling:
         np.maximum.at(self._entry, posts.cell, self._posts["second"])
         self._shares = movements.prior / total(movements.cell, movements.prior, cells)[movements.cell]
         self._connect(network)
-        self._entries, self._fed_by_none = Entries(network, exit_posts), total(self._fed, self._ratio, cells) == 0
+        self._entries, self._fed_by_none = EntryMeter(network, exit_posts), total(self._fed, self._ratio, cells) == 0
         inferred = self._entries.counted & self._fed_by_none & ~self._counted
         self._longest = np.where(inferred, roads["storage"].sum(axis=1), np.inf)  # Or a rush would outlast its traffic.
         self._came, self._sent_here = np.zeros((2, cells))
