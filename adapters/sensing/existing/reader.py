@@ -92,9 +92,8 @@ def _wire(layout: Layout, network: Network, number: dict[str, int]) -> Posts:
     detectors = np.array([number[post.detector.name] for post in posts], dtype=np.int64)
     abreast = defaultdict(list)
     for k, post in enumerate(posts):
-        abreast[network.cell_road[cells[k]], round(post.distance / CLOSE) if post.distance > CLOSE else -1 - k].append(
-            k
-        )
+        section = round(post.distance / CLOSE) if post.distance > CLOSE else -1 - k
+        abreast[network.cell_road[cells[k]], section].append(k)
     rows = [
         (k, detectors[other], (_KEEPS_LANE * (k == other) + (1 - _KEEPS_LANE) / len(own)))
         for own in abreast.values()

@@ -56,8 +56,7 @@ class Filling:
         self._shares = movements.prior / total(movements.cell, movements.prior, cells)[movements.cell]
         self._connect(network)
         self._entries, self._fed_by_none = EntryMeter(network, exit_posts), total(self._fed, self._ratio, cells) == 0
-        inferred = self._entries.counted & self._fed_by_none & ~self._counted
-        self._longest = np.where(inferred, roads["storage"].sum(axis=1), np.inf)  # Or a rush would outlast its traffic.
+        self._inferred = np.flatnonzero(self._entries.counted & self._fed_by_none & ~self._counted)
         self._came, self._sent_here = np.zeros((2, cells))
         self._rates, self._gain = Tally((2, cells)), np.ones(cells)
         self._counts, self._by_movement = np.zeros(1), np.zeros(len(movements.cell))
@@ -120,8 +119,10 @@ class Filling:
         weight = self._shares * (self._goes[np.arange(len(cell)), place[cell]] + 1e-3)
         moved = sent[cell] * weight / total(cell, weight, len(roads))[cell]
         self._by_movement += moved
-        self._entries.update(moved, counts)
-        self._states["queue"] = np.minimum(self._states["queue"], self._longest)
+        if len(own := self._inferred):
+            self._entries.update(moved, counts)
+            # An inferred queue stays within its road, or a rush would outlast its traffic.
+            self._states["queue"][own] = np.minimum(self._states["queue"][own], roads["storage"][own].sum(axis=1))
         onward = moved[self._feeder] * self._ratio
         np.add.at(roads["due"], (self._fed, self._arrival), onward * self._gain[self._fed])
         self._sent_here += total(self._fed, onward, len(roads))

@@ -113,15 +113,19 @@ def test_an_entry_with_no_detector_is_counted_on_the_roads_out(demand, tmp_path)
     libsumo.start(plugin.command())
     plugin.attach(libsumo)
     east, came, states = np.char.startswith(plugin._loop.network.cells, "east0"), set(), []
+    kept_waiting = 0
     for _ in range(900):
         libsumo.simulationStep()
         plugin.step()
         came.update(libsumo.edge.getLastStepVehicleIDs("east0_r0c0"))
         states.append(libsumo.trafficlight.getRedYellowGreenState("r0c0"))
+        if states[-31:] == [EW] * 31:  # Past its program's green, it may only rest while nobody waits.
+            kept_waiting += sum(libsumo.edge.getLastStepHaltingNumber(f"{side}_r0c0") for side in ("north0", "south0"))
     model = plugin._loop.seen.model
     libsumo.close()
     # Its program's green has room for about 1,600 an hour, which is what would be assumed without the counts.
     assert len(came) * 4 < 3600 * model.arrival_rate[model.lanes][east].sum() < 1.5 * len(came) * 4 + 400
+    assert kept_waiting == 0
     greens = [len(list(seconds)) for state, seconds in groupby(states) if state == EW]
     assert np.mean(greens) < 22 and (max(greens) <= 30 or demand < 400)  # In light traffic a green may rest.
 
