@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.arrays import Floats, Ints
+from controller.arrays import Floats, Ints, Records
 from controller.compiled import compiled, inlined
-from controller.model.physics import DISPERSION, START_UP
+from controller.model.advance import advance
+from controller.model.links import LINK, STATE
+from controller.model.physics import DISPERSION, FREE_FLOW, START_UP
 from controller.network import distinct, total
 from controller.planning.cycles.loads import Bounds, Loads, Streams
 from controller.tuning import TUNING
@@ -26,6 +28,13 @@ class Inlets(NamedTuple):
     feeder: Ints
     pair: Ints
     of_turn: Ints
+
+
+class Lane(NamedTuple):
+    """Any one lane, as the traffic model plays it."""
+
+    links: Records
+    states: Records
 
 
 class Pattern(NamedTuple):
@@ -47,6 +56,8 @@ class Profiles:
         low, high, pair = distinct(np.minimum(light, feeder), np.maximum(light, feeder))
         self.pairs, self._inlets = np.column_stack([low, high]), Inlets(cell, light, feeder, pair, of_turn)
         self._weights = np.maximum(1.0, loads.harm / TUNING.cycle_spillback)
+        self._lane = Lane(np.zeros(1, LINK), np.zeros(1, STATE))
+        self._lane.links["discharge"], self._lane.links["stop_cost"] = FREE_FLOW, TUNING.cycle_stop
         # Counts at the two ends differ a little, and a cell cannot be sent more than it gets.
         sent = total(streams.target, streams.ratio * loads.rate[streams.source], len(loads.rate))
         self._ratio = streams.ratio * np.minimum(1.0, loads.rate / np.maximum(sent, 1e-9))[streams.target]
@@ -74,13 +85,15 @@ class Profiles:
         periods = self.in_step(first.cycles, second.cycles)
         shifts = np.arange(periods.max(initial=1))
         costs, scratch = np.zeros((len(periods), len(shifts))), np.zeros((3, 2 * len(shifts)))
-        _shift(self._inlets, periods, first, second, self._loads.rate, self._weights, stride, scratch, costs)
+        _shift(
+            self._lane, self._inlets, periods, first, second, self._loads.rate, self._weights, stride, scratch, costs
+        )
         tried = (shifts < periods[:, None]) & (shifts % stride == 0)
         return (costs - (costs.sum(axis=1) / np.maximum(1, tried.sum(axis=1)))[:, None]) * tried
 
     def _sending(self, cycles: Ints, capacity: Floats, arrivals: Floats) -> Pattern:
         sent, platoons = np.zeros_like(capacity), np.zeros((len(self._inlets.cell), capacity.shape[1]))
-        _discharge_all(cycles[self._light], arrivals, capacity, sent)
+        _discharge_all(self._lane, cycles[self._light], arrivals, capacity, sent)
         _travel(self._streams.source, self._ratio, self._streams.travel_time, self._inlets, cycles, sent, platoons)
         return Pattern(cycles, capacity, platoons)
 
@@ -104,9 +117,9 @@ def _open(bounds: Bounds, loads: Loads, cycles: Ints, greens: Ints, capacity: Fl
 
 
 @compiled
-def _discharge_all(cycles: Ints, arrivals: Floats, capacity: Floats, sent: Floats) -> None:
+def _discharge_all(lane: Lane, cycles: Ints, arrivals: Floats, capacity: Floats, sent: Floats) -> None:
     for c in range(len(cycles)):
-        _queue(arrivals[c, : cycles[c]], capacity[c, : cycles[c]], sent[c])
+        _play(lane, arrivals[c, : cycles[c]], capacity[c, : cycles[c]], sent[c])
 
 
 @compiled
@@ -138,6 +151,7 @@ def _gather(inlets: Inlets, periods: Ints, cycles: Ints, offsets: Ints, platoons
 
 @compiled
 def _shift(
+    lane: Lane,
     inlets: Inlets,
     periods: Ints,
     first: Pattern,
@@ -160,22 +174,26 @@ def _shift(
         for shift in range(0, period, stride):
             later = shift if light > feeder else period - shift
             costs[pair, shift] += (
-                weights[cell] * _queue(arrivals[later : later + period], passing[:period], sent) / period
+                weights[cell] * _play(lane, arrivals[later : later + period], passing[:period], sent) / period
             )
 
 
 @inlined
-def _queue(arrivals: Floats, capacity: Floats, sent: Floats) -> float:
-    """The delay and stops of a steady cycle, in vehicle-seconds. It sets what is `sent`."""
+def _play(lane: Lane, arrivals: Floats, capacity: Floats, sent: Floats) -> float:
+    """The delay and stops of a steady cycle, in vehicle-seconds. It sets what is `sent`.
+
+    The measured capacity stands for all that holds the lane up, so the model takes it as the room ahead.
+    """
     coming, room = 1e-9, 0.0
     for t in range(len(arrivals)):
         coming, room = coming + max(0.0, arrivals[t]), room + capacity[t]
-    scale, queue, cost = min(1.0, _FULL * room / coming), 0.0, 0.0
+    link, state, scale, cost = lane.links[0], lane.states[0], min(1.0, _FULL * room / coming), 0.0
+    state.queue, state.running, state.entry = 0.0, 0.0, 1.0
     for _ in range(2):  # The first lap finds the queue that the cycle starts with.
         cost = 0.0
         for t in range(len(arrivals)):
-            arriving = scale * max(0.0, arrivals[t])
-            sent[t] = min(queue + arriving, capacity[t])
-            queue += arriving - sent[t]
-            cost += queue + TUNING.cycle_stop * min(arriving, queue)
+            arriving, green = scale * max(0.0, arrivals[t]), 1.0 * (capacity[t] > 0)
+            state.running *= green
+            sent[t], _, stopping = advance(link, state, arriving, green, 0.0, capacity[t])
+            cost += state.queue + arriving * stopping * link.stop_cost
     return cost
