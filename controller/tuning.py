@@ -7,28 +7,27 @@ class Tuning(NamedTuple):
     # The look-ahead
     patience: float = 30.0  # s after which a waiting call counts double
     long_wait: float = 7.0  # times the cost of a stop: the mean wait at a light that is near capacity
-    recovery: float = 36.0  # cycles that such a light takes to make up for lost green
+    recovery: float = 30.0  # cycles that such a light takes to make up for lost green
     lone_stage: float = 6.0  # times the light's queue is held up by a stage that runs for one vehicle
-    crowded: float = 0.5  # of its storage: the mean queue at which a road, not the green, limits the flow
+    crowded: float = 0.45  # of its storage: the fill from which a road, not the green, limits the flow
     full_link: float = 30.0  # vehicle-seconds a second, for a full link that holds one vehicle; less for a longer
-    stop_share: float = 0.7  # of the time that a short queue takes to leave is what a stop costs
+    stop_share: float = 0.8  # of the time that a short queue takes to leave is what a stop costs
     rolling_flow: float = 1.2  # times the flow of those who stood in a queue, for those who join it as it moves
-    keep_up: float = 0.45  # of what another stage would release, for a green to go on
-    price_lasts: float = 45.0  # s in which a price fades, as queues clear and the next light bends its plan
+    keep_up: float = 0.4  # of what another stage would release, for a green to go on
 
     # Gating
-    gridlock_cost: float = 4000.0  # vehicle-seconds, for one more vehicle on a full exit link
+    gridlock_cost: float = 3000.0  # vehicle-seconds, for one more vehicle on a full exit link
     busy_flow: float = 0.18  # vehicles a second on a lane, from which its queue counts in full toward gridlock
-    fading: float = 0.6  # of a gating penalty is kept at each link, as a far queue may be gone by then
+    fading: float = 0.7  # of a gating penalty is kept at each link, as a far queue may be gone by then
+    penalty_lasts: float = 20.0  # s in which it fades
     blocking_cost: float = 60.0  # waiting vehicles that a full link costs as much as, in the problem over ten minutes
-    meter_from: float = 0.02  # fill² ÷ storage, summed along the roads ahead: as one of 12 places that is half full
-    ring_fill: float = 0.45  # of each road's storage, from which the ways into a ring are held
+    ring_queue: float = 0.02  # of each road's storage: the mean queue from which a ring of roads could gridlock
 
     # The paper's problem
     spillback_cost: float = 10.0  # times the cost of a queue, where it can block a junction behind it
     firmness: float = 0.02  # for a squared second's change to the greens lately shown
     vehicle_cost: float = 25.0  # vehicle-seconds that the problem's reward for moving one vehicle stands for
-    queue_beyond: float = 3.0  # times what the zones hold, for a queue that never clears and so goes on out of range
+    queue_beyond: float = 3.0  # times what the zones hold, for a long queue that never clears, and goes on out of range
 
     # A plan a cycle
     cycle_stop: float = 10.0  # s of delay that a stop counts as

@@ -13,7 +13,7 @@ from controller.arrays import Floats, Records
 from controller.compiled import inlined
 from controller.model.links import GREEN_SECONDS, YELLOW_SECONDS
 from controller.model.permissions import Permissions
-from controller.model.physics import FREE_FLOW, GAP, QUEUE, RESTART, SATURATION_FLOW, START_UP
+from controller.model.physics import CRITICAL_GAP, FREE_FLOW, QUEUE, RESTART, SATURATION_FLOW, START_UP
 
 
 class Step(NamedTuple):
@@ -36,7 +36,7 @@ def advance(link: Records, state: Records, arriving: float, green: float, opposi
         tried = max(0.0, min(queue + arriving * free - state.behind - state.blocked, rate) - first)
         wanted = first + tried * green
         fits = room / wanted if wanted > room else 1.0
-        no_gap, tried = min(1.0, GAP * opposing), tried * fits
+        no_gap, tried = min(1.0, CRITICAL_GAP * opposing), tried * fits
         state.blocked = min(1.0, state.blocked + tried * (1 - green))
         state.giving_way += tried * state.yields * no_gap
         state.giving_way -= state.giving_way * state.clears * (1 - no_gap)

@@ -1,9 +1,11 @@
 """What is taken to hold on every road, where nothing better has been measured."""
 
 SATURATION_FLOW = 0.5  # vehicles a second that leave a queue, by lane
-FREE_FLOW = 0.8  # vehicles a second that pass where nobody has stopped
+FREE_FLOW = 0.7  # vehicles a second that pass where nobody has stopped
 CROSSING_FLOW = 1.5  # people a second
-GAP = 3.0  # s. A yielding driver needs so long, and no moving queue leaves it.
+OCCUPANTS = 1.5  # people in a vehicle
+GAP = 3.0  # s that no moving queue leaves
+CRITICAL_GAP = 4.0  # s that a yielding driver needs
 START_UP = 2.0  # s lost in pulling away
 DISPERSION = 0.12  # of its travel time, by which a platoon spreads
 FULL = 0.8  # of a road's storage, as vehicles are not all short

@@ -4,7 +4,7 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.estimation.observation import Observation
-from controller.model.physics import LEAST_STORAGE
+from controller.model.physics import LEAST_STORAGE, TRACE
 from controller.model.problem import Turns
 from controller.network import Network, total
 from controller.planning.channel import Channel, Penalties
@@ -22,12 +22,12 @@ class ExitGating:
     def penalties(self, seen: Observation, turns: Turns) -> Floats:
         """By a light's cell. `turns` cover both kinds of cell."""
         first, exit_links, queues = self._first, self._exit_links, seen.state.exit_queues
-        fill = exit_links.blocks * np.minimum(1.0, queues / np.maximum(exit_links.storage, LEAST_STORAGE))
+        fill = exit_links.blocks * np.clip(queues / np.maximum(exit_links.storage, LEAST_STORAGE) - TRACE, 0.0, 1.0)
         if not fill.any() and self._onward.max(initial=0.0) < 0.01:
             return np.zeros(first)
         # A queue on a quiet street seldom grows into gridlock.
         danger = fill * np.minimum(1.0, seen.model.arrival_rate[first:] / exit_links.lanes / TUNING.busy_flow)
-        own = np.concatenate([np.zeros(first), TUNING.gridlock_cost * danger**3])
+        own = np.concatenate([np.zeros(first), TUNING.gridlock_cost * danger**2])
         own += self._in_the_way(own, seen.model.shares)
         own[:first] = 0.0
         for _ in range(HOPS):

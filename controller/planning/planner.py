@@ -84,7 +84,8 @@ class StoragePlanner:
 
     def plan(self, seen: Observation) -> Plan:
         model, volume, lanes = seen.model, seen.state.volume.copy(), seen.model.lanes
-        volume[lanes] = TUNING.queue_beyond * self._standing
+        filled = np.minimum(1.0, self._standing / (TUNING.crowded * model.storage[lanes]))
+        volume[lanes] = self._standing * (1 + (TUNING.queue_beyond - 1) * filled**2)
         model = replace(model, turns=self._channel.routes(model.turns))
         problem = storage_problem(self._network, model, volume, self.greens, float(HORIZON))
         self.greens = self.greens.round(1)

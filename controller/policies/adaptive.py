@@ -6,7 +6,7 @@ from controller.estimation.observation import Observation
 from controller.network import Network, Request
 from controller.planning.ahead.lookahead import LookAhead
 from controller.planning.gating.gates import Gates
-from controller.planning.guidance import guidance, unguided
+from controller.planning.guidance import Guidance
 from controller.planning.planner import REPLAN, Recorder, StoragePlanner
 
 
@@ -18,17 +18,17 @@ class Adaptive:
     ) -> None:
         self._look_ahead, self._solves, self._record = look_ahead, solves, record
         self._every_light = np.ones(len(network.lights.names), dtype=bool)
-        self._guidance = unguided(len(network.cells))
+        self._guidance = Guidance(len(network.cells))
         self._planned = -np.inf
 
     def decide(self, seen: Observation) -> Request:
         if not (self._solves and seen.state.approach):
-            return self._look_ahead.request(seen, self._guidance)
+            return self._look_ahead.request(seen)
         planner, gates = self._solves
         planner.watch(seen)
         if seen.time >= self._planned + REPLAN:
             plan, self._planned = planner.plan(seen), seen.time
-            self._guidance = guidance(plan, self._guidance, REPLAN)
+            self._guidance.take_up(plan)
             self._record(seen.time, plan, self._every_light)
         hold = gates.hold(seen, seen.state.approach.queues["queue"], planner.greens) | gates.before_rings(seen)
-        return self._look_ahead.request(seen, self._guidance, hold)
+        return self._look_ahead.request(seen, self._guidance.terminal_cost, hold)

@@ -10,6 +10,7 @@ from controller.arrays import Floats, Records, record
 from controller.compiled import compiled, inlined
 from controller.estimation.tallies import LASTING, WARM_UP
 from controller.model.links import LinkState
+from controller.model.physics import DISPERSION
 from controller.network import FAR, MID, NEAR, USUAL_SPEED, Network, total
 
 _FINE = 2  # bins to a second's drive at the speed limit
@@ -132,7 +133,9 @@ def _project(roads: Records, halted: Floats, moving: Floats, due: Floats) -> Non
             held_up = _take_first(moving, road.edges[band], end, halted[band, row])
             _spread(due[row], road.edges[band], horizon, held_up)  # It stands apart, as at a bus stop.
         for k in range(end):
-            due[row, min(int((k + 0.5) / (_FINE * road.cruise_speed)), horizon - 1)] += moving[k]
+            seconds = (k + 1) / (_FINE * road.cruise_speed)
+            for spread in (-1, 0, 0, 1):  # Drivers' speeds differ.
+                due[row, min(int(seconds * (1 + 2 * DISPERSION * spread)), horizon - 1)] += moving[k] / 4
 
 
 @inlined

@@ -10,7 +10,7 @@ from controller.arrays import Floats, Records, record
 from controller.compiled import compiled, inlined
 from controller.model.advance import advance
 from controller.model.links import HORIZON
-from controller.model.physics import FULL, GAP, QUEUE, RESTART, SATURATION_FLOW, START_UP, TRACE
+from controller.model.physics import CRITICAL_GAP, FULL, GAP, QUEUE, RESTART, SATURATION_FLOW, START_UP, TRACE
 from controller.network import FAR, NEAR
 
 _WAVE = 2 * SATURATION_FLOW  # vehicles a second that begin to move, back along a queue
@@ -46,7 +46,7 @@ def follow(
     """One second. It fills `sent` by cell, and the other two by cell and band."""
     for c in range(len(roads)):
         road, state, own = roads[c], states[c], posts[roads[c].first : roads[c].last]
-        yielding = state.yields * min(1.0, GAP * road.opposing) > RESTART
+        yielding = state.yields * min(1.0, CRITICAL_GAP * road.opposing) > RESTART
         road.free = min(road.free + 1, state.running) * (road.green > 0 and not yielding)
         for k in range(len(own)):
             _count(road, state, own, k)

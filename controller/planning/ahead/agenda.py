@@ -54,12 +54,12 @@ def schedule(
 
 
 @compiled
-def levy(lanes: Records, cells: Ints, penalties: Floats, prices: Floats) -> None:
-    """A gating penalty fades over the coming seconds, and the solve's price does not."""
+def levy(lanes: Records, cells: Ints, penalties: Floats) -> None:
+    """A gating penalty fades over the coming seconds, as the queue that it is for may clear."""
     for c in cells:
         penalty = penalties[c]
         for t in range(HORIZON):
-            lanes[c].price[t], penalty = penalty + prices[c], penalty * np.exp(-1 / TUNING.price_lasts)
+            lanes[c].price[t], penalty = penalty, penalty * np.exp(-1 / TUNING.penalty_lasts)
 
 
 @compiled

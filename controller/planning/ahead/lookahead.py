@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.arrays import Bools, Ints, Records
+from controller.arrays import Bools, Floats, Ints, Records
 from controller.estimation.observation import Observation
 from controller.model.links import (
     FORECAST,
@@ -25,7 +25,6 @@ from controller.planning.ahead.search import choose_all
 from controller.planning.ahead.spillback import Spillback
 from controller.planning.ahead.terminal import TerminalCost
 from controller.planning.channel import Announcements, Channel
-from controller.planning.guidance import Guidance
 from controller.planning.penalties import ExitGating
 from controller.tuning import TUNING
 
@@ -58,8 +57,8 @@ class LookAhead:
         self._time, self._exit_penalty = np.nan, np.zeros(cells)
         self._approach: ApproachModel | None = None
 
-    def request(self, seen: Observation, guidance: Guidance, hold: Bools | None = None) -> Request:
-        """The lanes to `hold` count as empty, so that no green is planned for them."""
+    def request(self, seen: Observation, terminal_cost: Floats | float = 0.0, hold: Bools | None = None) -> Request:
+        """`terminal_cost` adds to the light's own. Lanes to `hold` count as empty, so that they get no green."""
         approach, state = seen.model.approach, seen.state.approach
         assert approach and state, "The estimator has to watch the approaches."
         if hold is not None and hold.any():
@@ -68,11 +67,12 @@ class LookAhead:
         self._channel.time = seen.time
         if approach is not self._approach:
             self._take_up(seen.model, approach)
-        self._brief(seen, state, guidance, seconds)
+        self._brief(seen, state, seconds)
+        self._lanes["terminal_cost"] += terminal_cost
         if state.transit:
             self._favour(state.transit, approach, seconds)
         planning = self._lights["due"][self._network.cell_light].nonzero()[0]
-        self._forecast(seen, state, approach, guidance, planning, hold)
+        self._forecast(seen, state, approach, planning, hold)
         links, walks = approach.links, self._network.walks.served
         played = self._states, self._lanes, self._spillback.exits, state.kerbs, self._crowds
         choose_all(Scene(self._timing, approach.allows, links, state.queues, *played, walks), self._lights, self._calls)
@@ -89,7 +89,7 @@ class LookAhead:
         unannounced = model.inflow_rate(self._channel.routes(model.lane_turns), model.lanes)[:, None]
         self._unseen = unannounced * np.clip(np.arange(FORECAST) + 1 - approach.detection_range[:, None], 0, 1)
 
-    def _brief(self, seen: Observation, state: ApproachState, guidance: Guidance, seconds: float) -> None:
+    def _brief(self, seen: Observation, state: ApproachState, seconds: float) -> None:
         showing, passed = seen.showing, seconds_begun(seen.time, seconds)
         queues = state.queues["queue"]
         shown = showing.stage, showing.previous, showing.green, showing.elapsed, showing.deadlines
@@ -100,22 +100,16 @@ class LookAhead:
         agenda.schedule(self._lights, self._timing, least, *shown, soonest, state.kerbs, seen.time, passed)
         self._messages.tick(passed)
         crowding = self._spillback.exchange(self._lights, self._lanes, seen.state, self._messages.ages)
-        self._lanes["terminal_cost"] = self._terminal.by_lane(queues, crowding, seconds) + guidance.terminal_cost
+        self._lanes["terminal_cost"] = self._terminal.by_lane(queues, crowding, seconds)
 
     def _forecast(
-        self,
-        seen: Observation,
-        state: ApproachState,
-        approach: ApproachModel,
-        guidance: Guidance,
-        cells: Ints,
-        hold: Bools | None,
+        self, seen: Observation, state: ApproachState, approach: ApproachModel, cells: Ints, hold: Bools | None
     ) -> None:
         """Arrivals: what the zones see, then what neighbours have sent or plan to, and the mean rate for the rest."""
         arrivals, turns = state.arrivals.take(cells, axis=0) + self._unseen.take(cells, axis=0), self._model.lane_turns
         if seen.state.exits_read:
             self._exit_penalty = self._exit_gating.penalties(seen, self._model.turns)
-        agenda.levy(self._lanes, cells, self._exit_penalty, guidance.price)
+        agenda.levy(self._lanes, cells, self._exit_penalty)
         rows = np.full(len(self._lanes), -1)
         rows[cells] = np.arange(len(cells))
         times = approach.travel_times

@@ -8,7 +8,6 @@ from controller.model.links import HORIZON
 from controller.model.physics import DISPERSION, TRACE
 from controller.model.problem import Turns
 from controller.planning.channel import Announcements, ArrivalCosts, Channel, Departures
-from controller.tuning import TUNING
 
 
 class Messages:
@@ -57,7 +56,7 @@ def hear_of_transit(heard: Announcements, turns: Turns, travel_times: Ints, weig
 def _blend(links: Records, lanes: Records, cells: Ints, ages: Ints, planned: Floats, delay: Floats) -> None:
     for c in cells:
         lane, age, ahead, mean = lanes[c], ages[c], links[c].stop_cost, 0.0
-        kept, ages[c] = 0.5 ** min(max(age, 1), 2), 0  # Or neighbours would chase each other.
+        kept, ages[c] = (2 / 3) ** min(max(age, 1), 2), 0  # Or neighbours would chase each other.
         for t in range(HORIZON):
             then = min(t + age, HORIZON - 1)
             planned[c, t], delay[c, t] = kept * planned[c, then] + (1 - kept) * lane.departures[t], delay[c, then]
@@ -123,7 +122,5 @@ def _charge(
         source, target = sources[turn], targets[turn]
         ahead = max(0, travel_times[turn] + ages[target])
         if rows[source] >= 0:
-            weight = ratios[turn] * np.exp(-ahead / TUNING.price_lasts)
             for t in range(HORIZON - ahead):
-                lanes[source].price[t] += weight * delay[target, t + ahead]
-                weight *= np.exp(-1 / TUNING.price_lasts)
+                lanes[source].price[t] += ratios[turn] * delay[target, t + ahead]

@@ -15,7 +15,7 @@ from controller.model.advance import (
     within_reach,
 )
 from controller.model.links import GREEN_SECONDS, HORIZON
-from controller.model.physics import CROSSING_FLOW, GAP, SATURATION_FLOW, START_UP, TRACE
+from controller.model.physics import CROSSING_FLOW, GAP, OCCUPANTS, SATURATION_FLOW, START_UP, TRACE
 from controller.planning.ahead.light import PLACES, Choice, Moment, Scene, Timing
 from controller.tuning import TUNING
 
@@ -145,7 +145,7 @@ def _people_wait(scene: Scene, stage: int, age: int) -> float:
         crowd.people = max(0.0, crowd.people + crowd.rate - CROSSING_FLOW * walk)
         crowd.wait = (crowd.wait + min(1.0, crowd.people)) * (not walk)
         delay += crowd.people + min(1.0, crowd.people) * _impatience(crowd.wait)
-    return delay
+    return delay / OCCUPANTS
 
 
 @inlined

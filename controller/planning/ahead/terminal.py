@@ -11,6 +11,8 @@ from controller.model.links import HORIZON, ApproachModel, LinkModel
 from controller.network import Network, total
 from controller.tuning import TUNING
 
+_SATURATED = 0.7  # the sum of its critical flow ratios at which a light has no time to spare, once lost time is added
+
 
 class TerminalCost:
     def __init__(self, network: Network) -> None:
@@ -28,6 +30,8 @@ class TerminalCost:
         self._own_stage = np.nan_to_num(own_stage, posinf=0.0)
         # By Little's law, the queue that shows a light to be near capacity. Slow starters always wait longer.
         self._long = TUNING.long_wait * total(self._light, rates * approach.links["stop_cost"], len(self._fill)) + 1e-9
+        # So do those at a light with many stages, though it has time to spare. Its flow ratios show that.
+        self._load = np.minimum(1.0, total(self._light, rates * self._green, len(self._fill)) / _SATURATED)
 
     def by_lane(self, queues: Floats, crowding: Floats, seconds: float) -> Floats:
         """`crowding` is the fill of a lane that another light feeds, or of those ahead."""
@@ -36,7 +40,7 @@ class TerminalCost:
         self._fill += (fill - self._fill) * recent
         self._queued += (total(light, queues, len(fill)) - self._queued) * recent
         # Among full roads, a second of green is not what is short.
-        cycles = TUNING.recovery * np.minimum(1.0, self._queued / self._long) ** 2
+        cycles = TUNING.recovery * (self._load * np.minimum(1.0, self._queued / self._long)) ** 2
         cycles *= np.clip(2 - 2 * self._fill / TUNING.crowded, 0, 1) ** 2
         stage = self._own_stage / np.maximum(1.0, queues)
         return self._queued[light] * (cycles[light] * (self._green + stage) + TUNING.lone_stage * stage)

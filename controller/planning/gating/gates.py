@@ -7,11 +7,11 @@ import numpy as np
 from controller.arrays import Bools, Floats
 from controller.estimation.observation import Observation
 from controller.model.links import HORIZON, LinkModel
-from controller.model.physics import QUEUE, TRACE
+from controller.model.physics import LEAST_STORAGE, QUEUE, TRACE
 from controller.network import Network, total
 from controller.planning.channel import Channel
-from controller.planning.gating.rings import on_rings, ways_into
-from controller.planning.gating.rush import STEP, blocking_ahead, rush_problem
+from controller.planning.gating.rings import leading_to, on_rings, ways_into
+from controller.planning.gating.rush import STEP, rush_problem
 from controller.planning.planner import REPLAN, Plan, Planner
 from controller.tuning import TUNING
 
@@ -45,11 +45,12 @@ class Gates:
         self._queues += (np.append(queues, seen.state.exit_queues) - self._queues) * min(1.0, seconds / self._memory)
         if seen.time >= self._planned + REPLAN:
             model = replace(seen.model, turns=self._channel.routes(seen.model.turns))
-            self._planned, risk = seen.time, self._risk(model)
-            # Far below the risk at which a gate closes, no plan would be acted on.
-            if self._metered.any() or (risk > TUNING.meter_from / 2).any():
+            self._planned, gates = seen.time, self._gates(model)
+            if gates.any():
                 problem = rush_problem(self._network, model, self._queues.copy(), greens, self._efficiency)
-                self._take_up(self._planner.plan(seen, problem, greens, _ROUNDS), model, risk)
+                self._take_up(self._planner.plan(seen, problem, greens, _ROUNDS), gates)
+            else:
+                self._metered = gates
         credit = np.clip(self._credit + self._flow * seconds - self._by_road(seen.state.departed), -_DEBT, 2 * _BATCH)
         self._credit = np.where(self._metered, credit, _BATCH)
         self._held = self._credit < _BATCH * self._held
@@ -58,7 +59,7 @@ class Gates:
     def before_rings(self, seen: Observation) -> Bools:
         """By lane, whether its road leads into a ring that is filling. That cannot wait for the next solve."""
         model, turns = seen.model, self._channel.routes(seen.model.turns)
-        ring = on_rings(turns, seen.state.volume >= TUNING.ring_fill * np.maximum(model.storage, QUEUE - 1))
+        ring = on_rings(turns, seen.state.volume >= TUNING.crowded * np.maximum(model.storage, QUEUE - 1))
         if not ring.any():
             return ring[model.lanes]
         into, on = (self._by_road(own[model.lanes]) > 0 for own in (ways_into(turns, ring), ring))
@@ -69,21 +70,21 @@ class Gates:
         share = np.minimum(1.0, self._flow / (self._by_road(flows) + 1e-9))
         return flows * np.where(self._metered, share, 1.0)[self._road]
 
-    def _risk(self, model: LinkModel) -> Floats:
-        """By road, that of blocking further on. It is negative except for a way in."""
+    def _gates(self, model: LinkModel) -> Bools:
+        """By road, whether it is a way in to a ring of queues. Any other jam clears from its front, and is let be."""
         lanes, rate = model.lanes, model.arrival_rate
         way_in = self._by_road(model.turns.received(rate)[lanes]) < _WAY_IN * self._by_road(rate[lanes] + 1e-6)
-        ahead = self._by_road((rate * blocking_ahead(model, self._queues))[lanes])
-        return np.where(way_in, ahead / (self._by_road(rate[lanes]) + 1e-12), -1.0)
+        ring = on_rings(model.turns, self._queues >= TUNING.ring_queue * np.maximum(model.storage, LEAST_STORAGE))
+        # A gate that works keeps the ring clear, so only the plan may open it again.
+        return way_in & (self._metered | (self._by_road(leading_to(model.turns, ring)[lanes]) > 0))
 
-    def _take_up(self, plan: Plan, model: LinkModel, risk: Floats) -> None:
+    def _take_up(self, plan: Plan, gates: Bools) -> None:
         """A lane is held back on purpose if vehicles are left in it although its green has no price."""
-        lanes = model.lanes
+        lanes = plan.seen.model.lanes
         held_back = (plan.left[lanes] > _BATCH) & (plan.prices[lanes] < 2 * TRACE)
         if plan.solution.status == "unconverged" and plan.solution.rounds < LEAST_ROUNDS:
             held_back[:] = False
-        # A gate that works keeps the risk low, so only the plan may open it again.
-        self._metered = (risk >= 0) & (self._metered | (risk > TUNING.meter_from)) & (self._by_road(held_back) > 0)
+        self._metered = gates & (self._by_road(held_back) > 0)
         self._flow = self._by_road(plan.flows[lanes]) / STEP
 
     def _by_road(self, by_lane: Floats | Bools) -> Floats:

@@ -1,4 +1,4 @@
-"""Finds rings of crowded roads that wait on each other, and the links that would take their last places."""
+"""Finds rings of roads that wait on each other, and the links whose traffic would fill them."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from controller.model.physics import TRACE
 from controller.model.problem import Turns
 
 _HOPS = 6  # exchanges between neighbours. An unbroken line of twice as many links passes for a ring.
+_BOUND = 0.02  # of a link's traffic
 
 
 def on_rings(turns: Turns, among: Bools, hops: int = _HOPS) -> Bools:
@@ -19,6 +20,14 @@ def on_rings(turns: Turns, among: Bools, hops: int = _HOPS) -> Bools:
         if np.array_equal(before, among):
             break
     return among
+
+
+def leading_to(turns: Turns, ring: Bools) -> Bools:
+    """The links that send it some of their traffic, within about the roads of a trip through a centre."""
+    share = np.zeros(len(ring))
+    for _ in range(2 * _HOPS if ring.any() else 0):
+        share = turns.ahead(np.maximum(ring, share))
+    return share > _BOUND
 
 
 def ways_into(turns: Turns, ring: Bools) -> Bools:

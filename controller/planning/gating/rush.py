@@ -14,7 +14,6 @@ from controller.tuning import TUNING
 
 STEPS, STEP = 5, 120.0  # A step spans the longest wait, in s.
 _LEAST_FLOW = 0.03  # vehicles a second. A slower lane's queue says little of what more traffic would do to it.
-_HOPS = 12  # exchanges between neighbours: about the roads of a trip through a centre
 
 
 def rush_problem(network: Network, model: LinkModel, queues: Floats, greens: Floats, efficiency: float) -> Problem:
@@ -34,19 +33,6 @@ def rush_problem(network: Network, model: LinkModel, queues: Floats, greens: Flo
     flow, standing = STEP * np.maximum(model.arrival_rate, _LEAST_FLOW), np.minimum(queues, storage) * (blocking > 0)
     stages = problem.stages and replace(problem.stages, weight=problem.stages.weight / 2)
     return Problem(STEP, cells, problem.turns, stages, STEPS, QueueGrowth(flow / 2, 2 * standing / flow))
-
-
-def blocking_ahead(model: LinkModel, queues: Floats) -> Floats:
-    """By link, how likely a vehicle that leaves it is to be the one that fills a road further on.
-
-    A quadratic cost counts every queue a little, but only one that is near its storage blocks. A long queue on a long
-    road is no reason to hold traffic, most of which is not even bound for it.
-    """
-    storage, ahead = np.maximum(model.storage, LEAST_STORAGE), np.zeros(len(queues))
-    own = _inside(model) * np.minimum(1.0, queues / storage) ** 2 / storage
-    for _ in range(_HOPS):
-        ahead = model.turns.ahead(own + ahead)
-    return ahead
 
 
 def _inside(model: LinkModel) -> Floats:

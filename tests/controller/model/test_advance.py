@@ -48,7 +48,7 @@ def test_a_queue_leaves_by_its_discharge_curve():
 
 
 def test_those_who_meet_no_queue_do_not_stop():
-    assert tuple(second(*lane(0), 0.7, 1.0, 0.0, 99.0)) == pytest.approx((0.7, 0.8, 0))
+    assert tuple(second(*lane(0), 0.6, 1.0, 0.0, 99.0)) == pytest.approx((0.6, 0.7, 0))
     assert second(*lane(2), 0.7, 1.0, 0.0, 99.0).stopping == 1
 
 
@@ -85,17 +85,17 @@ def test_only_what_has_left_the_shared_lane_can_use_the_green():
 
 
 def test_a_full_pocket_blocks_the_shared_lane_for_both():
-    def behind_after_ten_seconds(places):
+    def behind_at_last(places):
         _, states = lane(0)
         states["behind"], states["pocket"] = (3.0, 3.0), (9.0, places)
-        for _ in range(10):
+        for _ in range(20):
             fan_out(states)
         return states["behind"].tolist()
 
-    assert behind_after_ten_seconds(9.0) == pytest.approx([0, 0])
-    assert behind_after_ten_seconds(-1.0) == [3, 3]
+    assert behind_at_last(9.0) == pytest.approx([0, 0])
+    assert behind_at_last(-1.0) == [3, 3]
     # One gets in, and a second blocks the way. As many have passed on the other side.
-    assert behind_after_ten_seconds(1.0) == pytest.approx([1, 1], abs=0.03)
+    assert behind_at_last(1.0) == pytest.approx([1, 1], abs=0.001)
 
 
 def test_on_yellow_some_go_on_and_those_who_keep_their_green_all_do():

@@ -1,4 +1,7 @@
-"""Two lights in a row. Cell 0 comes from outside and feeds cell 2; cells 1 and 3 are side roads."""
+"""Two lights in a row. Cell 0 comes from outside and feeds cell 2; cells 1 and 3 are side roads.
+
+With `RING`, some of cell 2's traffic comes round to it again by cell 3.
+"""
 
 from dataclasses import replace
 
@@ -8,8 +11,8 @@ import pytest
 from controller.model.problem import Turns
 from controller.planning.channel import Channel
 from controller.planning.gating.gates import Gates
-from controller.planning.gating.rings import on_rings, ways_into
-from controller.planning.gating.rush import blocking_ahead, rush_problem
+from controller.planning.gating.rings import leading_to, on_rings, ways_into
+from controller.planning.gating.rush import rush_problem
 from controller.planning.planner import Planner
 from controller.solvers import make_solver
 from tests.controller.hand_networks import link_model, link_state, observed, street
@@ -19,6 +22,7 @@ NETWORK, GREENS = street(2), np.full(4, 20.0)
 NARROW = {"saturation_flow": [0.5, 0.5, 0.05, 0.5], "base_discharge": [2.5, 2.5, 0.25, 2.5]}
 SHORT = {"saturation_flow": [0.5, 0.5, 0.1, 0.5], "base_discharge": [2.5, 2.5, 0.5, 2.5]}  # Twice that,
 SHORT["storage"] = np.array([30.0, 30, 8, 30])  # but it holds only 8.
+RING = {"turns": Turns(np.array([0, 2, 3]), np.array([2, 3, 2]), *3 * [np.array([1.0, 0.12, 0.12])])}
 
 
 def first_flows(rate, queues, **discharge):
@@ -50,45 +54,49 @@ def metered(rate, queues, seconds, talking=True, **discharge):
 
 
 def test_a_gate_lets_through_the_planned_flow():
-    sent, ever = metered(0.2, [10, 0, 3.5, 0], 720, **SHORT)
+    sent, ever = metered(0.2, [10, 0, 3.5, 1], 720, **SHORT, **RING)
     assert ever == [True, False, False, False]
-    assert sent == pytest.approx(5 * first_flows(0.2, [10, 0, 3.5, 0], **SHORT)[0], abs=3) and sent > 10
+    assert sent == pytest.approx(5 * first_flows(0.2, [10, 0, 3.5, 1], **SHORT, **RING)[0], abs=3) and sent > 10
 
 
 def test_a_gate_stays_shut_while_the_bottleneck_has_more_than_it_can_pass():
-    assert metered(0.2, [10, 0, 8, 0], 720, **SHORT) == (0, [True, False, False, False])
+    assert metered(0.2, [10, 0, 8, 1], 720, **SHORT, **RING) == (0, [True, False, False, False])
 
 
 def test_nobody_is_held_for_a_queue_that_its_road_has_room_for():
     assert metered(0.2, [10, 0, 8, 0], 200, **NARROW)[1] == [False] * 4
 
 
+def test_nobody_is_held_for_a_jam_that_cannot_come_round_to_block_itself():
+    assert metered(0.2, [10, 0, 8, 1], 200, **SHORT)[1] == [False] * 4
+    assert metered(0.2, [10, 0, 8, 0], 200, **SHORT, **RING)[1] == [False] * 4
+
+
 def test_a_gate_goes_on_metering_when_it_has_emptied_the_road_ahead():
     model, planner = (
-        link_model(NETWORK, [0.2, 0.02] * 2, **SHORT),
+        link_model(NETWORK, [0.2, 0.02] * 2, **SHORT, **RING),
         Planner(make_solver("primal-dual"), lambda: np.zeros(4, bool)),
     )
     gates, seen = Gates(NETWORK, planner, Channel(NETWORK), memory=1), observed(model, link_state([0] * 4))
     for time, queue in enumerate([8.0] * 30 + [1.0] * 60):
-        gates.hold(replace(seen, showing=replace(seen.showing, time=time)), np.array([20, 0, queue, 0]), GREENS)
+        gates.hold(replace(seen, showing=replace(seen.showing, time=time)), np.array([20, 0, queue, queue - 1]), GREENS)
     assert gates.within_budget(np.ones(4))[0] < 0.2
 
 
 def test_nobody_is_held_below_capacity_or_without_messages():
-    assert metered(0.1, [2, 0, 1, 0], 200)[1] == [False] * 4
-    assert metered(0.2, [10, 0, 8, 0], 200, talking=False, **SHORT)[1] == [False] * 4
+    assert metered(0.1, [2, 0, 1, 1], 200, **RING)[1] == [False] * 4
+    assert metered(0.2, [10, 0, 8, 1], 200, talking=False, **SHORT, **RING)[1] == [False] * 4
 
 
-def test_the_risk_of_blocking_adds_up_along_the_roads_ahead():
-    model = link_model(street(3), [0.1, 0.02] * 3)
-    assert blocking_ahead(model, np.array([30.0, 30, 15, 0, 45, 0])) == pytest.approx([1.25 / 30, 0, 1 / 30, 0, 0, 0])
+def test_a_road_leads_to_a_ring_if_a_fiftieth_of_its_traffic_gets_there():
+    # Each of a line of links sends on 0.3: so 0.3, 0.09, 0.027 and 0.008 reach the last.
+    turns = Turns(np.arange(4), np.arange(1, 5), *3 * [np.full(4, 0.3)])
+    assert leading_to(turns, np.arange(5) == 4).tolist() == [False, True, True, True, False]
 
 
 def test_a_queue_that_only_lacks_green_is_not_held():
-    assert (
-        metered(0.2, [25, 0, 0, 0], 200, saturation_flow=[0.05, 0.5, 0.5, 0.5], base_discharge=[0.25, *[2.5] * 3])[1]
-        == [False] * 4
-    )
+    slow = {"saturation_flow": [0.05, 0.5, 0.5, 0.5], "base_discharge": [0.25, *[2.5] * 3]}
+    assert metered(0.2, [25, 0, 1, 1], 200, **slow, **RING)[1] == [False] * 4
 
 
 def test_the_ways_into_a_ring_are_found_but_not_those_into_a_line():

@@ -1,4 +1,4 @@
-"""One light, whose cell 0 feeds an exit link that holds ten. On a circuit, a fifth of those come round again."""
+"""One light, whose cell 0 feeds an exit link that holds ten. A fifth of those come round again."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -8,20 +8,20 @@ import pytest
 
 from controller.model.problem import Turns
 from controller.planning.channel import Channel
-from controller.planning.guidance import guidance, unguided
+from controller.planning.guidance import Guidance
 from controller.planning.planner import Planner, StoragePlanner
 from controller.solvers import make_solver
 from tests.controller.hand_networks import green, link_model, link_state, observed, street
 
 
-def planner(volume, rates=(0.1, 0.1), exit_link_volume=0.0, capacity=0.5, circuit=True, stood=60):
+def planner(volume, rates=(0.1, 0.1), stood=60):
     """Its `plan` is for that traffic, which has stood for so many seconds."""
     network, one = street(), np.ones(1)
     exit_link = replace(network.exit_links, names=("out",), storage=10 * one, lanes=one, blocks=one > 0)
     network = replace(network, exit_links=exit_link)
-    turns = Turns(np.array([0, 2]), np.array([2, 2]), *3 * [np.array([1.0, 0.2 * circuit])])
-    model = link_model(network, [*rates, rates[0]], capacity=[capacity], turns=turns)
-    seen = observed(model, link_state(volume, beyond=[exit_link_volume]))
+    turns = Turns(np.array([0, 2]), np.array([2, 2]), *3 * [np.array([1.0, 0.2])])
+    model = link_model(network, [*rates, rates[0]], capacity=[0.5], turns=turns)
+    seen = observed(model, link_state(volume, beyond=[0.0]))
     planner = Planner(make_solver("primal-dual", tolerance=0.01), lambda: np.zeros(2, bool))
     own = StoragePlanner(network, planner, Channel(network))
     for _ in range(stood):
@@ -30,30 +30,16 @@ def planner(volume, rates=(0.1, 0.1), exit_link_volume=0.0, capacity=0.5, circui
 
 
 def settled(plan):
-    said = unguided(2)
+    said = Guidance(2)
     for _ in range(60):
-        said = guidance(plan, said, 20.0)
+        said.take_up(plan)
     return said
 
 
-OVERRATED = pytest.mark.xfail(strict=True, raises=AssertionError, reason="One vehicle that stands counts as three.")
-
-
-@pytest.mark.parametrize("stood", [5, pytest.param(60, marks=OVERRATED)])
+@pytest.mark.parametrize("stood", [5, 60])
 def test_below_capacity_the_solve_has_nothing_to_say(stood):
     said = settled(planner([1, 1], stood=stood).plan())
-    assert said.terminal_cost == pytest.approx([0, 0], abs=0.1) and said.price.tolist() == [0, 0]
-
-
-def test_a_slow_exit_link_charges_its_feeder_what_a_vehicle_adds_to_its_cost():
-    # The exit link has 5 vehicles and passes 3, of which 0.6 come back. It gets no more, and 2.6 are left.
-    # Its x² costs 1, so one more costs 5.2, and a fifth of that again at each of three more roads.
-    said = settled(planner([10, 0], exit_link_volume=5, capacity=0.05).plan())
-    assert said.price == pytest.approx([25 * (5.2 * (1 + 0.2 + 0.2**2 + 0.2**3) - 1), 0], abs=1)
-
-
-def test_a_queue_that_cannot_come_round_holds_nobody():
-    assert settled(planner([10, 0], exit_link_volume=9, capacity=0.02, circuit=False).plan()).price.tolist() == [0, 0]
+    assert said.terminal_cost == pytest.approx([0, 0], abs=0.1)
 
 
 def test_a_lane_that_the_greens_leave_short_has_a_higher_terminal_cost():
@@ -73,4 +59,5 @@ def test_a_queue_that_never_clears_is_taken_to_go_on_beyond_the_zones():
     def volume(stood):
         return planner([30, 0], stood=stood).plan().problem.cells.volume[0]
 
-    assert [volume(1), volume(200)] == pytest.approx([9, 90])
+    # After a second, a tenth counts as standing. That is 2/9 of the 13.5 that crowd the road.
+    assert [volume(1), volume(200)] == pytest.approx([3 * (1 + 2 * (2 / 9) ** 2), 90])

@@ -127,12 +127,7 @@ def delay_further_on(controller):
     return rig.delay(2, 600) + rig.delay(4, 600)
 
 
-NO_GAIN = pytest.mark.xfail(strict=True, raises=AssertionError, reason="`local` makes as good a wave on this street.")
-
-
-@pytest.mark.parametrize(
-    ("talking", "alone"), [pytest.param("look-ahead", "local", marks=NO_GAIN), ("cycle", "local-cycle")]
-)
+@pytest.mark.parametrize(("talking", "alone"), [("look-ahead", "local"), ("cycle", "local-cycle")])
 def test_neighbours_that_talk_make_a_wave(talking, alone):
     assert delay_further_on(talking) < 0.7 * delay_further_on(alone)
 

@@ -71,10 +71,7 @@ def test_a_short_turn_pocket_overflows_and_is_cut_off(tmp_path):
     assert ratio(written(sketch, tmp_path), "max-pressure") < 1.05
 
 
-LOCKS = pytest.mark.xfail(strict=True, raises=AssertionError, reason="No light foresees a ring that is all full.")
-
-
-@pytest.mark.parametrize("radius", [45, pytest.param(24, marks=LOCKS)])
+@pytest.mark.parametrize("radius", [45, 24])
 def test_a_ring_of_lights_does_not_fill_itself(radius, tmp_path):
     sketch = Sketch()
     ring = [sketch.node(f"{arm}-light", radius * way, "traffic_light") for arm, way in ARMS.items()]

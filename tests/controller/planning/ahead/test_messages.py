@@ -11,7 +11,6 @@ from controller.planning.ahead.light import LANE
 from controller.planning.ahead.lookahead import LookAhead
 from controller.planning.ahead.messages import Messages
 from controller.planning.channel import Channel
-from controller.planning.guidance import unguided
 from controller.planning.penalties import ExitGating
 from tests.controller.hand_networks import green, link_model, link_state, observed, street
 
@@ -23,7 +22,7 @@ def turns(source, target, ratio):
 def heard(lanes):
     messages, links = Messages(len(lanes), Channel(street())), np.zeros(len(lanes), LINK)
     links["stop_cost"] = 5.0
-    for _ in range(30):
+    for _ in range(60):  # until the earlier plans have faded
         messages.send(links, lanes, np.arange(len(lanes)))
     return messages
 
@@ -45,7 +44,7 @@ def test_a_departure_costs_the_wait_and_the_stop_at_the_next_light():
     price, later = listeners["price"]
     messages.add_prices(listeners[0], np.arange(2), turns([0], [1], [1.0]), np.array([20]))
     # Leaving now meets the last 10 s of red; leaving in 10 s meets the green. The mean cost is (465 + 150) ÷ 60 s.
-    assert price[0, [0, 10]] == pytest.approx([(15 - 10.25) * np.exp(-20 / 45), -10.25 * np.exp(-30 / 45)])
+    assert price[0, [0, 10]] == pytest.approx([15 - 10.25, -10.25])
     assert not price[1].any()
     messages.tick(1)
     messages.add_prices(listeners[1], np.arange(2), turns([0], [1], [1.0]), np.array([20]))
@@ -60,7 +59,7 @@ def plans(queue_at, seconds, talking=True):
     for now in range(seconds):
         showing = green([1, 3, 5, 7, 9], 10 + now, time=now)
         seen = estimator.observe(Readings(vehicles, vehicles, np.zeros(10), np.zeros(0, bool)), showing)
-        look_ahead.request(seen, unguided(10))
+        look_ahead.request(seen)
     return [lanes.tobytes() for lanes in look_ahead._lanes.reshape(5, 2)]
 
 
@@ -85,12 +84,11 @@ def penalty(queue, blocks=True, rate=0.25):
 
 
 def test_a_queue_that_can_gridlock_a_junction_gates_its_feeder_and_those_who_take_its_gaps():
-    own = 4000 * 0.45**3
-    assert penalty(9.0) == pytest.approx([0.6 * 0.5 * own, 0.6 * own])
-    assert penalty(9.0, rate=0.09) == pytest.approx(penalty(9.0) / 8)
-    assert penalty(1.0).max() < 0.5 and not penalty(9.0, blocks=False).any()
+    own = 3000 * (0.45 - 0.05) ** 2
+    assert penalty(9.0) == pytest.approx([0.7 * 0.5 * own, 0.7 * own])
+    assert penalty(9.0, rate=0.09) == pytest.approx(penalty(9.0) / 4)
+    assert not penalty(9.0, blocks=False).any()
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="The penalty begins with the first vehicle.")
 def test_one_waiting_vehicle_gates_nobody():
     assert not penalty(1.0).any()
