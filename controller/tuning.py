@@ -14,6 +14,7 @@ class Tuning(NamedTuple):
     stop_share: float = 0.8  # of the time that a short queue takes to leave is what a stop costs
     rolling_flow: float = 1.2  # times the flow of those who stood in a queue, for those who join it as it moves
     keep_up: float = 0.4  # of what another stage would release, for a green to go on
+    price_lasts: float = 120.0  # s in which a price fades, as the next light bends its plan
 
     # Gating
     gridlock_cost: float = 3000.0  # vehicle-seconds, for one more vehicle on a full exit link

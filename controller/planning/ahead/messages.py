@@ -8,6 +8,7 @@ from controller.model.links import HORIZON
 from controller.model.physics import DISPERSION, TRACE
 from controller.model.problem import Turns
 from controller.planning.channel import Announcements, ArrivalCosts, Channel, Departures
+from controller.tuning import TUNING
 
 
 class Messages:
@@ -122,5 +123,7 @@ def _charge(
         source, target = sources[turn], targets[turn]
         ahead = max(0, travel_times[turn] + ages[target])
         if rows[source] >= 0:
+            weight = ratios[turn] * np.exp(-ahead / TUNING.price_lasts)
             for t in range(HORIZON - ahead):
-                lanes[source].price[t] += ratios[turn] * delay[target, t + ahead]
+                lanes[source].price[t] += weight * delay[target, t + ahead]
+                weight *= np.exp(-1 / TUNING.price_lasts)

@@ -44,7 +44,7 @@ def test_a_departure_costs_the_wait_and_the_stop_at_the_next_light():
     price, later = listeners["price"]
     messages.add_prices(listeners[0], np.arange(2), turns([0], [1], [1.0]), np.array([20]))
     # Leaving now meets the last 10 s of red; leaving in 10 s meets the green. The mean cost is (465 + 150) ÷ 60 s.
-    assert price[0, [0, 10]] == pytest.approx([15 - 10.25, -10.25])
+    assert price[0, [0, 10]] == pytest.approx([(15 - 10.25) * np.exp(-20 / 120), -10.25 * np.exp(-30 / 120)])
     assert not price[1].any()
     messages.tick(1)
     messages.add_prices(listeners[1], np.arange(2), turns([0], [1], [1.0]), np.array([20]))
