@@ -34,7 +34,6 @@ class Tuning(NamedTuple):
     cycle_stop: float = 10.0  # s of delay that a stop counts as
     cycle_spillback: float = 3.0  # times the cost of an overflow, where it can block a junction behind it
     randomness: float = 0.75  # the overflow term's k: above the textbook's 0.5, as the rates are estimates too
-    cycle_efficiency: float = 0.8  # of saturation flow: what a plan that cannot bend gets through in a rush
     cycle_move: float = 0.7  # of a light's cost: what another cycle must save, by the squared logarithm of their ratio
     offset_move: float = 0.03  # s a vehicle that it costs to move an offset by a second
 

@@ -28,7 +28,7 @@ class Timetable:
     def __init__(self, network: Network, planner: Planner, channel: Channel, waves: Channel) -> None:
         """The solves go by `channel`, and the offsets by `waves`."""
         self._network, self._planner, self._channel, self._waves = network, planner, channel, waves
-        self._gates = Gates(network, planner, channel, _SPAN / 2, TUNING.cycle_efficiency)
+        self._gates = Gates(network, planner, channel, _SPAN / 2)
         self._bounds, cells = bounds_of(network), len(network.cells)
         self._gating, self._penalty = ExitGating(network, channel), np.zeros(cells)
         self._queue, self._least_queue, self._left_over = np.zeros((3, cells))

@@ -27,12 +27,10 @@ class Gates:
     Only ways in are metered: a queue that is kept inside blocks as much as the one that it was to prevent.
     """
 
-    def __init__(
-        self, network: Network, planner: Planner, channel: Channel, memory: float = HORIZON / 2, efficiency: float = 1.0
-    ) -> None:
+    def __init__(self, network: Network, planner: Planner, channel: Channel, memory: float = HORIZON / 2) -> None:
         """Queues are averaged over about `memory` seconds."""
         self._network, self._planner, self._channel = network, planner, channel
-        self._memory, self._efficiency = memory, efficiency
+        self._memory = memory
         self._road = np.unique(network.cell_road, return_inverse=True)[1]
         self._queues = np.zeros(len(network.cells) + len(network.exit_links.names))
         self._flow, self._credit = np.zeros((2, self._road.max(initial=-1) + 1))
@@ -47,7 +45,7 @@ class Gates:
             model = replace(seen.model, turns=self._channel.routes(seen.model.turns))
             self._planned, gates = seen.time, self._gates(model)
             if gates.any():
-                problem = rush_problem(self._network, model, self._queues.copy(), greens, self._efficiency)
+                problem = rush_problem(self._network, model, self._queues.copy(), greens)
                 self._take_up(self._planner.plan(seen, problem, greens, _ROUNDS), gates)
             else:
                 self._metered = gates

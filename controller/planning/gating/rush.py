@@ -16,15 +16,12 @@ STEPS, STEP = 5, 120.0  # A step spans the longest wait, in s.
 _LEAST_FLOW = 0.03  # vehicles a second. A slower lane's queue says little of what more traffic would do to it.
 
 
-def rush_problem(network: Network, model: LinkModel, queues: Floats, greens: Floats, efficiency: float) -> Problem:
-    """`queues` are each link's recent mean. The lights are taken to reach that share of their saturation flows.
+def rush_problem(network: Network, model: LinkModel, queues: Floats, greens: Floats) -> Problem:
+    """`queues` are each link's recent mean.
 
     A vehicle costs 1 for each step that it waits. A full link blocks the junction behind it whatever its length, so a
     link inside costs as the square of its fill too. It has no hard limit, which a queue may have passed.
     """
-    model = replace(
-        model, saturation_flow=efficiency * model.saturation_flow, base_discharge=efficiency * model.base_discharge
-    )
     problem, storage = storage_problem(network, model, queues, greens, STEP), np.maximum(model.storage, LEAST_STORAGE)
     blocking, ones = _inside(model), np.ones(len(storage))
     a = TRACE / storage + TUNING.blocking_cost * blocking / storage**2

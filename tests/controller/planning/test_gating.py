@@ -27,7 +27,7 @@ RING = {"turns": Turns(np.array([0, 2, 3]), np.array([2, 3, 2]), *3 * [np.array(
 
 def first_flows(rate, queues, **discharge):
     model = link_model(NETWORK, [rate, 0.02, rate, 0.02], **discharge)
-    problem = rush_problem(NETWORK, model, np.array(queues, dtype=float), GREENS, 1.0)
+    problem = rush_problem(NETWORK, model, np.array(queues, dtype=float), GREENS)
     return make_solver("primal-dual", tolerance=0.01).solve(problem).flows
 
 
