@@ -38,6 +38,11 @@ def test_a_vehicle_is_forecast_to_the_second_once_the_cruise_speed_is_measured(c
     assert after.sum() == pytest.approx(0)
 
 
+def test_an_arrival_is_less_certain_the_further_off_it_is():
+    *coming, _ = (np.flatnonzero(forecast > 0.01) for _, forecast in drive(Approaches(street()), 0.9))
+    assert np.ptp(coming[0]) == pytest.approx(2 * 0.24 * 16 / 0.9, abs=1.5) and np.ptp(coming[-1]) <= 2
+
+
 def test_a_queue_is_still_one_after_it_starts_to_move():
     approaches = Approaches(street())
     approaches.update(link_state([3, 0]), 1.0)

@@ -75,7 +75,14 @@ def test_a_call_gains_weight_as_it_waits():
     assert end_of_green(fresh) >= 16 and end_of_green(old) == 0
 
 
-def test_a_pedestrian_counts_as_a_vehicle_does():
+def test_a_pedestrians_wait_costs_two_thirds_of_a_cars():
+    own, t = scene(buttons=1), np.arange(HORIZON)
+    own.kerbs["people"] = 1
+    cost = play(own, Moment(0, 1, 20), Choice(HORIZON, 1, -1))
+    assert cost == pytest.approx((1 + ((t + 1) / 30) ** 2) @ (1 - t / HORIZON) / 1.5)
+
+
+def test_a_pedestrian_ends_an_empty_green_but_waits_for_a_platoon():
     alone, before_a_platoon = scene(buttons=1), scene(arrivals=(platoon(2, 3), {}), buttons=1)
     alone.kerbs["people"] = before_a_platoon.kerbs["people"] = 1
     assert end_of_green(alone) == 0 and end_of_green(before_a_platoon) >= 7

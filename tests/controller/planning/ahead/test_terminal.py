@@ -26,6 +26,11 @@ def test_near_capacity_its_green_holds_up_the_whole_queue_for_many_cycles():
     assert costs([0.2, 0.2], [10, 10]) == pytest.approx([20 * 2 * TUNING.recovery] * 2, rel=0.02)
 
 
+def test_a_long_wait_at_a_light_with_time_to_spare_is_sooner_made_up():
+    # Its flow ratios add up to 0.35, which is half of what would saturate it.
+    assert costs([0.0865, 0.0865], [10, 10]) == pytest.approx([20 * 2 * TUNING.recovery / 4] * 2, rel=0.1)
+
+
 def test_in_light_traffic_lost_green_is_soon_made_up():
     assert costs([0.2, 0.2], [0.5, 0.5]).max() < 10
 
