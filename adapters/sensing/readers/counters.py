@@ -39,6 +39,7 @@ class Counters:
         )
         # With no loop of ours, a junction stands in. A user's detector may have a subscription of the user's.
         self._domain = sumo.inductionloop if names else sumo.junction
+        self._names, self._at_end = names, dict[str, set[str]]()  # by loop: those counted as an interval ended
         self._sentinel: str = names[0] if names else min(sumo.junction.getIDList())
         variable = constants.LAST_STEP_TIME_SINCE_DETECTION if names else constants.VAR_POSITION
         self._domain.subscribe(self._sentinel, (variable,))
@@ -84,5 +85,15 @@ class Counters:
         before, counts = self._in_interval.sum(), self._count()
         if 2 * counts.sum() >= before or (last := self._last_count()).sum() > 2 * before + _UNREAD:
             return False
+        for k in np.flatnonzero(last + self._in_interval).tolist():
+            last[k] += self._straddling(self._names[k])
         self._before_interval, self._in_interval = self._before_interval + last, counts
         return True
+
+    def _straddling(self, name: str) -> int:
+        """What the last interval's count lacks. SUMO puts one who is on the loop as it ends in both, or in neither."""
+        loops, earlier = self._domain, self._at_end.get(name, set())
+        last, current = loops.getLastIntervalVehicleIDs(name), set(loops.getIntervalVehicleIDs(name))
+        neither = set(loops.getLastStepVehicleIDs(name)) - current - set(last) - earlier
+        self._at_end[name] = set(loops.getLastStepVehicleIDs(name)).union(last[-2:]) - current
+        return len(neither) - len(current.intersection(last[-2:])) - len(earlier.intersection(last))

@@ -85,9 +85,8 @@ def seen(tmp_path_factory):
     return observe(make_grid(folder, rows=2, cols=2, turns=(15, 55, 30), demand=550, duration=1800), folder, 1800)
 
 
-def test_movement_counts_are_exact_but_for_a_vehicle_on_a_loop_as_it_is_cleared(seen):
-    assert dict(counted(seen)) == pytest.approx(dict(seen.moves), abs=1)
-    assert counted(seen).total() == pytest.approx(seen.moves.total(), abs=2)
+def test_movement_counts_are_exact_though_the_loops_are_cleared(seen):
+    assert counted(seen) == seen.moves
     assert seen.moves.total() > 4000
 
 
