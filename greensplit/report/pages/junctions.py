@@ -115,4 +115,4 @@ def _timings(run: Result, ground: Ground | None, directions: Mapping[tuple[str, 
 
 def _tenths(seconds: np.ndarray) -> list[int]:
     """Each from the one before, to keep a city's page small."""
-    return list(np.diff(np.round(10 * seconds.astype(float)).astype(int), prepend=0).tolist())
+    return list(np.diff(np.floor(10 * seconds.astype(float) + 0.01).astype(int), prepend=0).tolist())
