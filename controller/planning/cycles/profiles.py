@@ -30,7 +30,7 @@ class Inlets(NamedTuple):
     of_turn: Ints
 
 
-class Lane(NamedTuple):
+class _Lane(NamedTuple):
     """Any one lane, as the traffic model plays it."""
 
     links: Records
@@ -56,7 +56,7 @@ class Profiles:
         low, high, pair = distinct(np.minimum(light, feeder), np.maximum(light, feeder))
         self.pairs, self._inlets = np.column_stack([low, high]), Inlets(cell, light, feeder, pair, of_turn)
         self._weights = np.maximum(1.0, loads.harm / TUNING.cycle_spillback)
-        self._lane = Lane(np.zeros(1, LINK), np.zeros(1, STATE))
+        self._lane = _Lane(np.zeros(1, LINK), np.zeros(1, STATE))
         self._lane.links["discharge"], self._lane.links["stop_cost"] = FREE_FLOW, TUNING.cycle_stop
         # Counts at the two ends differ a little, and a cell cannot be sent more than it gets.
         sent = total(streams.target, streams.ratio * loads.rate[streams.source], len(loads.rate))
@@ -117,7 +117,7 @@ def _open(bounds: Bounds, loads: Loads, cycles: Ints, greens: Ints, capacity: Fl
 
 
 @compiled
-def _discharge_all(lane: Lane, cycles: Ints, arrivals: Floats, capacity: Floats, sent: Floats) -> None:
+def _discharge_all(lane: _Lane, cycles: Ints, arrivals: Floats, capacity: Floats, sent: Floats) -> None:
     for c in range(len(cycles)):
         _play(lane, arrivals[c, : cycles[c]], capacity[c, : cycles[c]], sent[c])
 
@@ -151,7 +151,7 @@ def _gather(inlets: Inlets, periods: Ints, cycles: Ints, offsets: Ints, platoons
 
 @compiled
 def _shift(
-    lane: Lane,
+    lane: _Lane,
     inlets: Inlets,
     periods: Ints,
     first: Pattern,
@@ -179,7 +179,7 @@ def _shift(
 
 
 @inlined
-def _play(lane: Lane, arrivals: Floats, capacity: Floats, sent: Floats) -> float:
+def _play(lane: _Lane, arrivals: Floats, capacity: Floats, sent: Floats) -> float:
     """The delay and stops of a steady cycle, in vehicle-seconds. It sets what is `sent`.
 
     The measured capacity stands for all that holds the lane up, so the model takes it as the room ahead.
