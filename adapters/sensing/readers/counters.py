@@ -94,6 +94,7 @@ class Counters:
         """What the last interval's count lacks. SUMO puts one who is on the loop as it ends in both, or in neither."""
         loops, earlier = self._domain, self._at_end.get(name, set())
         last, current = loops.getLastIntervalVehicleIDs(name), set(loops.getIntervalVehicleIDs(name))
-        neither = set(loops.getLastStepVehicleIDs(name)) - current - set(last) - earlier
-        self._at_end[name] = set(loops.getLastStepVehicleIDs(name)).union(last[-2:]) - current
+        on_it = set(loops.getLastStepVehicleIDs(name))
+        neither = on_it - current - set(last) - earlier
+        self._at_end[name] = on_it.union(last[-2:]) - current
         return len(neither) - len(current.intersection(last[-2:])) - len(earlier.intersection(last))
