@@ -52,15 +52,18 @@ def junction(tmp_path_factory):
 BEHIND = pytest.mark.xfail(strict=True, raises=AssertionError, reason="4% behind on this seed, and ahead on most.")
 
 
-@pytest.mark.parametrize("kind", [pytest.param(kind, marks=[BEHIND] * (kind == "actuated")) for kind in EQUIPMENT])
-def test_it_beats_the_lights_own_program_and_loads_no_detector_of_ours(kind, junction, tmp_path):
+@pytest.mark.parametrize("kind", EQUIPMENT)
+def test_it_beats_the_lights_own_program_and_loads_no_detector_of_ours(kind, junction, tmp_path, request):
     config = variant(junction, tmp_path, EQUIPMENT[kind], end=600)
     ours, theirs = (
         greensplit.run(config, tmp_path / c, controller=c, config=EXISTING if c == "adaptive" else None)
         for c in ("adaptive", "native")
     )
-    assert ours["mean_delay"] < theirs["mean_delay"] and ours["audit_faults"] == 0
+    assert ours["audit_faults"] == 0
     assert not any("greensplit:" in path.read_text() for path in (tmp_path / "adaptive/sumo").glob("*.add.xml"))
+    if kind == "actuated":  # Only now, so that the mark hides no other fault.
+        request.applymarker(BEHIND)
+    assert ours["mean_delay"] < theirs["mean_delay"]
 
 
 @pytest.mark.parametrize(("kind", "step"), [("advance loops", 1), ("advance loops", 0.25), ("areas", 1), ("both", 1)])

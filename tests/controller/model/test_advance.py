@@ -85,17 +85,18 @@ def test_only_what_has_left_the_shared_lane_can_use_the_green():
 
 
 def test_a_full_pocket_blocks_the_shared_lane_for_both():
-    def behind_at_last(places):
+    def behind_at_last(places, seconds=10):
         _, states = lane(0)
         states["behind"], states["pocket"] = (3.0, 3.0), (9.0, places)
-        for _ in range(20):
+        for _ in range(seconds):
             fan_out(states)
         return states["behind"].tolist()
 
     assert behind_at_last(9.0) == pytest.approx([0, 0])
     assert behind_at_last(-1.0) == [3, 3]
     # One gets in, and a second blocks the way. As many have passed on the other side.
-    assert behind_at_last(1.0) == pytest.approx([1, 1], abs=0.001)
+    assert behind_at_last(1.0, 12) == pytest.approx([1, 1], abs=0.03)  # time for eight to pass
+    assert behind_at_last(1.0, 20) == pytest.approx([1, 1], abs=0.001)
 
 
 def test_on_yellow_some_go_on_and_those_who_keep_their_green_all_do():

@@ -67,6 +67,11 @@ def test_nobody_is_held_for_a_queue_that_its_road_has_room_for():
     assert metered(0.2, [10, 0, 8, 0], 200, **NARROW)[1] == [False] * 4
 
 
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="Ahead of a ring, a gate heeds no road's spare room.")
+def test_nobody_is_held_for_a_queue_on_a_ring_that_has_room_for_it():
+    assert metered(0.2, [10, 0, 8, 1], 200, **NARROW, **RING)[1] == [False] * 4
+
+
 def test_nobody_is_held_for_a_jam_that_cannot_come_round_to_block_itself():
     assert metered(0.2, [10, 0, 8, 1], 200, **SHORT)[1] == [False] * 4
     assert metered(0.2, [10, 0, 8, 0], 200, **SHORT, **RING)[1] == [False] * 4
