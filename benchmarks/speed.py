@@ -1,6 +1,7 @@
 """Time and memory of whole runs, as ratios within one call.
 
 python -m benchmarks.speed overhead [SCENARIO.sumocfg ...]   adaptive over plain sumo with actuated lights
+python -m benchmarks.speed against SCENARIO.sumocfg ...      a run over the same run of the last release
 python -m benchmarks.speed scale                             our time and memory a light, on a 32×32 grid over a 10×10
 python -m benchmarks.speed compiling                         what a user waits for once
 python -m benchmarks.speed cores                             a study on one core over the same on two
@@ -29,7 +30,7 @@ from adapters import site
 from adapters.files import scenario
 from adapters.process import install
 from adapters.rivals import twins
-from benchmarks.commits import BYTECODE
+from benchmarks.commits import BYTECODE, source
 from greensplit.commands.grid import make_grid
 from greensplit.settings import Settings
 
@@ -82,10 +83,10 @@ def by_the_clock(command: Sequence[object]) -> float:
     return time.perf_counter() - started
 
 
-def _compile(folder: Path, controller: str) -> None:
+def _compile(folder: Path, controller: str, program: Sequence[object] = GREENSPLIT) -> None:
     """So that no timed run has to."""
     grid = make_grid(folder / "first", rows=1, cols=2, duration=60)
-    measure([*GREENSPLIT, "run", grid, "--controller", controller, "--out", grid.parent / "run"])
+    measure([*program, "run", grid, "--controller", controller, "--out", grid.parent / "run"])
 
 
 @click.group(help=__doc__)
@@ -131,6 +132,26 @@ def overhead(folder: Path, configs: tuple[Path, ...], traci: bool, loops: bool, 
             pair = {"sumo": [*sumo, "+a", programs], name: command}
             plain, ours = in_turns(pair, turns) if turns else (cpu for cpu, _ in race(pair).values())
             click.echo(f"{config.name}: {name} {ours:.1f} s, sumo {plain:.1f} s ({ours / plain:.2f}×)")
+
+
+@main.command()
+@click.argument("configs", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@click.option("--commit", default="release")
+@click.option("--controller", default="adaptive")
+@click.pass_obj
+def against(folder: Path, configs: tuple[Path, ...], commit: str, controller: str) -> None:
+    """The CPU time of the working tree over that of a commit."""
+    programs = {
+        name: ["env", f"PYTHONPATH={source(own)}", sys.executable, "-P", "-m", "greensplit"]
+        for name, own in (("then", commit), ("now", ""))
+    }
+    for name, program in programs.items():
+        _compile(folder / name, controller, program)
+    for config in configs:
+        run = ["run", config, "--controller", controller, "--out"]
+        figures = race({name: [*program, *run, folder / name / "run"] for name, program in programs.items()})
+        then, now = (cpu for cpu, _ in figures.values())
+        click.echo(f"{config.name}: {now:.1f} s, {commit} {then:.1f} s ({now / then:.2f}×)")
 
 
 @main.command()

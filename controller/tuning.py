@@ -34,6 +34,7 @@ class Tuning(NamedTuple):
     cycle_stop: float = 10.0  # s of delay that a stop counts as
     cycle_spillback: float = 3.0  # times the cost of an overflow, where it can block a junction behind it
     randomness: float = 0.75  # the overflow term's k: above the textbook's 0.5, as the rates are estimates too
+    whole_green: float = 0.8  # of its usual traffic, that a metered road must have credit for to get its green
     cycle_move: float = 0.7  # of a light's cost: what another cycle must save, by the squared logarithm of their ratio
     offset_move: float = 0.03  # s a vehicle that it costs to move an offset by a second
 

@@ -37,18 +37,18 @@ class Timetable:
         self._wave: Wave | None = None
         self._next_review, self._begun = -np.inf, np.inf
         self._starts, self._lengths = np.zeros((2, len(network.lights.names)), dtype=np.int64)
-        self._greens, self._spent = network.lights.min_green, np.zeros(cells, dtype=bool)
+        self._greens = network.lights.min_green
 
     def watch(self, seen: Observation) -> None:
         state = seen.state
         queue = np.maximum(self._queue - state.departed, state.halted.sum(axis=0))
         self._queue = np.minimum(queue, state.vehicles.sum(axis=0)) * (state.vehicles[NEAR] > 0)
         self._least_queue = np.minimum(self._least_queue, self._queue)
-        self._spent = self._gates.hold(seen, self._queue, self._greens)
+        self._gates.hold(seen, self._queue, self._greens)
         if self._solved:
             self._beyond += (state.exit_queues - self._beyond) / _SPAN
             penalties = self._gating.penalties(seen, self._solved.problem.turns)
-            self._penalty = np.maximum(penalties, self._penalty * (1 - 1 / _SPAN))
+            self._penalty = self._penalty + (penalties - self._penalty) / _SPAN
 
     def plan(self, seen: Observation, starting: Bools) -> Plan:
         """The cycle that these lights start at about this time."""
@@ -64,8 +64,8 @@ class Timetable:
         self._lengths = np.where(starting, next_lengths(self._bounds, self._wave, self._starts), self._lengths)
         greens = split(self._bounds, loads._replace(penalty=self._penalty), (self._lengths * starting)[None])[0][0]
         self._greens = np.where(starting[self._network.lights.light], greens, self._greens)
-        offsets = self._wave.offsets.astype(np.float64)
-        return replace(self._solved, greens=self._greens, offsets=offsets, hold=self._spent)
+        hold = self._gates.missing(seen.model, self._lengths[self._network.cell_light])
+        return replace(self._solved, greens=self._greens, offsets=self._wave.offsets.astype(np.float64), hold=hold)
 
     def _solve(self, seen: Observation) -> Plan:
         """A cell's volume is the queue that its last green left: the rest comes and goes with the cycle."""

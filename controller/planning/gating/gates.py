@@ -7,7 +7,7 @@ import numpy as np
 from controller.arrays import Bools, Floats
 from controller.estimation.observation import Observation
 from controller.model.links import HORIZON, LinkModel
-from controller.model.physics import LEAST_STORAGE, QUEUE, TRACE
+from controller.model.physics import FULL, LEAST_STORAGE, QUEUE, TRACE
 from controller.network import Network, total
 from controller.planning.channel import Channel
 from controller.planning.gating.rings import leading_to, on_rings, ways_into
@@ -29,11 +29,10 @@ class Gates:
 
     def __init__(self, network: Network, planner: Planner, channel: Channel, memory: float = HORIZON / 2) -> None:
         """Queues are averaged over about `memory` seconds."""
-        self._network, self._planner, self._channel = network, planner, channel
-        self._memory = memory
+        self._network, self._planner, self._channel, self._memory = network, planner, channel, memory
         self._road = np.unique(network.cell_road, return_inverse=True)[1]
         self._queues = np.zeros(len(network.cells) + len(network.exit_links.names))
-        self._flow, self._credit = np.zeros((2, self._road.max(initial=-1) + 1))
+        self._flow, self._credit, self._cycle = np.zeros((3, self._road.max(initial=-1) + 1))
         self._metered, self._held = np.zeros((2, len(self._flow)), dtype=bool)
         self._time, self._planned = np.inf, -np.inf
 
@@ -49,10 +48,16 @@ class Gates:
                 self._take_up(self._planner.plan(seen, problem, greens, _ROUNDS), gates)
             else:
                 self._metered = gates
-        credit = np.clip(self._credit + self._flow * seconds - self._by_road(seen.state.departed), -_DEBT, 2 * _BATCH)
-        self._credit = np.where(self._metered, credit, _BATCH)
+        credit = self._credit + self._flow * seconds - self._by_road(seen.state.departed)
+        self._credit = np.where(self._metered, np.clip(credit, -_DEBT, 2 * _BATCH + self._flow * self._cycle), _BATCH)
         self._held = self._credit < _BATCH * self._held
         return self._held[self._road]
+
+    def missing(self, model: LinkModel, cycles: Floats) -> Bools:
+        """By lane, whether its road's credit will fall short of most of a green, in a cycle of so many seconds."""
+        self._cycle[self._road] = cycles
+        short = TUNING.whole_green * self._by_road(model.arrival_rate[model.lanes]) - self._flow
+        return (self._metered & (self._credit < short * self._cycle))[self._road]
 
     def before_rings(self, seen: Observation) -> Bools:
         """By lane, whether its road leads into a ring that is filling. That cannot wait for the next solve."""
@@ -69,12 +74,13 @@ class Gates:
         return flows * np.where(self._metered, share, 1.0)[self._road]
 
     def _gates(self, model: LinkModel) -> Bools:
-        """By road, whether it is a way in to a ring of queues. Any other jam clears from its front, and is let be."""
+        """By road, whether it is a way in to a crowded link on a ring of queues. Other jams clear from the front."""
         lanes, rate = model.lanes, model.arrival_rate
         way_in = self._by_road(model.turns.received(rate)[lanes]) < _WAY_IN * self._by_road(rate[lanes] + 1e-6)
-        ring = on_rings(model.turns, self._queues >= TUNING.ring_queue * np.maximum(model.storage, LEAST_STORAGE))
+        fill = self._queues / np.maximum(model.storage, LEAST_STORAGE)
+        filling = on_rings(model.turns, fill >= TUNING.ring_queue) & (fill >= TUNING.crowded * FULL)
         # A gate that works keeps the ring clear, so only the plan may open it again.
-        return way_in & (self._metered | (self._by_road(leading_to(model.turns, ring)[lanes]) > 0))
+        return way_in & (self._metered | (self._by_road(leading_to(model.turns, filling)[lanes]) > 0))
 
     def _take_up(self, plan: Plan, gates: Bools) -> None:
         """A lane is held back on purpose if vehicles are left in it although its green has no price."""

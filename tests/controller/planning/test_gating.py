@@ -67,7 +67,6 @@ def test_nobody_is_held_for_a_queue_that_its_road_has_room_for():
     assert metered(0.2, [10, 0, 8, 0], 200, **NARROW)[1] == [False] * 4
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="Ahead of a ring, a gate heeds no road's spare room.")
 def test_nobody_is_held_for_a_queue_on_a_ring_that_has_room_for_it():
     assert metered(0.2, [10, 0, 8, 1], 200, **NARROW, **RING)[1] == [False] * 4
 
@@ -111,3 +110,18 @@ def test_the_ways_into_a_ring_are_found_but_not_those_into_a_line():
     ring = on_rings(turns, np.ones(6, bool))
     assert ring.nonzero()[0].tolist() == [0, 1, 2, 3] and ways_into(turns, ring).nonzero()[0].tolist() == [4]
     assert not on_rings(turns, np.arange(6) != 2).any()
+
+
+@pytest.mark.parametrize(("rate", "missed"), [(0.05, False), (0.2, True)])
+def test_a_plan_leaves_out_a_green_only_for_a_budget_well_short_of_it(rate, missed):
+    model, planner = (
+        link_model(NETWORK, [0.2, 0.02] * 2, **SHORT, **RING),
+        Planner(make_solver("primal-dual"), lambda: np.zeros(4, bool)),
+    )
+    gates, seen = Gates(NETWORK, planner, Channel(NETWORK), memory=1), observed(model, link_state([0] * 4))
+    for time in range(22):
+        gates.hold(replace(seen, showing=replace(seen.showing, time=time)), np.array([10, 0, 3.5, 1]), GREENS)
+    # With the 2 to 4 in hand, a minute's credit is then 3.2 to 9.4: over 0.8 × 3, and under 0.8 × 12.
+    assert 0.02 < gates.within_budget(np.ones(4))[0] < 0.09
+    usual = link_model(NETWORK, [rate, 0.02] * 2)
+    assert gates.missing(usual, np.full(4, 60.0)).tolist() == [missed, False, False, False]
