@@ -1,7 +1,8 @@
 """How many faults planted in `controller/` the tests that need no SUMO catch.
 
 Cosmic Ray makes the faults. The sample is seeded, and has only slips that a person could make: turning + into << would
-flatter the tests. Each fault gets a copy of the tree, and compiles afresh, so 200 take over an hour on two cores.
+flatter the tests. Each fault gets a copy of the tree, and compiles afresh if it could change the machine code.
+Those that no test catches are printed.
 """
 
 import ast
@@ -13,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -23,7 +25,6 @@ from cosmic_ray.mutating import mutate_code
 from cosmic_ray.plugins import get_operator, operator_names
 
 from benchmarks.commits import BYTECODE, ROOT
-from greensplit.commands.progress import progress_bar
 
 _SLIPS = re.compile(
     r"core/(ReplaceBinaryOperator_(Add_Sub|Sub_Add|Mul_Div|Div_Mul|BitAnd_BitOr|FloorDiv_Mul|Pow_Mul)"
@@ -31,7 +32,8 @@ _SLIPS = re.compile(
     r"|ReplaceUnaryOperator_Delete_\w+|AddNot|Replace(AndWithOr|OrWithAnd|TrueWithFalse|FalseWithTrue)"
     r"|ReplaceBreakWithContinue|ReplaceContinueWithBreak|NumberReplacer)"
 )
-_PATIENCE = 600  # s. A fault that makes the tests hang is caught.
+_PATIENCE = 300  # s. A fault that makes the tests hang is caught.
+_TESTS, _COMPILER = Path("tests/controller"), Path("controller/compiled.py")
 
 
 class Mutant(NamedTuple):
@@ -66,22 +68,51 @@ def parses(mutant: Mutant) -> bool:
     return True
 
 
-def passes(mutant: Mutant | None) -> bool:
-    """The tests of its own room go first."""
-    tests = sorted(path.relative_to(ROOT) for path in (ROOT / "tests/controller").rglob("test_*.py"))
-    tests.sort(key=lambda path: not mutant or path.parts[2] != mutant.path.parts[1])
+def reaches_machine_code(mutant: Mutant) -> bool:
+    """Numba takes in the functions that it compiles, and the values outside any function."""
+    nodes = ast.walk(ast.parse((ROOT / mutant.path).read_text(encoding="utf-8")))
+    around = [n for n in nodes if isinstance(n, ast.FunctionDef) and n.lineno <= mutant.line <= n.end_lineno]
+    marks = {ast.unparse(mark) for function in around for mark in function.decorator_list}
+    return not around or bool(marks & {"compiled", "inlined"}) or mutant.path == _COMPILER
+
+
+def nearest_first(mutant: Mutant) -> list[Path]:
+    """The test files that import its module, then those of its own folder, and so on outward."""
+    module = ".".join(mutant.path.with_suffix("").parts)
+
+    def distance(test: Path) -> tuple[bool, int]:
+        shared = sum(("tests" / folder) in test.parents for folder in mutant.path.parents)
+        return f"from {module} " not in (ROOT / test).read_text(encoding="utf-8"), -shared
+
+    return sorted(sorted(path.relative_to(ROOT) for path in (ROOT / _TESTS).rglob("test_*.py")), key=distance)
+
+
+def passes(tree: Path, tests: list[Path]) -> bool:
+    command = [sys.executable, "-m", "pytest", "-x", "-q", "-m", "not sumo", *tests]
+    environment = os.environ | BYTECODE | {"PYTHONPATH": str(tree), "NUMBA_CACHE_DIR": ""}
+    try:
+        return not subprocess.run(command, cwd=tree, env=environment, capture_output=True, timeout=_PATIENCE).returncode
+    except subprocess.TimeoutExpired:
+        return False
+
+
+def survives(sound: Path, mutant: Mutant) -> bool:
+    """`sound` is a tree whose tests have run."""
     with tempfile.TemporaryDirectory() as folder:
-        tree = shutil.copytree(ROOT, Path(folder) / "tree", ignore=shutil.ignore_patterns(".*", "out", "__pycache__"))
-        if mutant:
-            (tree / mutant.path).write_text(mutated(mutant), encoding="utf-8")
-        command = [sys.executable, "-m", "pytest", "-x", "-q", "-m", "not sumo", *tests]
-        environment = os.environ | BYTECODE | {"PYTHONPATH": str(tree)}
-        try:
-            return not subprocess.run(
-                command, cwd=tree, env=environment, capture_output=True, timeout=_PATIENCE
-            ).returncode
-        except subprocess.TimeoutExpired:
-            return False
+        stale = shutil.ignore_patterns("*.nb[ci]") if reaches_machine_code(mutant) else None
+        tree = shutil.copytree(sound, Path(folder) / "tree", ignore=stale)
+        (tree / mutant.path).write_text(mutated(mutant), encoding="utf-8")
+        return passes(tree, nearest_first(mutant))
+
+
+def sound_tree(folder: Path) -> Path:
+    """A copy whose machine code outlasts a change to another file."""
+    tree = shutil.copytree(ROOT, folder / "tree", ignore=shutil.ignore_patterns(".*", "out", "__pycache__"))
+    with (tree / _COMPILER).open("a", encoding="utf-8") as file:
+        file.write("_digest = str\n")
+    if not passes(tree, [_TESTS]):
+        raise click.ClickException("the tests fail with no fault planted. Run `make test`, and mend them first.")
+    return tree
 
 
 @click.command(help=__doc__, context_settings={"show_default": True})
@@ -90,18 +121,14 @@ def passes(mutant: Mutant | None) -> bool:
 @click.option("--jobs", default=2, type=click.IntRange(1))
 def main(sample: int, seed: int, jobs: int) -> None:
     every = mutants()
-    chosen, survivors = list(islice(filter(parses, random.Random(seed).sample(every, len(every))), sample)), []
-    with ThreadPoolExecutor(jobs) as pool, progress_bar("mutants") as progress:
-        verdicts = pool.map(passes, [None, *chosen])
-        if not next(verdicts):
-            pool.shutdown(cancel_futures=True)
-            raise click.ClickException("the tests fail with no fault planted. Run `make test`, and mend them first.")
+    chosen, caught = list(islice(filter(parses, random.Random(seed).sample(every, len(every))), sample)), 0
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(jobs) as pool:
+        verdicts = pool.map(partial(survives, sound_tree(Path(folder))), chosen)
         for done, (mutant, survived) in enumerate(zip(chosen, verdicts, strict=True), 1):
-            survivors += [mutant] * survived
-            progress(done, len(chosen))
-    for mutant in sorted(survivors):
-        click.echo(f"{mutant.path}:{mutant.line}: {mutated(mutant).splitlines()[mutant.line - 1].strip()}")
-    caught = len(chosen) - len(survivors)
+            caught += not survived
+            if survived:
+                line = mutated(mutant).splitlines()[mutant.line - 1].strip()
+                click.echo(f"{done}/{len(chosen)} {mutant.path}:{mutant.line}: {line}")
     click.echo(f"Caught {caught} of {len(chosen)} ({caught / len(chosen):.0%}), from {len(every)} possible faults.")
 
 
