@@ -74,13 +74,15 @@ class Gates:
         return flows * np.where(self._metered, share, 1.0)[self._road]
 
     def _gates(self, model: LinkModel) -> Bools:
-        """By road, whether it is a way in to a crowded link on a ring of queues. Other jams clear from the front."""
+        """By road, whether it is a way in to a crowded link, and a ring of queues. Other jams clear from the front."""
         lanes, rate = model.lanes, model.arrival_rate
         way_in = self._by_road(model.turns.received(rate)[lanes]) < _WAY_IN * self._by_road(rate[lanes] + 1e-6)
         fill = self._queues / np.maximum(model.storage, LEAST_STORAGE)
-        filling = on_rings(model.turns, fill >= TUNING.ring_queue) & (fill >= TUNING.crowded * FULL)
+        # The crowded link need not be on the ring: by the time that one of those is, the gates would close too late.
+        ahead = on_rings(model.turns, fill >= TUNING.ring_queue), fill >= TUNING.crowded * FULL
+        to_ring, to_crowded = (self._by_road(leading_to(model.turns, links)[lanes]) > 0 for links in ahead)
         # A gate that works keeps the ring clear, so only the plan may open it again.
-        return way_in & (self._metered | (self._by_road(leading_to(model.turns, filling)[lanes]) > 0))
+        return way_in & (self._metered | to_ring & to_crowded)
 
     def _take_up(self, plan: Plan, gates: Bools) -> None:
         """A lane is held back on purpose if vehicles are left in it although its green has no price."""

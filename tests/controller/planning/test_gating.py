@@ -71,6 +71,12 @@ def test_nobody_is_held_for_a_queue_on_a_ring_that_has_room_for_it():
     assert metered(0.2, [10, 0, 8, 1], 200, **NARROW, **RING)[1] == [False] * 4
 
 
+def test_a_crowded_road_on_the_way_to_a_ring_closes_its_gate():
+    # Cell 2 is full, and feeds a ring of cells 1 and 3 that has hardly begun to queue.
+    turns = Turns(np.array([0, 2, 3, 1]), np.array([2, 3, 1, 3]), *3 * [np.array([1.0, 0.12, 0.12, 0.12])])
+    assert metered(0.2, [10, 1, 8, 1], 200, **SHORT, turns=turns)[1] == [True, False, False, False]
+
+
 def test_nobody_is_held_for_a_jam_that_cannot_come_round_to_block_itself():
     assert metered(0.2, [10, 0, 8, 1], 200, **SHORT)[1] == [False] * 4
     assert metered(0.2, [10, 0, 8, 0], 200, **SHORT, **RING)[1] == [False] * 4
