@@ -141,3 +141,19 @@ def test_a_road_that_the_solve_holds_back_gets_less_green():
 
     alone, held = first_greens(talking=False), first_greens(talking=True)
     assert alone[0] == pytest.approx(alone[1], abs=1) and held[0] < 0.6 * held[1]
+
+
+def platoon(counted, seconds=9.0):
+    """From a street with 0.2 a second and a green of 20 s in 48, to a lane that counts so many."""
+    return Profiles(*parts([0.2, 0.1, counted, 0.1], seconds)).pattern(np.full(2, 48), np.full(4, 20)).platoons[0]
+
+
+def test_a_platoon_is_thinned_to_what_the_next_lane_counts_but_never_swollen():
+    assert platoon(0.1) == pytest.approx(platoon(0.2) / 2) and platoon(0.4) == pytest.approx(platoon(0.2))
+    # The queue leaves at 0.5 a second, and nobody in the red. Both are told less their mean.
+    assert (platoon(0.2).min(), platoon(0.2).max()) == pytest.approx((-0.2, 0.3), abs=0.01)
+
+
+def test_a_platoon_that_has_10_s_further_to_go_comes_so_much_later_and_flatter():
+    near, far = (np.fft.fft(platoon(0.2, seconds))[1] for seconds in (9.0, 18.0))
+    assert np.angle(near / far) * 48 / (2 * np.pi) == pytest.approx(10, abs=1) and abs(far) < abs(near)
