@@ -35,7 +35,7 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Over an hour, so it is not part of CI. SAMPLE=20 gives a first look.
+# It can take hours, so it is not part of CI. SAMPLE=20 gives a first look.
 mutants: .venv/.mutants
 	$(BIN)/python -m benchmarks.mutants --sample $(SAMPLE)
 
