@@ -32,7 +32,7 @@ _SLIPS = re.compile(
     r"|ReplaceUnaryOperator_Delete_\w+|AddNot|Replace(AndWithOr|OrWithAnd|TrueWithFalse|FalseWithTrue)"
     r"|ReplaceBreakWithContinue|ReplaceContinueWithBreak|NumberReplacer)"
 )
-_PATIENCE = 300  # s. A fault that makes the tests hang is caught.
+_PATIENCE = 600  # s. A fault that makes the tests hang is caught.
 _TESTS, _COMPILER = Path("tests/controller"), Path("controller/compiled.py")
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.arrays import Bools, Floats
+from controller.arrays import Bools, Floats, Ints
 from controller.estimation.observation import Observation
 from controller.model.links import HORIZON, LinkModel
 from controller.model.physics import FULL, LEAST_STORAGE, QUEUE, TRACE
@@ -53,7 +53,7 @@ class Gates:
         self._held = self._credit < _BATCH * self._held
         return self._held[self._road]
 
-    def missing(self, model: LinkModel, cycles: Floats) -> Bools:
+    def missing(self, model: LinkModel, cycles: Ints) -> Bools:
         """By lane, whether its road's credit will fall short of most of a green, in a cycle of so many seconds."""
         self._cycle[self._road] = cycles
         short = TUNING.whole_green * self._by_road(model.arrival_rate[model.lanes]) - self._flow
