@@ -118,16 +118,32 @@ def test_the_ways_into_a_ring_are_found_but_not_those_into_a_line():
     assert not on_rings(turns, np.arange(6) != 2).any()
 
 
-@pytest.mark.parametrize(("rate", "missed"), [(0.05, False), (0.2, True)])
-def test_a_plan_leaves_out_a_green_only_for_a_budget_well_short_of_it(rate, missed):
-    model, planner = (
-        link_model(NETWORK, [0.2, 0.02] * 2, **SHORT, **RING),
-        Planner(make_solver("primal-dual"), lambda: np.zeros(4, bool)),
-    )
+def after_sending(vehicles):
+    """A gate that has earned for 21 s, and through which so many go in the last. Also whether it would now hold."""
+    model = link_model(NETWORK, [0.2, 0.02] * 2, **SHORT, **RING)
+    planner = Planner(make_solver("primal-dual"), lambda: np.zeros(4, bool))
     gates, seen = Gates(NETWORK, planner, Channel(NETWORK), memory=1), observed(model, link_state([0] * 4))
     for time in range(22):
-        gates.hold(replace(seen, showing=replace(seen.showing, time=time)), np.array([10, 0, 3.5, 1]), GREENS)
-    # With the 2 to 4 in hand, a minute's credit is then 3.2 to 9.4: over 0.8 × 3, and under 0.8 × 12.
-    assert 0.02 < gates.within_budget(np.ones(4))[0] < 0.09
-    usual = link_model(NETWORK, [rate, 0.02] * 2)
-    assert gates.missing(usual, np.full(4, 60.0)).tolist() == [missed, False, False, False]
+        state = replace(seen.state, departed=np.array([vehicles * (time == 21), 0, 0, 0]))
+        now = replace(seen, showing=replace(seen.showing, time=time), state=state)
+        held = gates.hold(now, np.array([10, 0, 3.5, 1]), GREENS)
+    return gates, held[0]
+
+
+def missed(gates, rate):
+    return gates.missing(link_model(NETWORK, [rate, 0.02] * 2), np.full(4, 60)).tolist()
+
+
+@pytest.mark.parametrize(("rate", "misses"), [(0.05, False), (0.1, True), (0.2, True)])
+def test_a_plan_leaves_out_a_green_only_for_a_budget_well_short_of_it(rate, misses):
+    gates, _ = after_sending(0)
+    # With the 2 to 2.7 in hand, a minute's credit is then 3.2 to 4.8: over 0.8 × 3, and under 0.8 × 6.
+    assert 0.02 < gates.within_budget(np.ones(4))[0] < 0.034
+    assert missed(gates, rate) == [misses, False, False, False]
+
+
+@pytest.mark.parametrize(("vehicles", "misses"), [(2.8, False), (5.0, True)])
+def test_a_debt_that_the_cycle_will_repay_costs_no_green(vehicles, misses):
+    # It owes under 0.8, or over 2.3. A minute brings 1.2 to 2.1, and its road usually sends 0.3.
+    gates, held = after_sending(vehicles)
+    assert held and missed(gates, 0.005) == [misses, False, False, False]
