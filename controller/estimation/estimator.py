@@ -81,7 +81,7 @@ class Estimator:
         # Only a standing queue shows what a green can carry; its last vehicle or two would read too low.
         dense = (vehicles[NEAR] > 0) & (vehicles[NEAR] + vehicles[MID] >= self._dense)
         self._queued = (self._queued | (halted[NEAR] >= 0.5)) & dense
-        if self._health.blind.any():
+        if np.count_nonzero(self._health.blind):
             self._stand_in(vehicles, halted, showing, showing.time - before.time)
         self._showing, self._departed = showing, departed
         beyond = exits.vehicles, exits.queues, readings.exit_link_queues is not None

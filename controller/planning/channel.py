@@ -76,7 +76,7 @@ class Channel:
 
     def routes(self, turns: Turns) -> Turns:
         """These turns, as far as messages pass along them. The solver's flows and multipliers go by these."""
-        return turns.only(self.connects(turns.source, turns.target)) if self._cut.any() else turns
+        return turns.only(self.connects(turns.source, turns.target)) if np.count_nonzero(self._cut) else turns
 
     def carry(self, message: Message, turns: Turns) -> tuple[Message, Turns]:
         """What is heard of a message from every link at `time`, and along which turns."""

@@ -17,16 +17,21 @@ class ExitGating:
     def __init__(self, network: Network, channel: Channel) -> None:
         self._channel = channel
         self._first, self._exit_links = len(network.cells), network.exit_links
-        self._onward = np.zeros(self._first + len(network.exit_links.names))
+        self._storage = np.where(
+            network.exit_links.blocks, np.maximum(network.exit_links.storage, LEAST_STORAGE), np.inf
+        )
+        self._onward, self._lingers = np.zeros(self._first + len(self._storage)), False
 
     def penalties(self, seen: Observation, turns: Turns) -> Floats:
         """By a light's cell. `turns` cover both kinds of cell."""
         first, exit_links, queues = self._first, self._exit_links, seen.state.exit_queues
-        fill = exit_links.blocks * np.clip(queues / np.maximum(exit_links.storage, LEAST_STORAGE) - TRACE, 0.0, 1.0)
-        if not fill.any() and self._onward.max(initial=0.0) < 0.01:
+        fill = np.maximum(queues / self._storage - TRACE, 0.0)
+        if not (self._lingers or np.count_nonzero(fill)):
             return np.zeros(first)
         # A queue on a quiet street seldom grows into gridlock.
-        danger = fill * np.minimum(1.0, seen.model.arrival_rate[first:] / exit_links.lanes / TUNING.busy_flow)
+        danger = np.minimum(fill, 1.0) * np.minimum(
+            1.0, seen.model.arrival_rate[first:] / exit_links.lanes / TUNING.busy_flow
+        )
         own = np.concatenate([np.zeros(first), TUNING.gridlock_cost * danger**2])
         own += self._in_the_way(own, seen.model.shares)
         own[:first] = 0.0
@@ -35,6 +40,7 @@ class ExitGating:
             price[:first] = 0.0  # The next light answers for what lies beyond it.
             heard, routes = self._channel.carry(Penalties(price), turns)
             self._onward = TUNING.fading * routes.ahead(heard.cost)
+        self._lingers = bool(np.count_nonzero(self._onward >= 0.01))
         return self._onward[:first]
 
     def _in_the_way(self, own: Floats, shares: Floats) -> Floats:

@@ -77,9 +77,9 @@ class StoragePlanner:
         # Traffic that comes and goes with the cycle is no load on the next minute.
         self._standing = np.minimum(volume, self._standing + (volume - self._standing) / REFRESH)
         last, lights, self._last = self._last or showing, self._network.lights, showing
-        if (ended := last.green & (last.stage != showing.stage)).any():
+        if np.count_nonzero(ended := last.green & (last.stage != showing.stage)):
             stages = last.stage[ended]
-            shown = np.clip(last.elapsed[ended], lights.min_green[stages], lights.max_green[stages])
+            shown = np.minimum(np.maximum(last.elapsed[ended], lights.min_green[stages]), lights.max_green[stages])
             self.greens[stages] = (shown + self.greens[stages]) / 2
 
     def plan(self, seen: Observation) -> Plan:

@@ -15,12 +15,15 @@ _STRETCH = 0.25  # of a green: the most that it is lengthened or cut, to regain 
 class Fallback:
     def __init__(self, network: Network, policy: Policy) -> None:
         self._network, self._policy = network, policy
-        self._fixed = np.zeros(len(network.lights.names), dtype=bool)
+        self._missed = np.zeros(len(network.lights.names))
+        self._fixed = self._missed > 0
 
     def decide(self, seen: Observation) -> Request:
         wish, network, showing = self._policy.decide(seen), self._network, seen.showing
-        self._fixed = seen.doubts.missed > np.where(self._fixed, _RESUME, _GIVE_UP)
-        if not self._fixed.any():
+        if seen.doubts.missed is not self._missed:
+            self._missed = seen.doubts.missed
+            self._fixed = self._missed > np.where(self._fixed, _RESUME, _GIVE_UP)
+        if not np.count_nonzero(self._fixed):
             return wish
         programs, stage, began = network.programs, showing.stage, showing.time - showing.elapsed
         green, cycle = programs.green[stage], programs.cycle[stage]

@@ -55,11 +55,12 @@ class ApproachWatch:
 
     def _exit_room(self, seen: Observation, readings: Readings, seconds: float) -> Floats:
         """Exit links are seldom read. In between, they take in what the lights send, and pass what they can."""
-        model, state, storage = seen.model, seen.state, FULL * seen.model.storage[seen.model.exits]
+        model, state = seen.model, seen.state
         if readings.exit_links:
-            self._room = np.where((state.exit_queues > 0) & ~self._long, storage - state.exit_vehicles, np.inf)
-        elif (self._room < np.inf).any():
-            sent = model.turns.received(np.append(state.departed, 0 * storage))[model.exits]
+            room = FULL * model.storage[model.exits] - state.exit_vehicles
+            self._room = np.where((state.exit_queues > 0) & ~self._long, room, np.inf)
+        elif np.count_nonzero(self._room < np.inf):
+            sent = model.turns.received(np.concatenate((state.departed, np.zeros(len(self._room)))))[model.exits]
             self._room = np.maximum(0.0, self._room - sent + model.capacity * seconds)
         return self._room
 

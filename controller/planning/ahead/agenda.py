@@ -4,7 +4,7 @@ import numpy as np
 
 from controller.arrays import Bools, Floats, Ints, Records
 from controller.compiled import compiled
-from controller.model.links import HORIZON
+from controller.model.links import FORECAST, HORIZON
 from controller.network import NEAR
 from controller.planning.ahead.light import Timing
 from controller.tuning import TUNING
@@ -54,21 +54,22 @@ def schedule(
 
 
 @compiled
-def levy(lanes: Records, cells: Ints, penalties: Floats) -> None:
-    """A gating penalty fades over the coming seconds, as the queue that it is for may clear."""
-    for c in cells:
+def begin(lanes: Records, due: Bools, penalties: Floats, in_range: Floats, unseen: Floats, arrivals: Floats) -> None:
+    """The prices and arrivals of the lanes that are due to plan, before they hear from their neighbours."""
+    for c in range(len(lanes)):
+        for t in range(FORECAST if due[c] else 0):
+            arrivals[c, t] = in_range[c, t] + unseen[c, t]
         penalty = penalties[c]
-        for t in range(HORIZON):
+        for t in range(HORIZON if due[c] else 0):  # It fades, as the queue that it is for may clear.
             lanes[c].price[t], penalty = penalty, penalty * np.exp(-1 / TUNING.penalty_lasts)
 
 
 @compiled
-def expect(lanes: Records, cells: Ints, arrivals: Floats) -> None:
-    """`arrivals` are by place in `cells`, and by second."""
-    for row in range(len(cells)):
-        lane, so_far = lanes[cells[row]], 0.0
-        for t in range(arrivals.shape[1]):
-            lane.due[t + 1] = so_far = so_far + arrivals[row, t]
+def expect(lanes: Records, due: Bools, arrivals: Floats) -> None:
+    for c in range(len(lanes)):
+        lane, so_far = lanes[c], 0.0
+        for t in range(FORECAST if due[c] else 0):
+            lane.due[t + 1] = so_far = so_far + arrivals[c, t]
 
 
 @compiled

@@ -1,11 +1,10 @@
 """observation → arrivals and prices, by messages → each light's plan → a request."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from controller.arrays import Bools, Floats, Ints, Records
+from controller.arrays import Bools, Floats, Records
 from controller.estimation.observation import Observation
 from controller.model.links import (
     FORECAST,
@@ -56,29 +55,28 @@ class LookAhead:
         self._lights["planned"], self._lights["min_cycle"] = -np.inf, whole(rules.min_cycle) if rules else 0
         self._time, self._exit_penalty = np.nan, np.zeros(cells)
         self._approach: ApproachModel | None = None
+        self._arrivals, self._due = np.zeros((cells, FORECAST)), self._lights["due"]
 
     def request(self, seen: Observation, terminal_cost: Floats | float = 0.0, hold: Bools | None = None) -> Request:
         """`terminal_cost` adds to the light's own. Lanes to `hold` count as empty, so that they get no green."""
         approach, state = seen.model.approach, seen.state.approach
         assert approach and state, "The estimator has to watch the approaches."
-        if hold is not None and hold.any():
-            state = state._replace(queues=_without(state.queues, hold))
+        if (held := hold if hold is not None and np.count_nonzero(hold) else None) is not None:
+            state = state._replace(queues=_without(state.queues, held))
         seconds, self._time = 1.0 if math.isnan(self._time) else seen.time - self._time, seen.time
         self._channel.time = seen.time
         if approach is not self._approach:
             self._take_up(seen.model, approach)
-        self._brief(seen, state, seconds)
-        self._lanes["terminal_cost"] += terminal_cost
+        self._lanes["terminal_cost"] = self._brief(seen, state, seconds) + terminal_cost
         if state.transit:
             self._favour(state.transit, approach, seconds)
-        planning = self._lights["due"][self._network.cell_light].nonzero()[0]
-        self._forecast(seen, state, approach, planning, hold)
+        self._forecast(seen, state, approach, due := self._due[self._network.cell_light], held)
         links, walks = approach.links, self._network.walks.served
         played = self._states, self._lanes, self._spillback.exits, state.kerbs, self._crowds
         choose_all(Scene(self._timing, approach.allows, links, state.queues, *played, walks), self._lights, self._calls)
         self._speak_for_others(seen.showing, state)
-        self._messages.send(links, self._lanes, planning)
-        return replace(self._wish(seen, state, approach), hold=hold)
+        self._messages.send(links, self._lanes, due)
+        return self._wish(seen, state, approach, hold)
 
     def _take_up(self, model: LinkModel, approach: ApproachModel) -> None:
         """Plans keep to one model until its second-by-second part changes, so that all its parts agree."""
@@ -89,9 +87,9 @@ class LookAhead:
         unannounced = model.inflow_rate(self._channel.routes(model.lane_turns), model.lanes)[:, None]
         self._unseen = unannounced * np.clip(np.arange(FORECAST) + 1 - approach.detection_range[:, None], 0, 1)
 
-    def _brief(self, seen: Observation, state: ApproachState, seconds: float) -> None:
+    def _brief(self, seen: Observation, state: ApproachState, seconds: float) -> Floats:
+        """Returns each lane's own terminal cost."""
         showing, passed = seen.showing, seconds_begun(seen.time, seconds)
-        queues = state.queues["queue"]
         shown = showing.stage, showing.previous, showing.green, showing.elapsed, showing.deadlines
         soonest = showing.deadlines[:0] if showing.soonest is None else showing.soonest
         least = self._network.lights.min_green
@@ -100,22 +98,19 @@ class LookAhead:
         agenda.schedule(self._lights, self._timing, least, *shown, soonest, state.kerbs, seen.time, passed)
         self._messages.tick(passed)
         crowding = self._spillback.exchange(self._lights, self._lanes, seen.state, self._messages.ages)
-        self._lanes["terminal_cost"] = self._terminal.by_lane(queues, crowding, seconds)
+        return self._terminal.by_lane(state.queues["queue"], crowding, seconds)
 
     def _forecast(
-        self, seen: Observation, state: ApproachState, approach: ApproachModel, cells: Ints, hold: Bools | None
+        self, seen: Observation, state: ApproachState, approach: ApproachModel, due: Bools, held: Bools | None
     ) -> None:
         """Arrivals: what the zones see, then what neighbours have sent or plan to, and the mean rate for the rest."""
-        arrivals, turns = state.arrivals.take(cells, axis=0) + self._unseen.take(cells, axis=0), self._model.lane_turns
+        arrivals, turns, times = self._arrivals, self._model.lane_turns, approach.travel_times
         if seen.state.exits_read:
             self._exit_penalty = self._exit_gating.penalties(seen, self._model.turns)
-        agenda.levy(self._lanes, cells, self._exit_penalty)
-        rows = np.full(len(self._lanes), -1)
-        rows[cells] = np.arange(len(cells))
-        times = approach.travel_times
-        self._messages.add_arrivals(arrivals, rows, turns, times, approach.detection_range, state.departures)
-        self._messages.add_prices(self._lanes, rows, turns, times)
-        agenda.expect(self._lanes, cells, arrivals if hold is None else arrivals * ~hold[cells, None])
+        agenda.begin(self._lanes, due, self._exit_penalty, state.arrivals, self._unseen, arrivals)
+        self._messages.add_arrivals(arrivals, due, turns, times, approach.detection_range, state.departures)
+        self._messages.add_prices(self._lanes, due, turns, times)
+        agenda.expect(self._lanes, due, arrivals if held is None else arrivals * ~held[:, None])
 
     def _favour(self, transit: TransitVehicles, approach: ApproachModel, seconds: float) -> None:
         """Each lane has those in its zones, and one that a neighbour announces until the zones take over."""
@@ -132,16 +127,16 @@ class LookAhead:
 
     def _speak_for_others(self, showing: Showing, state: ApproachState) -> None:
         """Of a light that is not ours we know no plan, so neighbours expect it to go on as it just has."""
-        if not showing.ours.all():
+        if np.count_nonzero(showing.ours) < len(showing.ours):
             cells = ~showing.ours[self._network.cell_light]
             self._lanes["departures"][cells] = state.departures[cells, : HORIZON // 3].mean(axis=1, keepdims=True)
             self._lanes["stopping"][cells], self._lanes["capacity"][cells] = 0.0, 1.0
 
-    def _wish(self, seen: Observation, state: ApproachState, approach: ApproachModel) -> Request:
+    def _wish(self, seen: Observation, state: ApproachState, approach: ApproachModel, hold: Bools | None) -> Request:
         buttons, allows, leave = self._network.buttons, approach.allows, np.zeros(len(self._lights), dtype=bool)
         priority = total(buttons.stage, seen.pressed[buttons.button], len(self._calls))
         agenda.wish(self._lights, state.queues, allows.goes, allows.adds, seen.state.halted, priority, leave)
-        return Request(leave, priority, seen.time + self._lights["end"])
+        return Request(leave, priority, seen.time + self._lights["end"], hold=hold)
 
 
 def _without(queues: Records, lanes: Bools) -> Records:

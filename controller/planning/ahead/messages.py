@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.arrays import Floats, Ints, Records
+from controller.arrays import Bools, Floats, Ints, Records
 from controller.compiled import compiled
 from controller.model.links import HORIZON
 from controller.model.physics import DISPERSION, TRACE
@@ -14,7 +14,7 @@ from controller.tuning import TUNING
 class Messages:
     """A cell speaks whenever its light has planned. It hears only from those that it feeds, and those that feed it.
 
-    `rows` are by cell: its place among those that listen just now, or -1.
+    Only those that are `due` to plan speak and listen.
     """
 
     def __init__(self, cells: int, channel: Channel) -> None:
@@ -23,25 +23,25 @@ class Messages:
         self.ages = np.zeros(cells, dtype=np.int64)  # s since it spoke
         self._scratch = np.zeros(2 * HORIZON + 1)
 
-    def send(self, links: Records, lanes: Records, cells: Ints) -> None:
-        """Each of these tells its planned departures, and what one more arrival would cost it at each second."""
-        _blend(links, lanes, cells, self.ages, self._planned, self._delay)
+    def send(self, links: Records, lanes: Records, due: Bools) -> None:
+        """Each tells its planned departures, and what one more arrival would cost it at each second."""
+        _blend(links, lanes, due, self.ages, self._planned, self._delay)
 
     def tick(self, seconds: int) -> None:
         self.ages += seconds
 
     def add_arrivals(
-        self, arrivals: Floats, rows: Ints, turns: Turns, travel_times: Ints, detection_range: Floats, departed: Floats
+        self, arrivals: Floats, due: Bools, turns: Turns, travel_times: Ints, detection_range: Floats, departed: Floats
     ) -> None:
         """Those that neighbours have sent or plan to send, and that are not yet in range."""
         heard, turns = self._channel.carry(Departures(departed, self._planned, self.ages), turns)
         ways = turns.source, turns.target, turns.ratio, travel_times
-        _carry(*ways, rows, detection_range, heard.past, heard.age, heard.planned, self._scratch, arrivals)
+        _carry(*ways, due, detection_range, heard.past, heard.age, heard.planned, self._scratch, arrivals)
 
-    def add_prices(self, lanes: Records, rows: Ints, turns: Turns, travel_times: Ints) -> None:
+    def add_prices(self, lanes: Records, due: Bools, turns: Turns, travel_times: Ints) -> None:
         """By second, what a departure costs at the next light."""
         heard, turns = self._channel.carry(ArrivalCosts(self._delay, self.ages), turns)
-        _charge(turns.source, turns.target, turns.ratio, travel_times, rows, heard.age, heard.cost, lanes)
+        _charge(turns.source, turns.target, turns.ratio, travel_times, due, heard.age, heard.cost, lanes)
 
 
 def hear_of_transit(heard: Announcements, turns: Turns, travel_times: Ints, weight: Floats, due: Floats) -> None:
@@ -54,8 +54,10 @@ def hear_of_transit(heard: Announcements, turns: Turns, travel_times: Ints, weig
 
 
 @compiled
-def _blend(links: Records, lanes: Records, cells: Ints, ages: Ints, planned: Floats, delay: Floats) -> None:
-    for c in cells:
+def _blend(links: Records, lanes: Records, due: Bools, ages: Ints, planned: Floats, delay: Floats) -> None:
+    for c in range(len(lanes)):
+        if not due[c]:
+            continue
         lane, age, ahead, mean = lanes[c], ages[c], links[c].stop_cost, 0.0
         kept, ages[c] = (2 / 3) ** min(max(age, 1), 2), 0  # Or neighbours would chase each other.
         for t in range(HORIZON):
@@ -77,7 +79,7 @@ def _carry(
     targets: Ints,
     ratios: Floats,
     travel_times: Ints,
-    rows: Ints,
+    due: Bools,
     detection_range: Floats,
     departed: Floats,
     ages: Ints,
@@ -87,8 +89,8 @@ def _carry(
 ) -> None:
     summed = -1
     for turn in range(len(sources)):
-        source, row, travel_time = sources[turn], rows[targets[turn]], travel_times[turn]
-        if row < 0 or ratios[turn] < 0.005:
+        source, target, travel_time = sources[turn], targets[turn], travel_times[turn]
+        if not due[target] or ratios[turn] < 0.005:
             continue
         if summed != source:  # running totals, from HORIZON seconds ago
             summed, so_far = source, 0.0
@@ -96,7 +98,7 @@ def _carry(
                 sent[k + 1] = so_far = so_far + departed[source, HORIZON - 1 - k]
             for t in range(HORIZON):
                 sent[HORIZON + t + 1] = so_far = so_far + planned[source, min(t + ages[source], HORIZON - 1)]
-        seen, width = int(detection_range[targets[turn]] + 0.5), int(DISPERSION * travel_time + 0.5)
+        seen, width = int(detection_range[target] + 0.5), int(DISPERSION * travel_time + 0.5)
         unseen, share = max(0, HORIZON + min(0, seen - travel_time)), ratios[turn] / (2 * width + 1)
         for t in range(
             max(0, unseen - HORIZON + travel_time - width), min(arrivals.shape[1], HORIZON + travel_time + width)
@@ -105,7 +107,7 @@ def _carry(
                 max(unseen, HORIZON + t - travel_time - width),
                 min(2 * HORIZON, HORIZON + t - travel_time + width + 1),
             )
-            arrivals[row, t] += share * (sent[last] - sent[first])
+            arrivals[target, t] += share * (sent[last] - sent[first])
 
 
 @compiled
@@ -114,7 +116,7 @@ def _charge(
     targets: Ints,
     ratios: Floats,
     travel_times: Ints,
-    rows: Ints,
+    due: Bools,
     ages: Ints,
     delay: Floats,
     lanes: Records,
@@ -122,7 +124,7 @@ def _charge(
     for turn in range(len(sources)):
         source, target = sources[turn], targets[turn]
         ahead = max(0, travel_times[turn] + ages[target])
-        if rows[source] >= 0:
+        if due[source]:
             weight = ratios[turn] * np.exp(-ahead / TUNING.price_lasts)
             for t in range(HORIZON - ahead):
                 lanes[source].price[t] += weight * delay[target, t + ahead]

@@ -15,12 +15,12 @@ class Spillback:
     """An exit is a light and a link that it feeds."""
 
     def __init__(self, network: Network, channel: Channel, model: LinkModel, approach: ApproachModel) -> None:
-        self._channel, self._model, turns, lanes = channel, model, model.turns, np.arange(len(network.cells) + 1)
-        self._first_turn = np.searchsorted(turns.source, lanes)
-        own = slice(self._first_turn[-1])
-        light, self._target, self._exit = distinct(network.cell_light[turns.source[own]], turns.target[own])
-        self.exits, self._places = np.zeros(len(light), EXIT), np.zeros(len(light), dtype=np.int64)
-        self._first_exit = np.searchsorted(light, np.arange(len(network.lights.names) + 1))
+        self._channel, self._model, turns = channel, model, model.turns
+        first_turn = np.searchsorted(turns.source, np.arange(len(network.cells) + 1))
+        own = slice(first_turn[-1])
+        light, targets, exit_of = distinct(network.cell_light[turns.source[own]], turns.target[own])
+        first_exit = np.searchsorted(light, np.arange(len(network.lights.names) + 1))
+        self.exits, self._ways = np.zeros(len(light), EXIT), (first_exit, first_turn, targets, exit_of, 0 * light)
         # One more may stand in the junction. A lane whose zones do not reach a light never fills up to one.
         lit = np.where(np.isfinite(network.spacing), approach.links["storage"], np.inf)
         self._storage = np.append(lit, model.storage[model.exits]) + 1
@@ -29,13 +29,13 @@ class Spillback:
     def exchange(self, lights: Records, lanes: Records, state: LinkState, ages: Ints) -> Floats:
         """Sets the exits of the lights that plan now. Returns each lane's fill, or that of those ahead if more."""
         assert state.approach
-        model, fill = self._model, np.append(state.approach.queues["queue"], state.exit_queues) * self._fills
-        free = np.append((self._storage - state.volume)[model.lanes], state.approach.exit_room)
+        model, free = self._model, self._storage - state.volume
+        fill = np.concatenate((state.approach.queues["queue"], state.exit_queues)) * self._fills
+        free[len(lanes) :] = state.approach.exit_room
         told = Rooms(self._storage, free, lanes["capacity"], ages, model.capacity, fill)
         rooms, turns = self._channel.carry(told, model.turns)
-        ways = self._first_exit, self._first_turn, self._target, self._exit, self._places
-        _heed(lights, lanes, rooms, ways, turns.ratio, self.exits)
-        return np.maximum(fill, turns.ahead(rooms.fill))[model.lanes]
+        _heed(lights, lanes, rooms, self._ways, turns.ratio, self.exits)
+        return np.maximum(fill, turns.ahead(rooms.fill))[: len(lanes)]
 
 
 @compiled

@@ -6,18 +6,22 @@ capacity has made up for it.
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.arrays import Floats, Ints, Records, record
+from controller.compiled import compiled
 from controller.model.links import HORIZON, ApproachModel, LinkModel
 from controller.network import Network, total
 from controller.tuning import TUNING
 
 _SATURATED = 0.7  # the sum of its critical flow ratios at which a light has no time to spare, once lost time is added
 
+_LIGHT = record([(name, float) for name in ("long", "load", "queued", "fill")])  # The last two are recent means.
+
 
 class TerminalCost:
     def __init__(self, network: Network) -> None:
         self._network, self._light = network, network.cell_light
-        self._queued, self._fill = np.zeros((2, len(network.lights.names)))
+        self._lights = np.zeros(len(network.lights.names), _LIGHT)
+        self._first = np.searchsorted(self._light, np.arange(len(self._lights) + 1))
 
     def take_up(self, model: LinkModel, approach: ApproachModel) -> None:
         lights, services, rates = self._network.lights, self._network.services, model.arrival_rate[model.lanes] + 1e-3
@@ -29,21 +33,34 @@ class TerminalCost:
         np.minimum.at(own_stage, services.cell, (alone * (lights.min_green + lights.change_time))[services.stage])
         self._own_stage = np.nan_to_num(own_stage, posinf=0.0)
         # By Little's law, the queue that shows a light to be near capacity. Slow starters always wait longer.
-        self._long = TUNING.long_wait * total(self._light, rates * approach.links["stop_cost"], len(self._fill)) + 1e-9
+        own = self._lights
+        own["long"] = TUNING.long_wait * total(self._light, rates * approach.links["stop_cost"], len(own)) + 1e-9
         # So do those at a light with many stages, though it has time to spare. Its flow ratios show that.
-        self._load = np.minimum(1.0, total(self._light, rates * self._green, len(self._fill)) / _SATURATED)
+        own["load"] = np.minimum(1.0, total(self._light, rates * self._green, len(own)) / _SATURATED)
 
     def by_lane(self, queues: Floats, crowding: Floats, seconds: float) -> Floats:
         """`crowding` is the fill of a lane that another light feeds, or of those ahead."""
-        light, recent, fill = self._light, min(1.0, seconds / HORIZON), np.zeros(len(self._fill))
-        np.maximum.at(fill, light, crowding)
-        self._fill += (fill - self._fill) * recent
-        self._queued += (total(light, queues, len(fill)) - self._queued) * recent
+        costs, recent = np.empty(len(queues)), min(1.0, seconds / HORIZON)
+        _price(self._lights, self._first, self._green, self._own_stage, queues, crowding, recent, costs)
+        return costs
+
+
+@compiled
+def _price(
+    lights: Records, first: Ints, green: Floats, own: Floats, queues: Floats, fills: Floats, recent: float, out: Floats
+) -> None:
+    for k in range(len(lights)):
+        light, queued, fill = lights[k], 0.0, 0.0
+        for c in range(first[k], first[k + 1]):
+            queued, fill = queued + queues[c], max(fill, fills[c])
+        light.fill += (fill - light.fill) * recent
+        light.queued += (queued - light.queued) * recent
+        cycles = TUNING.recovery * (light.load * min(1.0, light.queued / light.long)) ** 2
         # Among full roads, a second of green is not what is short.
-        cycles = TUNING.recovery * (self._load * np.minimum(1.0, self._queued / self._long)) ** 2
-        cycles *= np.clip(2 - 2 * self._fill / TUNING.crowded, 0, 1) ** 2
-        stage = self._own_stage / np.maximum(1.0, queues)
-        return self._queued[light] * (cycles[light] * (self._green + stage) + TUNING.lone_stage * stage)
+        cycles *= min(max(2 - 2 * light.fill / TUNING.crowded, 0.0), 1.0) ** 2
+        for c in range(first[k], first[k + 1]):
+            stage = own[c] / max(1.0, queues[c])
+            out[c] = light.queued * (cycles * (green[c] + stage) + TUNING.lone_stage * stage)
 
 
 def criticality(network: Network, ratios: Floats, openness: Floats) -> Floats:

@@ -39,18 +39,21 @@ class Gates:
     def hold(self, seen: Observation, queues: Floats, greens: Floats) -> Bools:
         """By lane, whether its road has spent its budget. `queues` are the lanes', and `greens` those lately shown."""
         seconds, self._time = max(0.0, seen.time - self._time), seen.time
-        self._queues += (np.append(queues, seen.state.exit_queues) - self._queues) * min(1.0, seconds / self._memory)
+        queues = np.concatenate((queues, seen.state.exit_queues))
+        self._queues += (queues - self._queues) * min(1.0, seconds / self._memory)
         if seen.time >= self._planned + REPLAN:
             model = replace(seen.model, turns=self._channel.routes(seen.model.turns))
             self._planned, gates = seen.time, self._gates(model)
-            if gates.any():
+            if np.count_nonzero(gates):
                 problem = rush_problem(self._network, model, self._queues.copy(), greens)
                 self._take_up(self._planner.plan(seen, problem, greens, _ROUNDS), gates)
             else:
                 self._metered = gates
-        credit = self._credit + self._flow * seconds - self._by_road(seen.state.departed)
-        self._credit = np.where(self._metered, np.clip(credit, -_DEBT, 2 * _BATCH + self._flow * self._cycle), _BATCH)
-        self._held = self._credit < _BATCH * self._held
+        if seen.time == self._planned or np.count_nonzero(self._metered):
+            credit = self._credit + self._flow * seconds - self._by_road(seen.state.departed)
+            most = 2 * _BATCH + self._flow * self._cycle
+            self._credit = np.where(self._metered, np.clip(credit, -_DEBT, most), _BATCH)
+            self._held = self._credit < _BATCH * self._held
         return self._held[self._road]
 
     def missing(self, model: LinkModel, cycles: Ints) -> Bools:
@@ -63,7 +66,7 @@ class Gates:
         """By lane, whether its road leads into a ring that is filling. That cannot wait for the next solve."""
         model, turns = seen.model, self._channel.routes(seen.model.turns)
         ring = on_rings(turns, seen.state.volume >= TUNING.crowded * np.maximum(model.storage, QUEUE - 1))
-        if not ring.any():
+        if not np.count_nonzero(ring):
             return ring[model.lanes]
         into, on = (self._by_road(own[model.lanes]) > 0 for own in (ways_into(turns, ring), ring))
         return (into & ~on)[self._road]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from controller.arrays import Bools
+from controller.arrays import Bools, Floats, Ints
+from controller.compiled import compiled
 from controller.model.physics import TRACE
 from controller.model.problem import Turns
 
@@ -12,14 +13,18 @@ _BOUND = 0.02  # of a link's traffic
 
 def on_rings(turns: Turns, among: Bools, hops: int = _HOPS) -> Bools:
     """Of these links. One drops out when none that is left feeds it, or is fed by it."""
-    used = turns.ratio > 2 * TRACE
-    for _ in range(hops if among.any() else 0):
-        both = used & among[turns.source] & among[turns.target]
-        fed, feeding = (np.bincount(end[both], minlength=len(among)) > 0 for end in (turns.target, turns.source))
-        before, among = among, fed & feeding
-        if np.array_equal(before, among):
-            break
-    return among
+    _drop_out(turns.source, turns.target, turns.ratio, ring := among.copy(), np.zeros((2, len(among)), bool), hops)
+    return ring
+
+
+@compiled
+def _drop_out(sources: Ints, targets: Ints, ratios: Floats, among: Bools, joined: Bools, hops: int) -> None:
+    for _ in range(hops):
+        for turn in range(len(sources)):
+            if among[sources[turn]] and among[targets[turn]] and ratios[turn] > 2 * TRACE:
+                joined[0, sources[turn]] = joined[1, targets[turn]] = True
+        for link in range(len(among)):
+            among[link], joined[0, link], joined[1, link] = joined[0, link] and joined[1, link], False, False
 
 
 def leading_to(turns: Turns, ring: Bools) -> Bools:

@@ -23,7 +23,7 @@ def heard(lanes):
     messages, links = Messages(len(lanes), Channel(street())), np.zeros(len(lanes), LINK)
     links["stop_cost"] = 5.0
     for _ in range(60):  # until the earlier plans have faded
-        messages.send(links, lanes, np.arange(len(lanes)))
+        messages.send(links, lanes, np.ones(len(lanes), bool))
     return messages
 
 
@@ -31,7 +31,7 @@ def test_departures_arrive_a_travel_time_later_unless_the_zones_have_them():
     lanes, departed, arrivals = np.zeros(2, LANE), np.zeros((2, HORIZON)), np.zeros((2, HORIZON))
     lanes["departures"][0, 10], departed[0, 1], departed[0, 15] = 1.0, 1.0, 1.0
     heard(lanes).add_arrivals(
-        arrivals, np.arange(2), turns([0], [1], [0.5]), np.array([20]), np.full(2, 10.0), departed
+        arrivals, np.ones(2, bool), turns([0], [1], [0.5]), np.array([20]), np.full(2, 10.0), departed
     )
     assert np.flatnonzero(arrivals[1]).tolist() == [*range(16, 21), *range(28, 33)]
     assert arrivals.sum() == pytest.approx(1.0)
@@ -42,12 +42,12 @@ def test_a_departure_costs_the_wait_and_the_stop_at_the_next_light():
     lanes["stopping"][1, :30] = 1.0
     messages, listeners = heard(lanes), np.zeros((2, 2), LANE)
     price, later = listeners["price"]
-    messages.add_prices(listeners[0], np.arange(2), turns([0], [1], [1.0]), np.array([20]))
+    messages.add_prices(listeners[0], np.ones(2, bool), turns([0], [1], [1.0]), np.array([20]))
     # Leaving now meets the last 10 s of red; leaving in 10 s meets the green. The mean cost is (465 + 150) ÷ 60 s.
     assert price[0, [0, 10]] == pytest.approx([(15 - 10.25) * np.exp(-20 / 120), -10.25 * np.exp(-30 / 120)])
     assert not price[1].any()
     messages.tick(1)
-    messages.add_prices(listeners[1], np.arange(2), turns([0], [1], [1.0]), np.array([20]))
+    messages.add_prices(listeners[1], np.ones(2, bool), turns([0], [1], [1.0]), np.array([20]))
     assert later[0, :30] == pytest.approx(price[0, 1:31])
 
 
