@@ -83,10 +83,10 @@ def by_the_clock(command: Sequence[object]) -> float:
     return time.perf_counter() - started
 
 
-def _compile(folder: Path, controller: str, program: Sequence[object] = GREENSPLIT) -> None:
+def _compile(folder: Path, controller: str) -> None:
     """So that no timed run has to."""
     grid = make_grid(folder / "first", rows=1, cols=2, duration=60)
-    measure([*program, "run", grid, "--controller", controller, "--out", grid.parent / "run"])
+    measure([*GREENSPLIT, "run", grid, "--controller", controller, "--out", grid.parent / "run"])
 
 
 @click.group(help=__doc__)
@@ -145,12 +145,12 @@ def against(folder: Path, configs: tuple[Path, ...], commit: str, controller: st
         name: ["env", f"PYTHONPATH={source(own)}", sys.executable, "-P", "-m", "greensplit"]
         for name, own in (("then", commit), ("now", ""))
     }
-    for name, program in programs.items():
-        _compile(folder / name, controller, program)
     for config in configs:
         run = ["run", config, "--controller", controller, "--out"]
-        figures = race({name: [*program, *run, folder / name / "run"] for name, program in programs.items()})
-        then, now = (cpu for cpu, _ in figures.values())
+        commands = {name: [*program, *run, folder / name] for name, program in programs.items()}
+        for command in commands.values() if config == configs[0] else ():
+            measure(command)  # Some code is compiled only when real traffic needs it.
+        then, now = (cpu for cpu, _ in race(commands).values())
         click.echo(f"{config.name}: {now:.1f} s, {commit} {then:.1f} s ({now / then:.2f}×)")
 
 

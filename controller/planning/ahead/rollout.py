@@ -1,6 +1,6 @@
 """Plays a plan on one light's links, second by second, and adds up what it costs."""
 
-from controller.arrays import Records
+from controller.arrays import HUGE, Records
 from controller.compiled import compiled, inlined
 from controller.model.advance import (
     advance,
@@ -23,10 +23,11 @@ _GAP_OUT, _NOTICE = int(GAP), int(GAP + START_UP)  # s of arrivals that keep a g
 
 
 @compiled
-def play(scene: Scene, now: Moment, choice: Choice) -> float:
+def play(scene: Scene, now: Moment, choice: Choice, bound: float) -> float:
     """The plan's cost, in vehicle-seconds. It leaves each lane's `departures`, `capacity` and `stopping`.
 
     The horizon is drawn evenly from the next minute, so that it matters little where in a cycle that ends.
+    A plan is given up as soon as its cost passes `bound`.
     """
     timing, stage, previous, age = scene.timing, now.stage, now.previous, now.age
     _begin(scene)
@@ -60,6 +61,8 @@ def play(scene: Scene, now: Moment, choice: Choice) -> float:
             delay += _serve(scene, c, t, stage if age >= 0 else previous, green)
             left += state.queue * scene.lanes[c].terminal_cost + clearing(scene.links[c], state)
         cost += (1 - t / HORIZON) * delay + left / HORIZON
+        if cost > bound:
+            return HUGE
         age += 1
     return cost
 

@@ -89,7 +89,7 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
                 sought = rank == 0 and _promising(light, first, place, choice.end == last)
                 at_first = sought or place == 0 or (rank > 0 and choice.end == min(settled, last))
                 if at_first != second_look:
-                    cost, played = play(scene, now, choice), choice
+                    cost, played = play(scene, now, choice, _bound(later_cost if place else soon_cost)), choice
                     if place == 0 and cost < soon_cost:
                         soon, soon_cost = choice, cost
                     elif place > 0 and cost < later_cost:
@@ -107,9 +107,15 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
     # With only a chance of a call, a change has to gain something.
     best = soon if soon_cost - later_cost < (TRACE if called else -0.5) else later
     if best.end != played.end or best.following != played.following:
-        play(scene, now, best)
+        play(scene, now, best, HUGE)
     light.end, light.following, light.green = best
     light.hint, light.searches = later.end * (later.end < HORIZON or later_cost < HUGE), light.searches + 1
+
+
+@inlined
+def _bound(to_beat: float) -> float:
+    """Prices may be negative, so a cost can still fall a little."""
+    return max(to_beat, 0.0) + _CLEAR
 
 
 @inlined
@@ -131,10 +137,11 @@ def _polish(scene: Scene, now: Moment, best: Choice, lowest: float) -> tuple[Cho
         choice = Choice(best.end, best.following, scene.timing.least[best.following] + _ENDS[place] * (place > 1))
         if choice.end >= HORIZON or choice.green > scene.timing.most[best.following]:
             break
-        cost = play(scene, now, choice)
+        worse = least + _CLEAR_SHARE / 4 * abs(least)
+        cost = play(scene, now, choice, _bound(worse))
         if cost < lowest:
             best, lowest = choice, cost
-        if cost > least + _CLEAR_SHARE / 4 * abs(least):
+        if cost > worse:
             break
         least = min(least, cost)
     return best, lowest

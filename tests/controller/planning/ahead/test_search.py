@@ -29,7 +29,7 @@ def platoon(start, vehicles):
 def test_a_plans_cost_is_the_queue_weighted_down_to_the_horizon():
     own = scene(queues=(0, 1))
     own.lanes["terminal_cost"] = 5
-    cost = play(own, Moment(0, 1, 20), Choice(0, 1, -1))
+    cost = play(own, Moment(0, 1, 20), Choice(0, 1, -1), np.inf)
     gone = own.lanes["departures"][1]
     assert gone[:7] == pytest.approx([0, 0, 0, 0, 0.5, 0.5, 0])
     queue, waited = np.array([1, 1, 1, 1, 0.5]), np.array([1, 2, 3, 4, 0])
@@ -78,7 +78,7 @@ def test_a_call_gains_weight_as_it_waits():
 def test_a_pedestrians_wait_costs_two_thirds_of_a_cars():
     own, t = scene(buttons=1), np.arange(HORIZON)
     own.kerbs["people"] = 1
-    cost = play(own, Moment(0, 1, 20), Choice(HORIZON, 1, -1))
+    cost = play(own, Moment(0, 1, 20), Choice(HORIZON, 1, -1), np.inf)
     assert cost == pytest.approx((1 + ((t + 1) / 30) ** 2) @ (1 - t / HORIZON) / 1.5)
 
 
@@ -130,7 +130,7 @@ def test_ending_a_green_on_a_moving_queue_costs_the_speed_of_its_first_three():
     def cost(stop_cost):
         own = scene(queues=(5, 0))
         own.links["stop_cost"] = stop_cost
-        whole = play(own, Moment(0, 1, 20), Choice(0, 1, -1))
+        whole = play(own, Moment(0, 1, 20), Choice(0, 1, -1), np.inf)
         return whole - stop_cost * (5 - own.lanes["departures"][0].cumsum()).mean()
 
     assert cost(12.0) - cost(4.0) == pytest.approx(3 * (144 - 16) / 8)
