@@ -1,8 +1,8 @@
 """How many faults planted in `controller/` the tests that need no SUMO catch.
 
 Cosmic Ray makes the faults. The sample is seeded, and has only slips that a person could make: turning + into << would
-flatter the tests. Each fault gets a copy of the tree, and compiles afresh if it could change the machine code.
-Those that no test catches are printed.
+flatter the tests. Each fault gets a copy of the tree, compiles afresh what it could change, and meets the tests that
+import it. Those that no test catches are printed.
 """
 
 import ast
@@ -14,7 +14,7 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -33,7 +33,7 @@ _SLIPS = re.compile(
     r"|ReplaceBreakWithContinue|ReplaceContinueWithBreak|NumberReplacer)"
 )
 _PATIENCE = 600  # s. A fault that makes the tests hang is caught.
-_TESTS, _COMPILER = Path("tests/controller"), Path("controller/compiled.py")
+_SOURCE, _TESTS, _COMPILER = Path("controller"), Path("tests/controller"), Path("controller/compiled.py")
 
 
 class Mutant(NamedTuple):
@@ -45,7 +45,7 @@ class Mutant(NamedTuple):
 
 def mutants() -> list[Mutant]:
     found, names = [], sorted(filter(_SLIPS.fullmatch, operator_names()))
-    for path in sorted((ROOT / "controller").rglob("*.py")):
+    for path in sorted((ROOT / _SOURCE).rglob("*.py")):
         nodes = list(ast_nodes(get_ast(path.read_text(encoding="utf-8"))))
         for name in names:
             operator = get_operator(name)()
@@ -76,15 +76,37 @@ def reaches_machine_code(mutant: Mutant) -> bool:
     return not around or bool(marks & {"compiled", "inlined"}) or mutant.path == _COMPILER
 
 
-def nearest_first(mutant: Mutant) -> list[Path]:
-    """The test files that import its module, then those of its own folder, and so on outward."""
-    module = ".".join(mutant.path.with_suffix("").parts)
+@cache
+def imported(path: Path) -> frozenset[Path]:
+    """The project's files that it names."""
+    names = set()
+    for node in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            start = [node.module] if isinstance(node, ast.ImportFrom) else []
+            names |= {*start, *(".".join([*start, alias.name]) for alias in node.names)}
+    places = (Path(name.replace(".", "/") + end) for name in names for end in (".py", "/__init__.py"))
+    return frozenset(place for place in places if (ROOT / place).exists())
 
-    def distance(test: Path) -> tuple[bool, int]:
-        shared = sum(("tests" / folder) in test.parents for folder in mutant.path.parents)
-        return f"from {module} " not in (ROOT / test).read_text(encoding="utf-8"), -shared
 
-    return sorted(sorted(path.relative_to(ROOT) for path in (ROOT / _TESTS).rglob("test_*.py")), key=distance)
+def steps_to(path: Path, target: Path) -> int | None:
+    """The fewest imports that lead from one file to the other."""
+    seen, reached, steps = set(), {path}, 0
+    while reached and target not in reached:
+        seen |= reached
+        reached, steps = set().union(*map(imported, reached)) - seen, steps + 1
+    return steps if reached else None
+
+
+def users(mutant: Mutant, folder: Path, pattern: str) -> list[Path]:
+    """The files that import its module, however indirectly. Those of its own name and folder come first."""
+    paths = sorted(path.relative_to(ROOT) for path in (ROOT / folder).rglob(pattern))
+    steps = {path: own for path in paths if (own := steps_to(path, mutant.path)) is not None}
+
+    def distance(path: Path) -> tuple[bool, int, int]:
+        shared = sum(("tests" / each) in path.parents for each in mutant.path.parents)
+        return path.name != f"test_{mutant.path.name}", -shared, steps[path]
+
+    return sorted(steps, key=distance)
 
 
 def passes(tree: Path, tests: list[Path]) -> bool:
@@ -99,10 +121,14 @@ def passes(tree: Path, tests: list[Path]) -> bool:
 def survives(sound: Path, mutant: Mutant) -> bool:
     """`sound` is a tree whose tests have run."""
     with tempfile.TemporaryDirectory() as folder:
-        stale = shutil.ignore_patterns("*.nb[ci]") if reaches_machine_code(mutant) else None
-        tree = shutil.copytree(sound, Path(folder) / "tree", ignore=stale)
+        tree = shutil.copytree(sound, Path(folder) / "tree")
+        for path in (
+            [*users(mutant, _SOURCE, "*.py"), *users(mutant, _TESTS, "*.py")] if reaches_machine_code(mutant) else ()
+        ):
+            for stale in (tree / path.parent).glob(f"__pycache__/{path.stem}.*.nb[ci]"):
+                stale.unlink()
         (tree / mutant.path).write_text(mutated(mutant), encoding="utf-8")
-        return passes(tree, nearest_first(mutant))
+        return passes(tree, users(mutant, _TESTS, "test_*.py") or [_TESTS])
 
 
 def sound_tree(folder: Path) -> Path:

@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.estimation.observation import Doubts, Observation
 from controller.model.links import FORECAST, KERB, LINK, STATE, LinkModel, LinkState
-from controller.model.permissions import PermissionTable
+from controller.model.permissions import Permissions
 from controller.model.problem import Turns
 from controller.network import (
     Buttons,
@@ -23,6 +23,7 @@ from controller.network import (
     Movements,
     Network,
     Programs,
+    Rules,
     Showing,
 )
 from controller.planning.ahead.light import EXIT, LANE, Scene, Timing
@@ -60,6 +61,53 @@ def street(count=1, min_green=5.0, max_green=50.0, change=4.0):
         exit_links=ExitLinks((), ones[:0], ones[:0], ones[:0] > 0, ones[:0] > 0, movements, feeds),
         programs=Programs(cells ^ 1, 26 * ones, 26.0 + 30 * (cells % 2), 60 * ones),
     )
+
+
+def crossroads(left=0.6):
+    """One light. A quarter of cell 0 turns left across cell 1, and cell 2 is a side road.
+
+    Stage 0 serves cells 0 and 1, with that right of way for the turn. Stage 1 is cell 0's own, and stage 2 cell 2's.
+    """
+    two, three, zones, none = street(2), np.arange(3), np.arange(9), np.zeros(0, int)
+    movements, feeds = Movements(np.array([0, 0, 1, 2]), np.arange(4), np.array([3.0, 1, 1, 1])), street().feeds
+    movement, stage, right = np.array([[0, 0, 1], [1, 0, left], [2, 0, 1], [0, 1, 1], [1, 1, 1], [3, 2, 1]]).T
+    lasts = (movement[:, None] <= (left > 0)) & (three < 2)
+    greens = Greens(*(own[right > 0] for own in (lasts, movement.astype(int), stage.astype(int), right)))
+    times = np.outer([5.0, 50, 4, 0], np.ones(3))
+    return replace(
+        street(),
+        lights=Lights(("light",), np.full(1, 120.0), np.where(np.eye(3), np.inf, 4.0), 0 * three, *times),
+        cells=two.cells[:3],
+        cell_light=0 * three,
+        cell_road=three,
+        at_edge=three >= 0,
+        spacing=np.full(3, np.inf),
+        movements=movements,
+        greens=greens,
+        conflicts=Conflicts(np.array([1, 2, 0, 3]), np.array([2, 1, 3, 0])),
+        covers=Covers(*(own[zones] for own in vars(two.covers).values())),
+        exit_links=ExitLinks((), *np.zeros((2, 0)), none > 0, none > 0, movements, feeds),
+        programs=Programs((three + 1) % 3, np.full(3, 16.0), 16.0 + 20 * three, np.full(3, 60.0)),
+    )
+
+
+def with_an_exit_link(network, storage=20.0, blocks=True, long=False):
+    """Cell 0 leads to a road of one lane without a light."""
+    one, cells, exits = np.ones(1), len(network.cells), len(network.movements.cell)
+    movements = Movements(*map(np.append, vars(network.movements).values(), (cells, exits, 1.0)))
+    feeds = Feeds(np.array([0]), np.array([cells]), one, 10 * one)
+    return replace(
+        network, exit_links=ExitLinks(("out",), storage * one, one, one == blocks, one == long, movements, feeds)
+    )
+
+
+def under_rules(network, **by_light):
+    free = {
+        name: np.zeros(len(network.lights.names)) for name in ("min_cycle", "shortest_plan", "longest_plan", "cycle")
+    }
+    order = np.zeros(network.lights.changes.shape, np.int64)
+    own = free | {"group": free["cycle"].astype(np.int64)} | {name: np.array(each) for name, each in by_light.items()}
+    return replace(network, rules=Rules(order, order > 0, **own))
 
 
 def link_model(network, rates, **changes):
@@ -111,36 +159,39 @@ def green(stages, elapsed, time=100.0):
     )
 
 
-def scene(queues=(0, 0), arrivals=({}, {}), buttons=0, latest=999, ahead=None):
-    """One light as it plans. Lane 0 has long had the green, queues leave at one vehicle in 2 s, and a stop costs 5 s.
+def scene(queues=(0, 0), arrivals=(), buttons=0, latest=999, ahead=None):
+    """One light as it plans, with a stage for each lane. Lane 0 has long had the green.
 
+    Queues leave at one vehicle in 2 s, and a stop costs 5 s. Stage 1 has the walk.
     `arrivals` are vehicles by second. `ahead` is lane 0's turning ratio to a road, its free places, and what it passes.
     """
+    n, own_stage = len(queues), np.eye(len(queues))
     links, observed, lanes, exits = (
-        np.zeros(2, LINK),
-        np.zeros(2, STATE),
-        np.zeros(2, LANE),
+        np.zeros(n, LINK),
+        np.zeros(n, STATE),
+        np.zeros(n, LANE),
         np.zeros(1 if ahead else 0, EXIT),
     )
     links["discharge"], links["stop_cost"], links["storage"], lanes["width"] = 0.5, 5.0, 30.0, 1
-    observed["queue"], observed["goes"], observed["running"] = queues, (1, 0), 20
+    observed["queue"], observed["goes"], observed["running"] = queues, own_stage[0], 20
     observed["room"], observed["entry"], observed["clears"] = 1.0, 1.0, 0.5
-    for due, own in zip(lanes["due"], arrivals, strict=True):
+    for due, own in zip(lanes["due"], arrivals, strict=False):
         due[1:] = np.cumsum([own.get(t, 0.0) for t in range(FORECAST)])
     if ahead:
         lanes["ways"][0], exits["storage"] = 1, 6.0
         lanes["ratio"][0, 0], exits["free"], exits["capacity"] = ahead
-    other = 1 - np.eye(2, dtype=np.int64)
+    other = 1 - own_stage.astype(np.int64)
     timing = Timing(
-        np.full(2, 5),
-        np.full(2, 50),
-        np.zeros(2, np.int64),
+        np.full(n, 5),
+        np.full(n, 50),
+        np.zeros(n, np.int64),
         5 * other - 1,
         np.where(other, latest, -999),
-        np.zeros((2, 2), np.int64),
-        np.zeros((2, 2), bool),
-        np.zeros((2, 2), np.int64),
+        0 * other,
+        other < 0,
+        0 * other,
     )
-    kerbs, walks = np.zeros(buttons, KERB), np.tile([0.0, 1.0], (buttons, 1))
-    allows = PermissionTable(street()).weighted(np.ones(2))
+    kerbs, walks = np.zeros(buttons, KERB), np.tile(own_stage[1], (buttons, 1))
+    adds = own_stage[:, None, :] * other
+    allows = Permissions(own_stage, 0 * own_stage, 0 * own_stage, adds, 0 * adds, 0 * adds)
     return Scene(timing, allows, links, observed, observed.copy(), lanes, exits, kerbs, kerbs.copy(), walks)

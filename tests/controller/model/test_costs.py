@@ -45,3 +45,17 @@ def test_the_quadratic_term_gives_up_little_of_a_linear_cost(name):
 def test_an_unknown_cost_is_refused():
     with pytest.raises(GreensplitError, match="Choose one of: paper, congestion"):
         cost_coefficients("delay", CAPACITY, ENTRIES, EXITS, 60)
+
+
+@pytest.mark.parametrize(
+    ("name", "coefficients"),
+    [
+        ("paper", [[0.55, 0.5], [0, 0], [-10, -20]]),
+        ("congestion", [[1, 1 / 6400], [0, 0], [0, 0]]),  # A road holds one at least.
+        ("travel-time", [[3, 3 / 80], [60, 60], [0, 0]]),  # When full, 2·a·x is a tenth of the slope.
+        ("throughput", [[0.05, 0.05 / 80], [0, 0], [-1, -1]]),
+        ("target-volume", [[1, 1], [-0.5, -80], [0, 0]]),
+    ],
+)
+def test_each_cost_has_the_documented_coefficients(name, coefficients):
+    assert_allclose(cost_coefficients(name, np.array([0.5, 80]), ENTRIES, EXITS, 60), coefficients)

@@ -4,6 +4,7 @@ With `RING`, some of cell 2's traffic comes round to it again by cell 3.
 """
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from controller.planning.gating.gates import Gates
 from controller.planning.gating.rings import leading_to, on_rings, ways_into
 from controller.planning.gating.rush import rush_problem
 from controller.planning.planner import Planner
-from controller.solvers import make_solver
+from controller.solvers import Solution, make_solver
 from tests.controller.hand_networks import link_model, link_state, observed, street
 
 NETWORK, GREENS = street(2), np.full(4, 20.0)
@@ -147,3 +148,80 @@ def test_a_debt_that_the_cycle_will_repay_costs_no_green(vehicles, misses):
     # It owes under 0.8, or over 2.3. A minute brings 1.2 to 2.1, and its road usually sends 0.3.
     gates, held = after_sending(vehicles)
     assert held and missed(gates, 0.005) == [misses, False, False, False]
+
+
+def test_over_ten_minutes_a_waiting_vehicle_costs_one_and_a_road_inside_the_square_of_its_fill():
+    model = link_model(NETWORK, [0.06, 0.01, 0.2, 0.01], storage=[30, 4, 20, 30])
+    problem = rush_problem(NETWORK, model, np.array([9.0, 0, 25, 0]), GREENS)
+    # Cell 2 gets three tenths of its traffic from a light, so it is half inside.
+    assert problem.cells.a == pytest.approx([0.05 / 30, 0.05 / 8, 0.05 / 20 + 60 / 2 / 20**2, 0.05 / 30], rel=0.01)
+    assert (problem.cycle, problem.steps, set(problem.cells.b), set(problem.cells.w)) == (120, 5, {1}, {0})
+    # Its queue, which counts up to its storage, is 20 at today's 24 a step, and so 0 at 12.
+    assert problem.queues.growth == pytest.approx([0, 0, 20 / 12, 0])
+    assert problem.queues.unqueued == pytest.approx([3.6, 1.8, 12, 1.8])
+    assert problem.cells.capacity.min() > 3000 and set(problem.stages.weight) == {0.01}
+
+
+@pytest.mark.parametrize(("links", "ring"), [(12, False), (13, True)])
+def test_an_unbroken_line_of_over_twelve_roads_passes_for_a_ring(links, ring):
+    turns = Turns(np.arange(links - 1), np.arange(1, links), *3 * [np.ones(links - 1)])
+    assert on_rings(turns, np.ones(links, bool)).any() == ring
+    assert leading_to(turns, np.arange(links) == links - 1).sum() == links - 1
+
+
+@pytest.mark.parametrize(
+    ("round_again", "into", "vehicles", "held"),
+    [(0.11, 0.16, 13.5, True), (0.1, 1, 30, False), (1, 0.15, 30, False), (1, 1, 13.4, False)],
+)
+def test_a_way_into_a_crowded_ring_is_held_at_once(round_again, into, vehicles, held):
+    turns = Turns(np.array([0, 2, 3]), np.array([2, 3, 2]), *3 * [np.array([into, round_again, 1.0])])
+    seen = observed(link_model(NETWORK, [0.1] * 4, turns=turns), link_state([0, 0, vehicles, 30]))
+    assert Gates(NETWORK, None, Channel(NETWORK)).before_rings(seen).tolist() == [held, False, False, False]
+
+
+def test_a_road_is_not_held_for_a_ring_that_one_of_its_own_lanes_is_on():
+    network = replace(NETWORK, cell_road=np.array([2, 1, 2, 3]))
+    seen = observed(link_model(network, [0.1] * 4, **RING), link_state([0, 0, 30, 30]))
+    assert not Gates(network, None, Channel(network)).before_rings(seen).any()
+
+
+def budgeted(flow=24.0, price=0.0, rounds=400):
+    """Gates whose every solve lets cell 0 send so many of its 34 in two minutes."""
+
+    class Fixed:
+        def solve(self, problem, most):
+            status = "optimal" if rounds == 400 else "unconverged"
+            return Solution(np.array([[flow], [0], [0], [0]]), np.zeros(0), np.full(4, price), status, rounds, 0)
+
+    gates, time = Gates(NETWORK, Planner(Fixed(), lambda: np.zeros(4, bool)), Channel(NETWORK), memory=1), count()
+    seen = observed(link_model(NETWORK, [0.2, 0.02] * 2, **SHORT, **RING), link_state([0] * 4))
+
+    def held(departed=0.0):
+        state = replace(seen.state, departed=np.array([departed, 0, 0, 0]))
+        now = replace(seen, showing=replace(seen.showing, time=next(time)), state=state)
+        return gates.hold(now, np.array([10, 0, 8, 1]), GREENS)[0]
+
+    for _ in range(99):
+        held()
+    return held
+
+
+@pytest.mark.parametrize(("vehicles", "seconds"), [(4.1, 0), (4.3, 11), (99, 61)])
+def test_a_gate_saves_up_four_closes_in_debt_and_opens_with_credit_for_two(vehicles, seconds):
+    held = budgeted(flow=23.9)  # It earns just under 0.2 a second, and owes ten at most.
+    assert [held(vehicles), *(held() for _ in range(70))].index(False) == seconds
+
+
+@pytest.mark.parametrize(
+    ("given", "metering"),
+    [
+        ({"flow": 31.9}, True),
+        ({"flow": 32.1}, False),
+        ({"price": 0.09}, True),
+        ({"price": 0.1}, False),
+        ({"rounds": 200}, True),
+        ({"rounds": 199}, False),
+    ],
+)
+def test_a_road_is_metered_if_a_fair_solve_leaves_over_two_in_it_although_it_has_green_to_spare(given, metering):
+    assert budgeted(**given)(99) == metering

@@ -11,6 +11,7 @@ from controller.planning.channel import Channel
 from controller.planning.guidance import Guidance
 from controller.planning.planner import Planner, StoragePlanner
 from controller.solvers import make_solver
+from controller.tuning import TUNING
 from tests.controller.hand_networks import green, link_model, link_state, observed, street
 
 
@@ -61,3 +62,23 @@ def test_a_queue_that_never_clears_is_taken_to_go_on_beyond_the_zones():
 
     # After a second, a tenth counts as standing. That is 2/9 of the 13.5 that crowd the road.
     assert [volume(1), volume(200)] == pytest.approx([3 * (1 + 2 * (2 / 9) ** 2), 90])
+
+
+def test_the_greens_that_a_solve_starts_from_move_half_way_to_each_one_shown_within_its_limits():
+    own = planner([0, 0])
+    for stage, elapsed in ((0, 25), (1, 90), (0, 2), (1, 0)):
+        own.watch(green([stage], elapsed))
+    assert own.plan().greens.tolist() == [((5 + 25) / 2 + 5) / 2, (5 + 50) / 2]
+
+
+def test_a_shadow_price_is_a_mean_over_nine_solves_and_counts_beyond_the_reward_for_moving():
+    plan, said = planner([0, 0]).plan(), Guidance(2)
+    said.take_up(replace(plan, solution=replace(plan.solution, prices=np.array([27.0, np.inf, 0]))))
+    assert said.terminal_cost == pytest.approx([TUNING.vehicle_cost * (3 - 1), 0])
+
+
+def test_a_plan_is_usable_whatever_the_solver_returned():
+    plan = planner([4, 2], stood=200).plan()
+    plan = replace(plan, solution=replace(plan.solution, flows_by_step=np.array([[5.0], [np.inf], [-1]])))
+    volume, inflow = plan.problem.cells.volume, plan.problem.cells.inflow
+    assert plan.flows.tolist() == [5, 0, 0] and plan.left == pytest.approx(volume + inflow + [-5, 0, 5])

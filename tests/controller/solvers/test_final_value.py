@@ -59,3 +59,24 @@ def test_learning_gives_up_in_time_when_there_is_no_final_value():
     step, count, exchange = counted(np.array([[0.0, 1], [1, 0]]))
     assert learn(step, count, exchange, 500) is None
     assert exchange.rounds <= 500
+
+
+def test_a_cell_that_has_not_found_its_polynomial_keeps_its_latest_value():
+    theta, degree = minimal_polynomials(np.array([[0.5, 1], [0, 0.2]]).dot, np.ones(2), 1e-9, most_degree=1)
+    assert degree.tolist() == [1, 1]
+    assert_allclose(theta.T, [[0, 1], [-0.2, 1]])
+
+
+def test_a_mode_below_the_tolerance_is_not_seen():
+    step = np.array([[0.5, 1], [0, 0.2]]).dot
+    # The first cell has 1 of the slow mode and ε of the fast one, whose Schur complement is about 0.09·ε.
+    degrees = [minimal_polynomials(step, np.array([1 + small, -0.3 * small]), 1e-4)[1][0] for small in (1e-3, 2e-3)]
+    assert degrees == [1, 2]
+
+
+def test_two_modes_take_four_rounds_to_learn_six_to_solve_and_seven_to_check():
+    step, count, exchange = counted(np.array([[0.5, 1], [0, 0.2]]))
+    predictor = learn(step, count, exchange, 11)
+    assert (predictor.observations, predictor.retries, exchange.rounds) == (6, 0, 4 + 7)
+    assert_allclose(predictor.weights.T, [[0.25, -1.75, 2.5], [0, -0.25, 1.25]], atol=1e-9)
+    assert learn(*counted(np.array([[0.5, 1], [0, 0.2]])), 10) is None

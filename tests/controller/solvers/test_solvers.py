@@ -12,6 +12,8 @@ from benchmarks.problems import KINDS, grid_problem, next_cycle, over_steps, ran
 from controller.errors import GreensplitError
 from controller.model.problem import QueueGrowth, Stages, close_cells
 from controller.solvers import SOLVERS, make_solver
+from controller.solvers.driver import Driver
+from controller.solvers.dual_ascent import DualAscent, factorise
 from tests.controller.hand_problems import by_hand, expected, merge
 
 every_solver = pytest.mark.parametrize("name", SOLVERS)
@@ -235,3 +237,36 @@ def test_importing_the_solvers_is_light():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "controller.solvers.driver" in loaded
     assert not {"scipy.sparse.linalg", "matplotlib", "mpi4py"} & set(loaded)
+
+
+def test_a_solve_of_one_epoch_takes_twenty_rounds_and_four_of_bookkeeping():
+    solution = make_solver("primal-dual").solve(by_hand([7, 3], [-1, 41]))
+    assert (solution.status, solution.rounds, solution.reductions) == ("optimal", 1 + 1 + 20 + 2, 2)
+
+
+@pytest.mark.parametrize("name", ["primal-dual", "paper-central"])
+def test_a_solver_uses_nearly_all_the_rounds_that_it_is_given(name):
+    problem = random_problem("tight", 1)
+    used = [make_solver(name, tolerance=1e-12).solve(problem, rounds).rounds for rounds in range(60, 70)]
+    assert all(0 <= rounds - own <= 5 for rounds, own in zip(range(60, 70), used, strict=True))
+
+
+@pytest.mark.parametrize("name", ["primal-dual", "paper-central"])
+def test_a_tighter_tolerance_is_met_too(name):
+    problem = random_problem("tight", 2, size=2)
+    flows = make_solver(name, tolerance=0.002).solve(problem).flows
+    assert_allclose(flows, expected(problem)[0], atol=0.002, rtol=0)
+
+
+def test_the_published_iteration_is_a_projected_gradient_step_on_the_multipliers():
+    # One exit holds 10, and may send 4. Its two limits on the volume and two on the flow give L = 4/(2a), so the step is
+    # 0.9. The limit is at first broken by 6, and then by half of its price less.
+    prices, problem = [], by_hand([10], [-1], demand=4)
+    Driver(DualAscent(factorise, watch=lambda eta: prices.append(eta[-1])), 0.1, 999).solve(problem)
+    assert prices[:3] == pytest.approx([5.4, 5.4 + 0.9 * 3.3, 12 * (1 - 0.55**3)])
+
+
+def test_a_cell_is_trapped_only_if_no_way_from_it_leads_out():
+    # Cells 0 and 1 circle, with a way out by 2 and 3. A hundredth of the traffic is enough.
+    turns = [(0, 1, 1), (1, 0, 0.99), (1, 2, 0.01), (2, 3, 1)]
+    assert make_solver("paper-central").solve(by_hand([1] * 4, [-1] * 4, turns, demand=1)).status == "optimal"

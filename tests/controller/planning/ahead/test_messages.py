@@ -9,9 +9,10 @@ from controller.model.problem import Turns
 from controller.network import ExitLinks, Movements, Readings
 from controller.planning.ahead.light import LANE
 from controller.planning.ahead.lookahead import LookAhead
-from controller.planning.ahead.messages import Messages
-from controller.planning.channel import Channel
+from controller.planning.ahead.messages import Messages, hear_of_transit
+from controller.planning.channel import Announcements, Channel
 from controller.planning.penalties import ExitGating
+from controller.tuning import TUNING
 from tests.controller.hand_networks import green, link_model, link_state, observed, street
 
 
@@ -92,3 +93,67 @@ def test_a_queue_that_can_gridlock_a_junction_gates_its_feeder_and_those_who_tak
 
 def test_one_waiting_vehicle_gates_nobody():
     assert not penalty(1.0).any()
+
+
+def arriving(messages, travel_time=4, sight=0.0, ratio=1.0, departed=None, due=(True, True)):
+    """At lane 1, by second."""
+    arrivals, way = np.zeros((2, HORIZON)), (turns([0], [1], [ratio]), np.array([travel_time]), np.full(2, sight))
+    messages.add_arrivals(arrivals, np.array(due), *way, np.zeros((2, HORIZON)) if departed is None else departed)
+    return arrivals[1]
+
+
+@pytest.mark.parametrize(("seconds", "new"), [(0, 1 / 3), (1, 1 / 3), (2, 5 / 9), (5, 5 / 9)])
+def test_a_new_plan_replaces_a_third_of_the_old_for_each_second_up_to_two(seconds, new):
+    lanes, due = np.zeros(2, LANE), np.ones(2, bool)
+    lanes["departures"][0, 10] = 1.0
+    (messages := heard(lanes)).tick(seconds)
+    lanes["departures"][0] = np.arange(HORIZON) == 30
+    messages.send(np.zeros(2, LINK), lanes, due)
+    assert arriving(messages)[[14 - seconds, 34]] == pytest.approx([1 - new, new])
+
+
+def test_a_plan_ages_until_its_light_plans_again_and_its_last_second_goes_on():
+    lanes = np.zeros(2, LANE)
+    lanes["departures"][0, [10, -1]] = 1.0
+    (messages := heard(lanes)).tick(6)
+    messages.send(np.zeros(2, LINK), np.zeros(2, LANE), np.array([False, True]))
+    assert np.flatnonzero(arriving(messages) > 0.99).tolist() == [8, 57, 58, 59]
+    assert not arriving(messages, due=(True, False)).any() and not arriving(messages, ratio=0.004).any()
+
+
+def test_a_steady_stream_arrives_from_where_the_zones_end():
+    lanes = np.zeros(2, LANE)
+    lanes["departures"][0] = 0.5
+    found = arriving(heard(lanes), 30, sight=9.6, departed=np.full((2, HORIZON), 0.5))  # It spreads by ±4 s.
+    assert found == pytest.approx(0.5 * np.clip((np.arange(HORIZON) - 5) / 9, 0, 1))
+
+
+def test_a_road_shorter_than_the_zones_still_gets_all_that_is_planned():
+    lanes = np.zeros(2, LANE)
+    lanes["departures"][0, 0] = 1.0
+    assert arriving(heard(lanes), sight=10.0, departed=np.ones((2, HORIZON))) == pytest.approx(np.eye(HORIZON)[4])
+
+
+def test_each_lane_hears_of_the_announced_vehicle_that_counts_for_most():
+    heard_of = Announcements(np.array([[2.0, 0, 0, 0], [9, 6, 0, 0]]), np.array([[1.0, 2, 0, 0], [3, 4, 0, 0]]))
+    weight, due = np.full((2, 4), -1.0)
+    hear_of_transit(heard_of, turns([0, 1, 1], [2, 2, 3], [0.5, 0.5, 0.005]), np.array([20, 30, 40]), weight, due)
+    assert (weight.tolist(), due.tolist()) == ([-1, -1, 4.5, -1], [-1, -1, 23, -1])
+
+
+def test_a_penalty_fades_at_each_of_four_roads_on_its_way_to_the_light_and_is_gone_with_its_queue():
+    network, cells = street(), np.arange(7)
+    kinds, none = (np.ones(5, bool), np.zeros(5, bool)), np.zeros(5)
+    exit_links = ExitLinks(
+        "abcde", np.full(5, 4.0), np.full(5, 2.0), *kinds, Movements(cells, cells, cells), network.feeds
+    )
+    own, line = replace(network, exit_links=exit_links), turns([0, 2, 3, 4, 5], [2, 3, 4, 5, 6], [1] * 5)
+    gating, model = ExitGating(own, Channel(own)), link_model(own, [TUNING.busy_flow] * 7)
+
+    def told(queues):
+        return gating.penalties(observed(model, link_state([0, 0], beyond=queues)), line)[0]
+
+    full = TUNING.gridlock_cost / 4  # Its two lanes are half as busy as counts in full.
+    assert [told([0, 0, 0, 0, 99]) for _ in range(2)] == pytest.approx([0, full * TUNING.fading**5])
+    assert [told(none) > 0 for _ in range(3)] == [True, False, False]
+    assert told([4.4, 0, 0, 0, 0]) == pytest.approx(full / 4 * TUNING.fading)  # A short road counts as holding eight.

@@ -10,16 +10,22 @@ from controller.planning.ahead.search import choose_all
 from tests.controller.hand_networks import scene
 
 
-def end_of_green(own, searches=3):
-    """After a few searches, as each goes on from the last."""
+def searched(own, searches=3, age=20, **given):
+    """The light after a few searches, as each goes on from the last."""
     lights = np.zeros(1, LIGHT)
     light = lights[0]
-    light.last_stage, light.last_lane, light.last_button = 2, 2, len(own.kerbs)
+    light.last_stage, light.last_lane, light.last_button = len(own.lanes), len(own.lanes), len(own.kerbs)
     light.last_exit = len(own.exits)
-    light.stage, light.previous, light.age, light.due = 0, 1, 20, True
+    light.stage, light.previous, light.age, light.due = 0, 1, age, True
+    for name, value in given.items():
+        light[name] = value
     for _ in range(searches):
-        choose_all(own, lights, np.zeros(2))
-    return light.end
+        choose_all(own, lights, np.zeros(len(own.lanes)))
+    return light
+
+
+def end_of_green(own, searches=3, **given):
+    return searched(own, searches, **given).end
 
 
 def platoon(start, vehicles):
@@ -134,3 +140,121 @@ def test_ending_a_green_on_a_moving_queue_costs_the_speed_of_its_first_three():
         return whole - stop_cost * (5 - own.lanes["departures"][0].cumsum()).mean()
 
     assert cost(12.0) - cost(4.0) == pytest.approx(3 * (144 - 16) / 8)
+
+
+LADDER = [0, 1, 2, 4, 7, 11, 16, 23, 33]
+
+
+def cost_of(own, end, following=1, green=-1, age=20):
+    return play(own, Moment(0, 1, age), Choice(end, following, green), np.inf)
+
+
+@pytest.mark.parametrize("vehicles", [0.5, 1, 2, 3.5, 5.5, 8, 11.5, 16.5])
+def test_a_green_ends_with_its_queue(vehicles):
+    own = scene(queues=(vehicles, 0.4))
+    assert end_of_green(own, searches=5) == 2 * vehicles
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_search_does_as_well_as_trying_every_end_and_leaves_the_lanes_as_its_plan_plays(seed):
+    chance = np.random.default_rng(seed)
+    arrivals = [platoon(*chance.integers([0, 1], [30, 6])) for _ in range(2)]
+    own = scene(queues=chance.integers([0, 1], 6), arrivals=arrivals)
+    light, departures = searched(own, searches=5), own.lanes["departures"].copy()
+    found = cost_of(own, light.end, light.following, light.green)
+    assert (own.lanes["departures"] == departures).all()
+    assert found <= min(cost_of(own, end) for end in LADDER) + 0.05
+
+
+def test_in_a_close_call_the_next_greens_length_is_sought_too():
+    # Left to its rule, the side road's green would end at 9 s, and stop those who come at 10 s.
+    own = scene(queues=(1, 2), arrivals=({}, {10: 0.35}))
+    own.observed["giving_way"][0], own.observed["clears"][0] = 1, 0
+    light = searched(own)
+    assert (light.end, light.green) == (0, 7)
+    assert cost_of(own, 0, green=7) < min(cost_of(own, 0, green=green) for green in (-1, 5, 9, 12, 16, 21))
+
+
+def test_a_green_is_not_planned_to_end_before_its_minimum_unless_its_ring_allows():
+    own = scene(queues=(0, 3))
+    assert [end_of_green(own, age=age) for age in (-3, 1, 4, 5)] == [8, 4, 1, 0]
+    own.timing.lead[0, 1] = 3
+    assert [end_of_green(own, age=age) for age in (-3, 1, 4)] == [5, 1, 0]
+
+
+def test_a_green_is_planned_to_end_at_its_maximum_only_if_somebody_waits():
+    assert end_of_green(scene(queues=(30, 1.1)), age=45) == 5
+    assert end_of_green(scene(queues=(30, 1.1)), age=70) == 0
+    assert end_of_green(scene(queues=(40, 0.2)), searches=5, age=45) > 30
+
+
+def test_a_deadline_within_twenty_seconds_ends_a_green_that_nobody_disputes():
+    assert [end_of_green(scene(queues=(40, 0), latest=latest)) for latest in (19, 20)] == [19, HORIZON]
+
+
+def test_a_vehicle_makes_its_stage_a_candidate_twenty_seconds_ahead():
+    assert [end_of_green(scene(arrivals=({}, {due: 1.0}))) < HORIZON for due in (18, 20)] == [True, False]
+
+
+def test_the_mere_chance_of_a_call_changes_nothing_unless_it_gains_something():
+    assert end_of_green(scene(arrivals=({}, {15: 0.5}))) > 0
+    assert end_of_green(scene(arrivals=({}, {9: 1.0}))) == 0
+    assert end_of_green(scene(queues=(0, 0.04))) == HORIZON
+
+
+def following(own, **given):
+    return searched(own, **given).following
+
+
+def test_a_light_that_cannot_change_yet_plans_for_its_loudest_call():
+    own = scene(queues=(0, 3, 2, 0), buttons=1)
+    assert following(own, age=0) == 1
+    own.observed["wait"][2] = 9
+    assert following(own, age=0) == 1
+    own.observed["wait"][2] = 11  # Twenty seconds double a call.
+    assert following(own, age=0) == 2
+    own.kerbs["people"] = 0.1
+    assert following(own, age=0) == 1
+
+
+def test_a_bus_is_a_call_from_twenty_seconds_away():
+    own = scene(queues=(0, 3, 0))
+    own.lanes["extra"][2, 0], own.lanes["arrives"][2, 0] = 4, 19
+    assert following(own, age=0) == 2
+    own.lanes["arrives"][2, 0] = 20
+    assert following(own, age=0) == 1
+
+
+def test_a_light_that_can_change_tries_its_three_loudest_calls():
+    def chosen(dear, age=20):
+        own = scene(queues=(0, 2.3, 2.2, 2.1, 2))
+        own.lanes["terminal_cost"][dear] = 999
+        return following(own, age=age)
+
+    assert [chosen(2), chosen(3), chosen(3, age=4), chosen(3, age=3)] == [2, 3, 3, 1] and chosen(4) != 4
+
+
+def test_a_stage_that_may_not_follow_lends_its_call_to_the_way_there():
+    own = scene(queues=(0, 0, 5, 0))
+    own.timing.change[0, 2], own.timing.latest[0] = -1, (-999, 500, -999, 999)
+    assert following(own) == 3
+    own.timing.passes[0, 2], own.observed["queue"][[1, 3]] = 1, (0.5, 0.1)  # In order, the one that is called leads.
+    assert following(own, age=0) == 1
+
+
+def test_a_light_remembers_its_best_later_end_and_tries_it_first():
+    own = scene(queues=(10.5, 0.4))
+    assert searched(own, searches=5, age=0).hint == 21 and searched(scene()).hint == 0
+    assert [end_of_green(own, 1, age=0, hint=hint) == 21 for hint in (16, 17, 21, 22)] == [False, True, True, False]
+    # One that can change within a second tries the ends to either side too.
+    own = scene(queues=(8.5, 0.4))
+    assert [end_of_green(own, 1, age=4, hint=hint) == 17 for hint in (11, 12, 24, 25)] == [False, True, True, False]
+
+
+def test_without_a_hint_every_end_has_its_turn_in_five_searches():
+    own = scene(queues=(19, 0.4))
+    assert [end_of_green(own, searches, age=0) for searches in (1, 2, 3)] == [16, HORIZON, 38]
+
+
+def test_a_light_that_is_not_due_keeps_its_plan():
+    assert end_of_green(scene(queues=(0, 3)), due=False, end=7) == 7

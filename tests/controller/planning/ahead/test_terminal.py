@@ -1,5 +1,7 @@
 """What a vehicle left at the horizon costs. A stage takes 5 s, and its change 4 s."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -42,3 +44,36 @@ def test_among_full_roads_green_is_not_what_is_short():
 def test_a_rare_call_takes_a_stage_to_itself_however_long_it_is_put_off():
     busy, rare = costs([0.3, 0.0], [9, 1], crowding=0.6)
     assert rare - busy == pytest.approx(TUNING.lone_stage * 10 * (5 + 4), rel=0.07)
+
+
+@pytest.mark.parametrize(("crowding", "share"), [(0.2, 1), (0.3375, 1 / 4), (0.45, 0)])
+def test_green_matters_less_as_the_roads_fill_from_half_crowded_to_crowded(crowding, share):
+    assert costs([0.2, 0.2], [10, 10], crowding) == pytest.approx(
+        [20 * 2 * TUNING.recovery * share] * 2, rel=0.02, abs=0.1
+    )
+
+
+def test_half_the_queue_that_shows_saturation_takes_a_quarter_as_long_to_make_up():
+    queue = TUNING.long_wait * 0.4 * 5 / 2
+    assert costs([0.2, 0.2], [queue, 0]) == pytest.approx([queue * 2 * TUNING.recovery / 4] * 2, rel=0.02)
+
+
+def test_a_light_goes_by_its_queues_of_the_last_minute():
+    network, terminal = street(2), TerminalCost(street(2))
+    terminal.take_up(link_model(network, [0.4] * 4), ApproachModel(scene(queues=[0] * 4).links, None, None, None))
+    queues, empty = np.array([0.0, 0, 60, 60]), np.zeros(4)
+    half, whole = (terminal.by_lane(queues, empty, seconds) for seconds in (30.0, 600.0))
+    assert half == pytest.approx(whole / 2) and not whole[:2].any()
+    assert terminal.by_lane(queues, empty + 0.675, 30.0) == pytest.approx(whole / 4)
+
+
+def test_of_two_lanes_in_one_stage_the_busier_is_critical_and_equals_share():
+    network = street()
+    network = replace(network, greens=replace(network.greens, stage=np.zeros(2, int)))
+    assert criticality(network, np.array([0.4, 0.2]), np.ones(2)) == pytest.approx([16 / 17, 1 / 17], abs=0.002)
+    assert criticality(network, np.array([0.3, 0.3]), np.ones(2)) == pytest.approx([0.5, 0.5])
+
+
+def test_a_half_open_lane_takes_twice_the_green_and_one_that_is_never_served_none():
+    assert criticality(street(), np.array([0.2, 0.2]), np.array([0.6, 1])) == pytest.approx([1 / 0.6, 1], abs=0.02)
+    assert criticality(street(), np.array([0.2, 0.2]), np.array([0.1, 0])).tolist() == [2, 0]

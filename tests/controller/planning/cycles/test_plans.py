@@ -1,7 +1,7 @@
 """Splits, cycles and offsets, against trying everything and against arithmetic."""
 
 from dataclasses import replace
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from controller.planning.channel import Channel
 from controller.planning.cycles.agreement import agree
 from controller.planning.cycles.constant import in_proportion
 from controller.planning.cycles.loads import Sample, Streams, bounds_of, loads_of, streams_of
-from controller.planning.cycles.periods import divide
+from controller.planning.cycles.periods import TimingPlan, divide, plan_for, transition
 from controller.planning.cycles.profiles import Profiles
 from controller.planning.cycles.splits import split
 from controller.planning.cycles.timetable import Timetable, next_lengths
@@ -18,23 +18,16 @@ from controller.planning.cycles.waves import Wave, coordinate, nearer_way
 from controller.planning.planner import Planner
 from controller.solvers import make_solver
 from tests.controller.hand_networks import green, link_model, link_state, observed, street
+from tests.controller.planning.cycles.hand_loads import parts
 
 
-def parts(rates, seconds=9.0, **timing):
-    """With `seconds` at the speed limit, a vehicle takes `seconds` / 0.9 + 2 from one line to the next."""
-    network = street(len(rates) // 2, **timing)
-    drive_times = np.full(len(network.feeds.cell), seconds)
-    found = link_model(network, rates, base_discharge=0.5 * network.lights.min_green, drive_times=drive_times)
-    return bounds_of(network), loads_of(network, found, np.array(rates)), streams_of(network, found)
-
-
-def textbook_cost(rate, green, cycle):
+def textbook_cost(rate, green, cycle, harm=1):
     """Webster's uniform delay, the Highway Capacity Manual's overflow over 900 s with k = 0.75, and 10 s a stop."""
     capacity, red = 0.5 * green / cycle, 1 - green / cycle
     x = rate / capacity
     stopped = red / (1 - min(1, x) * green / cycle)
-    overflow = 225 * (x - 1 + ((x - 1) ** 2 + 6 * x / (capacity * 900)) ** 0.5)
-    return rate * (stopped * (cycle * red / 2 + 10) + overflow * (1 + 10 / cycle))
+    overflow = 225 * (x - 1 + ((x - 1) ** 2 + 6 / harm * x / (capacity * 900)) ** 0.5)
+    return rate * (stopped * (cycle * red / 2 + 10) + overflow * (harm + 10 / cycle))
 
 
 @pytest.mark.parametrize("rates", [(0.02, 0.02), (0.1, 0.1), (0.25, 0.08), (0.05, 0.3)])
@@ -157,3 +150,123 @@ def test_a_platoon_is_thinned_to_what_the_next_lane_counts_but_never_swollen():
 def test_a_platoon_that_has_10_s_further_to_go_comes_so_much_later_and_flatter():
     near, far = (np.fft.fft(platoon(0.2, seconds))[1] for seconds in (9.0, 18.0))
     assert np.angle(near / far) * 48 / (2 * np.pi) == pytest.approx(10, abs=1) and abs(far) < abs(near)
+
+
+def test_a_lane_that_two_stages_serve_and_one_whose_departures_cost_get_the_best_split_of_all():
+    bounds, loads, _ = parts([0.2, 0.1])
+    loads.flow[0, 1], loads.share[0, 1], loads.base[0], loads.penalty[1], loads.harm[1] = 0.1, 0.2, 3.0, 9.0, 3.0
+
+    def cost(green):
+        side = 52 - green
+        return textbook_cost(0.2, green + 0.2 * side, 60) + textbook_cost(0.1, side, 60, harm=3) + 9 * 0.5 * side / 60
+
+    (greens,), ((found,),) = split(bounds, loads, np.array([[60]]))
+    assert (greens[0], found) == pytest.approx((min(range(5, 48), key=cost), min(map(cost, range(5, 48)))))
+
+
+def test_each_cycle_is_split_as_if_alone_from_the_shortest_to_the_longest():
+    bounds, loads, _ = parts([0.02, 0.02, 0.3, 0.1])
+    cycles = np.repeat([[18], [30], [108], [45], [46], [90]], 2, axis=1)
+    greens, costs = split(bounds, loads, cycles)
+    assert costs == pytest.approx(np.vstack([split(bounds, loads, row[None])[1] for row in cycles]))
+    assert greens[[0, 2]].tolist() == [[5] * 4, [50] * 4]
+    limited = bounds._replace(shortest=np.full(2, 45), longest=np.full(2, 46))
+    assert np.isfinite(split(limited, loads, cycles)[1][:, 1]).tolist() == [False] * 3 + [True] * 2 + [False]
+
+
+def test_idle_stages_share_alike():
+    assert split(*parts([0.0, 0.0])[:2], np.array([[48]]))[0].tolist() == [[20, 20]]
+
+
+@pytest.mark.parametrize("rates", [(0.01, 0.01), (0.1, 0.05), (0.15, 0.12), (0.2, 0.17), (0.24, 0.2)])
+def test_a_lone_light_takes_the_best_of_the_cycles_on_offer(rates):
+    offered = [rung * octave for octave in (1, 2, 4) for rung in range(16, 32, 2) if 18 <= rung * octave <= 108]
+    bounds, loads, streams = parts(rates)
+    costs = split(bounds, loads, np.array(offered)[:, None])[1]
+    assert np.ravel(coordinate(bounds, loads, streams)).tolist() == [offered[costs.argmin()], 0]
+
+
+def test_a_light_may_run_its_shortest_cycle_although_that_is_not_on_offer():
+    assert coordinate(*parts([0.01, 0.01], min_green=13.0)).cycles.tolist() == [34]
+
+
+def test_a_fixed_cycle_is_kept_and_a_group_shares_one_that_suits_all():
+    bounds, loads, streams = parts([0.01, 0.01, 0.2, 0.17, 0.01, 0.01], 500.0)
+    streams = streams._replace(ratio=0 * streams.ratio)
+    quiet, busy, _ = coordinate(bounds, loads, streams).cycles
+    assert coordinate(bounds._replace(fixed=np.array([0, 33, 77])), loads, streams).cycles.tolist() == [quiet, 33, 77]
+    first, second, third = coordinate(bounds._replace(group=np.array([1, 1, 0])), loads, streams).cycles
+    assert third == quiet < first == second <= busy
+    grouped = bounds._replace(group=np.array([2, 0, 2]), shortest=np.array([18, 18, 37]))
+    assert coordinate(grouped, loads, streams).cycles.tolist() == [37, busy, 37]
+
+
+def test_a_running_wave_keeps_its_place_in_time_and_a_light_that_is_out_of_step_joins_it():
+    street_parts = parts([0.2, 0.1] * 3, min_green=12.0)
+    wave = coordinate(*street_parts)
+    later = (wave.offsets + 17) % wave.cycles
+    assert coordinate(*street_parts, Wave(wave.cycles, later + 5 * wave.cycles)).offsets == pytest.approx(later, abs=1)
+    astray = coordinate(*street_parts, Wave(wave.cycles, later + np.array([0, 0, 20])))
+    assert nearer_way(astray.offsets - later, wave.cycles) == pytest.approx([0] * 3, abs=3)
+
+
+def test_a_quiet_junction_runs_two_cycles_to_its_busy_neighbours_one():
+    wave = coordinate(*parts([0.08, 0.33, 0.08, 0.04]))
+    assert wave.cycles[0] == 2 * wave.cycles[1]
+
+
+def test_the_nearer_way_round_a_cycle():
+    assert nearer_way(np.array([29, 30, -30, -31, 125]), 60).tolist() == [29, -30, -30, 29, 5]
+
+
+def test_an_offset_is_reached_by_whichever_way_the_limits_make_quicker():
+    bounds = bounds_of(street(4))._replace(shortest=np.array([55, 55, 18, 18]), longest=np.array([108, 108, 62, 62]))
+    wave = Wave(np.full(4, 60), np.array([44, 47, 7, 8]))
+    assert next_lengths(bounds, wave, np.zeros(4, int)).tolist() == [75, 55, 62, 45]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_round_a_block_no_light_can_gain_alone_and_the_choices_are_no_worse_than_at_the_start(seed):
+    chance = np.random.default_rng(seed)
+    own, joint = list(chance.random((4, 3))), [(k, (k + 1) % 4, 3 * chance.random((3, 3))) for k in range(4)]
+
+    def cost(choices):
+        return sum(own[k][c] for k, c in enumerate(choices)) + sum(t[choices[a], choices[b]] for a, b, t in joint)
+
+    best, found = min(product(range(3), repeat=4), key=cost), agree(own, joint, np.zeros(4, int))
+    assert agree(own, joint, np.array(best)).tolist() == list(best)
+    assert all(cost(found) <= cost(np.where(np.arange(4) == k, c, found)) for k in range(4) for c in range(3))
+
+
+def test_a_periods_plan_is_for_what_the_mean_vehicle_meets():
+    bounds, loads, streams = parts([0.1] * 4)
+    samples = [
+        Sample(begin, end, loads._replace(rate=np.full(4, rate)), streams)
+        for begin, end, rate in ((100, 400, 0.2), (400, 1000, 0.05), (1000, 9000, 0.0))
+    ]
+    plan = plan_for(bounds, samples)
+    assert plan.loads.rate == pytest.approx([(60 * 0.2 + 30 * 0.05) / 90] * 4)
+    assert (plan.greens.reshape(2, 2).sum(axis=1) + 8).tolist() == plan.cycles.tolist()
+    assert nearer_way(np.diff(plan.offsets), plan.cycles[1]) == pytest.approx([12], abs=4)
+
+
+def test_a_long_sample_counts_for_more_in_where_periods_part():
+    _, loads, streams = parts([0.1, 0.1])
+
+    def parting(*ends):
+        rates = (loads._replace(rate=np.full(2, root**2)) for root in (0.1, 0.3, 0.52))
+        return divide(
+            [Sample(a, b, own, streams) for (a, b), own in zip(pairwise((500, *ends)), rates, strict=True)], 2
+        )
+
+    assert [parting(800, 1100, 1400), parting(1400, 1700, 2000)] == [[1100], [1400]]
+
+
+@pytest.mark.parametrize(("limits", "cycles"), [((18, 108), [75, 66]), ((60, 60), [45, 45, 51])])
+def test_a_light_changes_plan_at_the_end_of_a_cycle_and_reaches_its_new_offset_in_steps(limits, cycles):
+    bounds, loads, _ = parts([0.1] * 4)
+    bounds = bounds._replace(shortest=np.full(2, limits[0]), longest=np.full(2, limits[1]))
+    old, new = (TimingPlan(np.full(2, cycle), np.array([0, at]), None, loads) for cycle, at in ((40, 30), (60, 11)))
+    start, greens = transition(bounds, 1, old, new, 70.5)
+    assert (start, [own.sum() + 8 for own in greens]) == (110, cycles)
+    assert transition(bounds, 0, old, new, 120.0) == (120, [])
