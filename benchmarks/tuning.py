@@ -1,10 +1,11 @@
 """What the tuned values do to delay.
 
 \b
-python -m benchmarks.tuning FOLDER                      halve and double each
-python -m benchmarks.tuning FOLDER a=1 a=2,b=0          try these, each against the defaults
+python -m benchmarks.tuning FOLDER [NAME...]            halve and double each, or these
+python -m benchmarks.tuning FOLDER a=1 b=2,c=0          make these changes
 
-The scenarios are those under FOLDER and the generated ones. A figure is a geometric mean of ratios of delay.
+The scenarios are those under FOLDER and the generated ones. The changes are made together, in a two-level factorial
+design, so a figure is the mean effect of one while half of the others are made too.
 """
 
 import json
@@ -13,13 +14,15 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import compress
 from pathlib import Path
-from statistics import geometric_mean, stdev
 from typing import Any, NamedTuple
 
 import click
 import numpy as np
+from scipy.linalg import hadamard
 
 from adapters.files import staging
 from adapters.files.scenario import Scenario, load
@@ -27,7 +30,8 @@ from benchmarks import commits, dials, networks
 from controller.tuning import TUNING, Tuning
 from greensplit.commands.options import names
 
-_USUAL = "cologne1,cologne8,gyratory,narrow-1.3,tidal-1,avenue-1.3,walkers-1,ring5-1,cordon-1"
+_USUAL = "cologne1,cologne8,downtown,ingolstadt7,gyratory,acosta,dense-1"
+_FIRST_SEED, _SEEDS = 11, 4  # Those below are for results.
 
 
 class Run(NamedTuple):
@@ -81,62 +85,69 @@ def variant(text: str) -> Tuning:
         raise click.ClickException(f"write '{text}' as name=number, of: {', '.join(Tuning._fields)}.") from None
 
 
-def _cases(folder: Path, only: list[str], seeds: range, seconds: float) -> list[tuple[Scenario, int]]:
-    """NAME*3 has three times the seeds."""
+def _scenarios(folder: Path, only: list[str], seconds: float) -> dict[str, Scenario]:
     generated = (*networks.grids(), *networks.bottlenecks(), *networks.centres())
     configs = {path.stem: path for path in (*generated, *folder.glob("*/*.sumocfg"))}
-    cases = []
-    for name, _, times in (each.partition("*") for each in only):
-        if name not in configs:
-            raise click.ClickException(f"there is no scenario '{name}'. Choose from {', '.join(sorted(configs))}.")
-        whole = load(configs[name])
-        cut = ["--end", f"{min(whole.end or np.inf, whole.begin + seconds):g}"]
-        cases += [(load(configs[name], cut), seeds.start + k) for k in range(len(seeds) * int(times or 1))]
-    return cases
+    if unknown := [name for name in only if name not in configs]:
+        raise click.ClickException(f"there is no scenario '{unknown[0]}'. Choose from {', '.join(sorted(configs))}.")
+    ends = {name: min(whole.end or np.inf, whole.begin + seconds) for name in only for whole in [load(configs[name])]}
+    return {name: load(configs[name], ["--end", f"{end:g}"]) for name, end in ends.items()}
+
+
+def design(changes: int, seeds: int, shuffle: str) -> np.ndarray:
+    """By run and change, whether it is made. Run k has seed k modulo `seeds`, which is a power of two.
+
+    Each change is made in half the runs, of each seed and of each other change. So every run tells of every change.
+    """
+    runs, chance = 1 << (changes + seeds).bit_length(), np.random.default_rng(list(shuffle.encode()))
+    columns = chance.permutation(np.arange(seeds, runs))[:changes]
+    return hadamard(runs)[:, columns] * chance.choice([-1, 1], changes) > 0
+
+
+def effects(made: np.ndarray, seeds: int, figures: Sequence[float]) -> tuple[np.ndarray, float]:
+    """Each change's effect on the logarithm of the figures, and the standard error that they share."""
+    terms = np.column_stack([made, np.eye(seeds)[np.arange(len(made)) % seeds]])
+    fit = np.linalg.lstsq(terms, np.log(figures))[0]
+    squares = ((np.log(figures) - terms @ fit) ** 2).sum()
+    return fit[:-seeds], 2 * np.sqrt(squares / (len(made) - len(fit)) / len(made))
 
 
 @click.command(help=__doc__, context_settings={"show_default": True})
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.argument("variants", nargs=-1)
-@click.option("--base", default="", help="Values that every run starts from, as a=1,b=2.")
+@click.argument("changes", nargs=-1)
 @click.option("--controller", default="adaptive")
-@click.option("--only", default=_USUAL, metavar="A,B*3", callback=names, help="Scenarios; B has thrice the seeds.")
-@click.option("--seeds", default=2, type=click.IntRange(1), help="They begin at 11. Those below are for results.")
+@click.option("--only", default=_USUAL, metavar="A,B", callback=names, help="Scenarios.")
 @click.option("--seconds", default=3600, type=click.IntRange(1), help="The most of a scenario that is run.")
 @click.option("--measure", default="mean_delay")
 @click.option("--jobs", default=2, type=click.IntRange(1))
 def main(
-    folder: Path,
-    variants: list[str],
-    base: str,
-    controller: str,
-    only: list[str],
-    seeds: int,
-    seconds: int,
-    measure: str,
-    jobs: int,
+    folder: Path, changes: list[str], controller: str, only: list[str], seconds: int, measure: str, jobs: int
 ) -> None:
-    variants = variants or [f"{name}={by * value:g}" for name, value in TUNING._asdict().items() for by in (0.5, 2)]
-    bench, cases = Bench(), _cases(folder, only, range(11, 11 + seeds), seconds)
-    columns = np.array([scenario.name for scenario, _ in cases])
-    heads = list(dict.fromkeys(columns))
-    runs = [
-        Run(s, controller, seed, tuning)
-        for tuning in (variant(f"{base},{text}") for text in ("", *variants))
-        for s, seed in cases
-    ]
-    click.echo(f"| | {' | '.join(heads)} | all | ± |")
+    if any("=" in change for change in changes):
+        rounds = [changes]
+    else:
+        own = {name: getattr(TUNING, name, 0) for name in changes or Tuning._fields}
+        rounds = [[f"{name}={by * value:g}" for name, value in own.items()] for by in (0.5, 2)]
+    variant(",".join(rounds[0]))  # A wrong name fails before any run.
+    bench, scenarios = Bench(), _scenarios(folder, only, seconds)
+
+    def runs(changes: list[str], name: str) -> list[Run]:
+        tunings = (variant(",".join(compress(changes, row))) for row in design(len(changes), _SEEDS, name))
+        return [Run(scenarios[name], controller, _FIRST_SEED + k % _SEEDS, own) for k, own in enumerate(tunings)]
+
+    click.echo(f"| % | {' | '.join(scenarios)} | all |")
     with ThreadPoolExecutor(jobs) as pool:
-        results, first = pool.map(bench.result, runs), None
-        for text in ("defaults, s", *variants):
-            values = np.array([next(results)[measure] for _ in cases])
-            shown, first = (values, values) if first is None else (values / first, first)
-            means = [geometric_mean(shown[columns == name]) for name in heads]
-            spreads = [stdev(own) ** 2 / len(own) for name in heads if len(own := np.log(shown[columns == name])) > 1]
-            error = np.sqrt(np.mean(spreads or [0.0]) / len(heads))
-            click.echo(
-                f"| {text} | {' | '.join(f'{m:.2f}' for m in means)} | {geometric_mean(means):.3f} | {error:.3f} |"
-            )
+        for each in rounds:
+            results = {name: pool.map(bench.result, runs(each, name)) for name in scenarios}
+            found = [
+                effects(design(len(each), _SEEDS, name), _SEEDS, [run[measure] for run in own])
+                for name, own in results.items()
+            ]
+            table, errors = map(np.array, zip(*found, strict=True))
+            for change, row in zip(each, table.T, strict=True):
+                click.echo(f"| {change} | {' | '.join(f'{100 * np.expm1(x):+.1f}' for x in (*row, row.mean()))} |")
+            errors = np.append(errors, np.linalg.norm(errors) / len(errors))
+            click.echo(f"| ± | {' | '.join(f'{100 * error:.1f}' for error in errors)} |")
 
 
 if __name__ == "__main__":

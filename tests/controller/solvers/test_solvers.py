@@ -259,8 +259,8 @@ def test_a_tighter_tolerance_is_met_too(name):
 
 
 def test_the_published_iteration_is_a_projected_gradient_step_on_the_multipliers():
-    # One exit holds 10, and may send 4. Its two limits on the volume and two on the flow give L = 4/(2a), so the step is
-    # 0.9. The limit is at first broken by 6, and then by half of its price less.
+    # One exit holds 10, and may send 4. Its two limits on the volume and two on the flow give L = 4/(2a).
+    # So the step is 0.9. The limit is at first broken by 6, and then by half of its price less.
     prices, problem = [], by_hand([10], [-1], demand=4)
     Driver(DualAscent(factorise, watch=lambda eta: prices.append(eta[-1])), 0.1, 999).solve(problem)
     assert prices[:3] == pytest.approx([5.4, 5.4 + 0.9 * 3.3, 12 * (1 - 0.55**3)])

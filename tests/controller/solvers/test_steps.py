@@ -40,7 +40,8 @@ def test_a_step_is_pock_and_chambolles():
     work = at(3, (5, 1))
     residual = steps.advance(work, steps.wake(work, 1, 1, 0), 1, 0, 2)
     # The slope is 3 + 1 − 2·5 + 1, and the step is 1 over 2·0.625 + 1.5 and the curvature. The rows see it doubled.
-    assert (work.variables[VALUE, 0], work.variables[LEAD, 0]) == pytest.approx((3 + 5 / 3.75, lead := 3 + 10 / 3.75))
+    lead = 3 + 10 / 3.75
+    assert work.variables[[VALUE, LEAD], 0] == pytest.approx([3 + 5 / 3.75, lead])
     cost, limit = (5 + 0.3125 * (8 - 2 * lead)) / 1.3125, 1 + 1.5 * (lead - 3)
     assert work.awake["multiplier"] == pytest.approx([cost, limit]) and residual == pytest.approx((5 - cost) / 0.3125)
 
