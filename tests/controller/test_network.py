@@ -1,9 +1,15 @@
-from dataclasses import replace
+from dataclasses import is_dataclass, replace
 
 import numpy as np
 import pytest
 
+from controller import network
+from controller.estimation import observation
+from controller.estimation.loops import virtual_zones
+from controller.model import links, plant, problem
 from controller.network import Buttons, Greens, distinct, join, seconds_begun, whole
+from controller.planning import planner
+from controller.solvers import base
 from tests.controller.hand_networks import crossroads, link_model, street
 
 
@@ -58,3 +64,21 @@ def test_a_queue_can_hold_up_a_light_in_full_if_half_its_traffic_comes_from_one(
 def test_the_lower_bound_of_a_small_inflow_is_nothing():
     model = link_model(street(), [0.02, 0], memory=100)
     assert np.array(model.inflow(model.turns, model.lanes, 100))[:, 0] == pytest.approx([2, 0, 2 + 2 * 4.5**0.5])
+
+
+@pytest.mark.parametrize("module", [network, links, problem, observation, planner, base, plant, virtual_zones])
+def test_no_record_that_passes_between_the_layers_can_be_changed(module):
+    records = [kind for kind in vars(module).values() if is_dataclass(kind)]
+    assert records and all(kind.__dataclass_params__.frozen for kind in records)
+
+
+def test_a_lane_that_is_sent_more_than_it_counts_has_no_inflow_and_an_unused_one_holds_up_nobody():
+    model = link_model(street(2), [0.3, 0.1, 0.2, 0])
+    assert model.inflow_rate(model.turns, model.lanes).tolist() == [0.3, 0.1, 0, 0]
+    assert link_model(street(2), [0.001, 0, 0, 0]).fed().tolist() == [0, 0, 1, 0]
+
+
+def test_a_turn_that_is_cut_carries_nothing_within_any_of_its_bounds():
+    turns = problem.Turns(np.array([0, 1]), np.array([2, 2]), *np.outer([0.5, 0.25, 0.75], [1, 1]))
+    kept = turns.only(np.array([False, True]))
+    assert np.array([kept.ratio, kept.low, kept.high]).tolist() == [[0, 0.5], [0, 0.25], [0, 0.75]]

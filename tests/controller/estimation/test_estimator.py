@@ -60,3 +60,36 @@ def test_the_queue_that_stands_in_for_a_silent_zone_fills_it_when_one_stands_beh
     assert (red.vehicles[0, 0], red.halted[0, 0]) == (4, 4)
     going = read(estimator, 306.0, counts=(30,)).state  # 0.1 a second come, and 0.5 leave.
     assert (going.vehicles[0, 0], going.halted[0, 0]) == pytest.approx((2, 0))
+
+
+def test_rates_and_shares_go_by_what_is_new_since_the_last_refresh():
+    estimator, given = Estimator(crossroads()), {"sizes": (9, 9, 4), "held": np.zeros(3, bool)}
+    read(estimator, 1000.0, (2,), counts=(30, 0), **given)
+    model = read(estimator, 1050.0, (5,), counts=(30, 2), **given).model
+    assert model.arrival_rate[0] == pytest.approx((2 + 3) / 50) and model.approach is None
+    assert model.lane_shares[:2] == pytest.approx([1.5 / 4, 2.5 / 4])
+
+
+def with_zones_of(*storage):
+    network = street()
+    return Estimator(replace(network, covers=replace(network.covers, storage=np.tile(storage, 2))))
+
+
+@pytest.mark.parametrize(("behind", "measured"), [(1.0, True), (0.9, False)])
+def test_on_a_short_road_a_queue_is_dense_if_it_fills_a_third_of_the_two_nearer_zones(behind, measured):
+    estimator = with_zones_of(2.0, 4.0, 50.0)
+    read(estimator, 0.0, (1, behind), (1,))
+    assert (read(estimator, 10.0, counts=(1,)).model.saturation_flow[0] < 0.5) == measured
+
+
+def test_a_road_holds_one_vehicle_at_least_and_the_first_rates_rest_on_twenty_seconds():
+    model = read(with_zones_of(0.2, 0.2, 0.2), 0.0).model
+    assert (model.storage.tolist(), model.memory) == ([1, 1], 20)
+
+
+def test_a_silent_zone_is_never_taken_to_hold_more_than_four():
+    estimator = Estimator(street())
+    read(estimator, 0.0)
+    read(estimator, 300.0, counts=(30,))
+    assert read(estimator, 305.0, counts=(30,), stage=1).state.vehicles[0].tolist() == pytest.approx([0.5, 0])
+    assert read(estimator, 500.0, counts=(30,), stage=1).state.vehicles[0].tolist() == [4, 0]

@@ -42,3 +42,12 @@ def test_a_queues_flow_counts_for_the_empty_and_the_full_road_by_its_fill():
         [light, (light + full) / 2, full]
     )
     assert after_a_minute(20, 1, 60, then=20).capacity() == pytest.approx([0.5])  # A full road never passes more.
+
+
+def test_two_lanes_pass_twice_as_much_and_a_road_under_a_vehicle_long_is_full_with_one():
+    network, one = with_an_exit_link(street(), storage=0.5), np.ones(1)
+    meter = ExitLinkMeter(replace(network, exit_links=replace(network.exit_links, lanes=2 * one)))
+    assert meter.capacity() == pytest.approx([1])
+    for now, vehicles in ((0.0, 2), (0.5, 2), (0.5, 2), (10.0, 0.5)):
+        meter.update(now, np.zeros(2), ExitLinkReadings(vehicles * one, vehicles * one, 0 * one))
+    assert meter.capacity() == pytest.approx([(1 + 0.5) / 2], abs=0.001)  # Full, it passed nothing in 10 s.

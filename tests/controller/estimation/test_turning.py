@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -39,3 +41,11 @@ def test_a_roads_traffic_is_shared_among_its_lanes_as_they_pass_it_on():
 def test_the_bounds_of_a_sure_turn_stay_within_one():
     turns = Turning(street(2).movements, street(2).feeds, 4).turns()
     assert (turns.low[0], turns.ratio[0], turns.high[0]) == pytest.approx((2 / 6, 1, 1))
+
+
+def test_a_few_vehicles_weigh_as_many_do_and_a_rare_turn_may_be_none():
+    turning = Turning(street(2).movements, street(2).feeds, 4)
+    turning.record(np.array([1998.0, 0, 0, 0]), 0.0)
+    assert turning.turns().ratio == pytest.approx([2 / 2000]) and 0 < turning.turns().low[0] < 0.001
+    feeds = replace(street(2).feeds, prior=np.array([0.01]))
+    assert Turning(street(2).movements, feeds, 4).turns().ratio == pytest.approx([1])

@@ -6,7 +6,7 @@ import pytest
 from controller.equipment import Messaging
 from controller.model.links import HORIZON
 from controller.planning.channel import Announcements, ArrivalCosts, Channel, Departures, Rooms
-from tests.controller.hand_networks import link_model, street
+from tests.controller.hand_networks import link_model, street, with_an_exit_link
 
 NETWORK = street(2)
 TURNS, NEW = link_model(NETWORK, [0.1] * 4).turns, np.zeros(4, np.int64)
@@ -78,3 +78,31 @@ def test_the_room_on_an_exit_link_is_never_late():
 )
 def test_a_solve_has_the_rounds_that_fit(lines, rounds):
     assert lines.rounds(2000, 20.0) == rounds
+
+
+def test_a_light_that_is_cut_off_still_hears_its_own_lanes_and_exit_links():
+    network = with_an_exit_link(NETWORK)
+    source, target = np.array([[0, 0, 2, 2, 4], [1, 2, 4, 0, 2]])
+    assert Channel(network, False).connects(source, target).tolist() == [True, False, True, False, False]
+    assert Channel(network).connects(source, target).all()
+
+
+def test_lights_that_send_each_other_nothing_lose_nothing_of_their_own():
+    channel, told = Channel(NETWORK, False, Messaging(loss=1)), costs(3)
+    assert channel.carry(told, TURNS)[0] is told
+
+
+def test_a_delay_is_no_silence():
+    assert [turns.ratio[0] for _, turns in heard(Messaging(1, 4), costs, 17)] == [1] * 15 + [0] * 2
+
+
+def test_a_bus_that_was_to_have_left_by_now_is_taken_to_leave_at_once():
+    told = heard(Messaging(delay=3), lambda t: Announcements(np.ones((3, 4)), np.full((3, 4), 2.0)), 6)[-1][0]
+    assert not told.leaving.any()
+
+
+def test_a_plan_that_has_run_out_goes_on_with_its_last_second():
+    def departures(time):
+        return Departures(np.zeros((4, HORIZON)), np.tile(np.arange(HORIZON) + 1.0, (4, 1)), NEW + HORIZON - 2)
+
+    assert heard(Messaging(delay=3), departures, 9)[-1][0].past[0, :4].tolist() == [60, 60, 59, 0]

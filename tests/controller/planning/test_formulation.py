@@ -74,3 +74,17 @@ def test_the_papers_cell_has_room_for_its_doubts_and_for_all_that_comes_from_out
         (5, 60, 44 - 8 + 60, 2)
     )
     assert (cells.a[0], cells.b[0], cells.w[0]) == (1, 2, 3)
+
+
+def test_each_lane_is_served_by_its_own_stage_and_by_its_own_lights_shortest_cycles():
+    network = street(2)
+    network.lights.min_green[2:] = 8.0
+    stages = storage_problem(network, link_model(network, [0] * 4), np.zeros(4), np.full(4, 16.0), 120.0).stages
+    assert (stages.served_cell.tolist(), stages.served_by.tolist()) == ([0, 1, 2, 3] * 2, [0, 1, 2, 3, 4, 4, 5, 5])
+    assert stages.preferred == pytest.approx([33, 33, 24, 24, 54, 72])
+
+
+def test_an_exit_link_shorter_than_a_vehicle_reaches_the_light_with_one():
+    network = with_an_exit_link(street(), storage=0.25, blocks=False)
+    problem = storage_problem(network, link_model(network, [0] * 3), np.array([0, 0, 0.5]), np.full(2, 5.0), 60.0)
+    assert problem.cells.a[2] == pytest.approx((1 + 9 / 4) / 8)

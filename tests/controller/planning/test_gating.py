@@ -225,3 +225,16 @@ def test_a_gate_saves_up_four_closes_in_debt_and_opens_with_credit_for_two(vehic
 )
 def test_a_road_is_metered_if_a_fair_solve_leaves_over_two_in_it_although_it_has_green_to_spare(given, metering):
     assert budgeted(**given)(99) == metering
+
+
+@pytest.mark.parametrize(("vehicles", "held"), [(0.9, True), (0.89, False)])
+def test_a_road_of_a_ring_counts_as_holding_two_however_short(vehicles, held):
+    seen = observed(link_model(NETWORK, [0.1] * 4, storage=[1] * 4, **RING), link_state([0, 0, vehicles, 1]))
+    assert Gates(NETWORK, None, Channel(NETWORK)).before_rings(seen)[0] == held
+
+
+def test_a_budget_is_shared_among_a_roads_lanes_and_binds_no_other_road():
+    gates, _ = after_sending(0)
+    (budget, *others), small = gates.within_budget(np.ones(4)), np.array([0.001, 5, 5, 5])
+    assert others == [1] * 3 and gates.within_budget(small) == pytest.approx(small)
+    assert gates.within_budget(np.full(4, 0.5))[0] == pytest.approx(budget)

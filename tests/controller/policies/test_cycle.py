@@ -89,3 +89,17 @@ def test_it_regains_the_programs_offset_by_a_quarter_of_a_green_at_most(began, e
 def test_it_leaves_out_a_walk_that_nobody_asks_for():
     own = fallback(with_a_walk(crossroads()))
     assert [own.decide(seeing(5, 0, 5, [pressed], 1)).priority.argmax() for pressed in (True, False)] == [1, 2]
+
+
+def test_a_light_that_is_taken_over_in_its_first_stage_counts_the_green_that_it_has_had():
+    assert run(10, elapsed=6.0)[0] == [(104, 1)]
+
+
+def test_a_light_that_was_somebody_elses_takes_a_plan_as_soon_as_it_is_back():
+    taken, plan = [], SimpleNamespace(greens=GREENS, hold=np.array([True, False, False]))
+    schedule = SimpleNamespace(watch=lambda seen: None, plan=lambda seen, starting: plan)
+    policy, nobody = PerCycle(crossroads(), schedule, lambda now, *_: taken.append(now)), np.zeros(1, bool)
+    policy.decide(seeing(100, 0, 0))
+    policy.decide(seeing(101, 0, 0, ours=nobody, green=nobody))
+    request = policy.decide(seeing(110, 1, 3))
+    assert (taken, request.ends[0], request.hold.tolist()) == ([100, 110], 127, [True, False, False])

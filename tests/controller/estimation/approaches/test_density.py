@@ -157,3 +157,31 @@ def test_the_bands_end_where_the_zones_do_at_the_cruise_speed():
     covers = replace(street().covers, reach=np.array([0.1, 0.1, 3, 20, 30, 50]))
     bounds = 0.9 * Approaches(replace(street(), covers=covers)).bounds.T
     assert bounds == pytest.approx(np.array([[0, 0.5, 0.5, 3], [0, 8, 16, 32]]))
+
+
+def test_those_who_stand_further_back_are_a_queue_only_behind_one_at_the_line():
+    assert [after([(1, 3, 0), (standing, 3, 0)])[0].queue[0] for standing in (0, 1)] == [0, 4]
+    assert after([(1, 0, 0), (1, 0, 0)], [(1, 2, 0), (0, 2, 0)])[0].queue[0] == 2  # It had one, which now moves.
+
+
+def test_whoever_is_due_beyond_the_forecast_comes_in_its_last_second():
+    assert after(FAR, cruise_speed=0.25)[1] == pytest.approx(np.eye(40)[-1])
+
+
+def test_rarer_readings_measure_the_same_cruise_speed():
+    passage = [MID] * 4 + [NEAR, [(0, 0, 0), (0, 0, 0), 1]]
+    (approaches := after(*passage * 5, seconds=2.0)[0]).refresh(0.0)
+    assert approaches.cruise_speed[0] == pytest.approx((20 + 18) / (40 + 20))
+
+
+@pytest.mark.parametrize(("seconds", "early"), [(9, 1), (8, 0.5), (7, 0)])
+def test_a_vehicle_may_be_a_second_and_a_half_early_although_its_zone_is_as_full_as_before(seconds, early):
+    assert after(*[FAR] * seconds, [(0, 1, 1)])[0].entered[0] == early
+
+
+def test_one_who_has_left_the_far_zone_for_the_middle_one_is_the_first_of_those_there():
+    assert after(FAR, FAR, [(0, 0, 2)], [(0, 1, 1)])[1] == pytest.approx(forecast(5.5, 6) + forecast(14.5, 15))
+
+
+def test_a_vehicle_that_reaches_the_line_waits_there_until_it_is_counted_out():
+    assert after(*[FAR] * 10, *[MID] * 4, *[NEAR] * 5, cruise_speed=0.8)[1] == pytest.approx(forecast(0.5 / 0.8))

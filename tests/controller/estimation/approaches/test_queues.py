@@ -103,3 +103,23 @@ def test_a_road_is_full_from_four_fifths_if_most_of_that_is_queued(volume, queue
 @pytest.mark.parametrize(("sent", "unseen"), [(0.09, 0.11), (0.11, 0)])
 def test_a_road_that_a_light_mostly_feeds_has_no_queue_out_of_sight(sent, unseen):
     assert Lane(street(2), [sent, 0, 0.2, 0], cell=2).state(*FULL).queue == pytest.approx(24 + unseen)
+
+
+def test_all_who_are_on_a_full_road_are_its_queue_however_soon_or_late_they_were_due():
+    (lane := Lane()).state(*FULL, arrivals=(1, *[0] * (FORECAST - 2), 2))
+    assert not lane.arrivals.any()
+    lane.state((4, 8, 12), (4, 8, 12), 24, arrivals=(20, *[0] * 30, 10))
+    assert lane.arrivals[0, [0, 31]].tolist() == [6, 0]
+
+
+def test_vehicles_that_keep_coming_in_show_no_gap():
+    (lane := Lane()).state(*FULL, seconds=50.0)
+    queues = [lane.state((4, 8, 12), (4, 8, 0), 15, left=0.5).queue for _ in range(4)]
+    assert queues == pytest.approx(34 - 0.3 * np.arange(1, 5))
+
+
+@pytest.mark.parametrize(("queue", "full"), [(0.5, True), (0.4, False)])
+def test_a_road_that_holds_one_is_full_with_half_a_vehicle_queued(queue, full):
+    lane = Lane()
+    lane.queues.refresh(replace(lane.model, storage=np.ones(3)))
+    assert lane.state((0.5, 0, 0), (0.5, 0, 0), queue).queue == pytest.approx(0.7 if full else queue)

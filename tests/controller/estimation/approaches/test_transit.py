@@ -41,3 +41,11 @@ def test_a_stop_adds_what_is_left_of_the_usual_dwell_and_the_time_to_pull_away()
     ]
     assert seen(priority, 2)[2] == 15
     assert seen(priority, 1, "before_stop")[2] == pytest.approx(6 + 20 + 8)  # a third of the way from 15 s to 30
+
+
+def test_a_bus_that_counts_for_half_a_car_more_is_followed_too():
+    priority, state, own = TransitPriority(1), link_state([1]), 0.5 * np.eye(3)[:, [2]]
+    coming, dwelling = Transit(own, 0 * own, 0 * own), Transit(0 * own, 0 * own, own)
+    found = [priority.update(state, each, BOUNDS, 0.5) for each in (coming, coming, dwelling, coming, dwelling)]
+    assert [each.weight[2, 0] for each in found] == [0.5] * 5
+    assert [each.due[2, 0] for each in found] == pytest.approx([16, 15.5, 15.5 + 22.5, 15, 15 + 15 - 14.5 / 3 + 7.5])

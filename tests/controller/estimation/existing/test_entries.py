@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from controller.estimation.existing.entries import EntryMeter, ExitPosts
+from controller.network import Movements
 from tests.controller.hand_networks import street
 
 DESIGNED = np.full(2, 0.3)
@@ -47,3 +48,17 @@ def test_a_count_goes_to_the_lane_that_sent_a_vehicle_4_to_10_s_before(when, lan
         unused.update(sent, np.zeros(1))
     gained = own.inflow(DESIGNED) - unused.inflow(DESIGNED)
     assert gained == pytest.approx([1.3 / 90 * (k == lane) for k in range(2)], rel=0.1)
+
+
+def test_a_count_is_shared_alike_between_a_near_detector_and_a_far_one():
+    """Both lanes lead to both roads, whose detectors are 7 s and 27 s on."""
+    network = street()
+    network = replace(network, movements=Movements(np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1]), np.ones(4)))
+    own = EntryMeter(network, ExitPosts(np.arange(2), np.arange(2), np.array([1.8, 19.8])))
+    for _ in range(3000):
+        own.update(np.array([0.3, 0.1, 0.1, 0.3]), np.array([0.4, 0.1]))
+    assert own.inflow(DESIGNED) == pytest.approx([inferred(0.325), inferred(0.175)], rel=0.01)
+
+
+def test_a_count_that_the_model_hardly_expected_is_put_down_to_it_only_in_part():
+    assert steady([0, 1], [0.0025, 0], 0.2)[0] == pytest.approx(inferred(0.1), rel=0.01)

@@ -182,3 +182,42 @@ def test_those_in_an_area_where_nobody_halts_are_moving_even_at_a_red():
     road = Road((4, 5), whole=True)
     road.step(vehicles=2)
     assert (road.vehicles[0], road.halted[0]) == (2, 0)
+
+
+@pytest.mark.parametrize(("yields", "opposing", "free"), [(0.4, 0.2, 0), (0.4, 0.18, 2), (0.29, 9, 2)])
+def test_a_lane_runs_freely_unless_three_tenths_of_it_meet_opposing_traffic(yields, opposing, free):
+    road = Road()
+    road.state.yields, road.road.opposing, road.state.running = yields, opposing, 9
+    road.step(2, green=1.0)
+    assert road.road.free == free
+    road.step()
+    assert road.road.free == 0
+
+
+def test_nobody_is_held_behind_a_detector_at_the_roads_start_and_no_count_leaves_a_debt():
+    road = Road((4, 30), due={4: 2})
+    road.step(halted=1)
+    assert road.held == [0]
+    road = Road((4, 5))
+    road.step(came=3, halted=1)
+    assert road.held == [0]
+
+
+def test_a_queue_is_not_taken_to_go_on_before_it_has_begun_to_move_there():
+    road = Road((4, 5))
+    road.step(halted=1)
+    assert road.held == [0]
+
+
+def test_the_detector_at_the_line_tells_whether_a_queue_moves_whatever_those_behind_show():
+    road = Road((4, 5), (12, 20), whole=True)
+    road.step(vehicles=(4, 0), halted=(0, 1))
+    assert road.halted[0] == 0 and road.halted.sum() == pytest.approx(17 - 4)
+    road.step(green=1.0, vehicles=(4, 0), halted=(1, 0), idle=0)
+    assert road.halted[0] == 3
+
+
+def test_those_who_do_not_fit_between_two_loops_are_taken_off_those_held_there():
+    road = Road((4, 5), (12, 8), due={7: 12})
+    road.step(idle=0)
+    assert road.held == [0, 0] and road.posts["queued"].tolist() == [False, True]

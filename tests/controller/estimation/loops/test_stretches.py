@@ -77,3 +77,17 @@ def test_arrivals_are_remembered_for_nearly_a_minute():
     lane = Lanes()
     lane.step(200, came=1)
     assert [lane.stretches.since(np.array([ago]), 1.0)[0] for ago in (0, 2.25, 99)] == [0, 2.25, 58]
+
+
+def test_one_who_leaves_an_empty_lane_leaves_no_debt_that_the_next_would_pay():
+    lane = Lanes()
+    assert lane.step(left=1, came=2, idle=1)[0] == 2
+    road = Lanes(2)
+    road.step(came=[1, 0], idle=1)
+    assert road.step(left=[0, 3], came=[2, 0], idle=1)[0] == 2
+
+
+def test_unseen_traffic_comes_at_its_rate_whatever_the_step():
+    lane = Lanes(seconds=0.5)
+    lane.stretches.unseen = 0.2 * lane.ones
+    assert lane.step(20, idle=1)[0] == pytest.approx(2)

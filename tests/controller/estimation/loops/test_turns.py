@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
+from scipy.signal import lfilter
 
 from controller.estimation.loops.turns import TurnCounter
 
@@ -65,3 +67,32 @@ def test_a_way_that_nobody_takes_keeps_a_small_share():
 
 def test_a_yielding_turn_is_expected_to_come_out_late():
     assert learnt(40, lag=14, yields=(False, True)) > learnt(40, lag=14) + 0.05
+
+
+def test_the_shares_settle_where_least_squares_has_them():
+    """One lane sends 0.3 a second in every other minute, four fifths of it the second way. Others join the first."""
+    own, both = counter(), np.ones(2, bool)
+    sent, joined = 0.3 * (np.arange(3600) // 60 % 2), np.zeros((3600, 2))
+    crossed = lfilter([1 / 3], [1, -2 / 3], sent)
+    joined[:, 0], joined[:, 1] = 0.2 * crossed + 0.05, 0.8 * crossed
+    for left, out in zip(sent, joined, strict=True):
+        own.update(np.array([left]), out, both, 1.0)
+    x, *seen = (lfilter([1], [1, -np.exp(-1 / 9)], flow) for flow in (crossed, *joined.T))
+    weight = np.exp(-np.arange(3600)[::-1] / 1800)
+
+    def squares(unknowns):
+        share, *strangers = unknowns
+        errors = (y - part * x - more for y, part, more in zip(seen, (1 - share, share), strangers, strict=True))
+        return sum(weight @ error**2 for error in errors) + 2 * 40.5 * (share - 0.25) ** 2
+
+    best = minimize(squares, [0.5, 0, 0], bounds=[(0, 1)] * 3).x[0]
+    assert own._shares[1] == pytest.approx(best, abs=0.001) and 0.7 < best < 0.8
+
+
+def test_a_way_that_is_red_keeps_a_trace_of_the_count_and_no_debt_tilts_the_odds_beyond_bounds():
+    own = counter()
+    own.update(np.array([400.0]), np.zeros(2), np.array([True, False]), 1e-9)
+    assert own.counts[1] == pytest.approx(400 / (1 + 3 * 400))
+    before = own.counts
+    own.update(np.ones(1), np.zeros(2), np.ones(2, bool), 1e-9)
+    assert (own.counts - before)[0] == pytest.approx(1 / (1 + np.exp(6) / 3), rel=0.01)

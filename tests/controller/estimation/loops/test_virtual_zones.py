@@ -140,3 +140,58 @@ def test_traffic_that_leaves_without_having_passed_a_loop_goes_on_joining_the_qu
         own.run(passing=[OUT, LINE])
     rate = 0.1 * (seen := 1800 * (1 - np.exp(-540 / 1800))) / (seen + 60)
     assert sum(own.run(30, covered=[LINE])[0]) == pytest.approx(1 + 30 * rate, abs=0.15)
+
+
+UNSEEN = 1 / 60  # vehicles a second that are at first taken to enter a stretch that no loop feeds
+
+
+def test_a_loop_that_serves_a_near_stretch_and_an_upstream_one_sends_all_its_traffic_to_each():
+    # Loop 4 is lane 0's advance loop, and also where lane 1's road begins, and the exit link's.
+    own = Street(inlets=((0, 4, 1), (3, 4, 1), (4, 4, 1)))
+    own.run(passing=[ADVANCE])
+    assert own.last.vehicles == pytest.approx([0, 1, UNSEEN, 0, 0, 1])
+    assert own.last.exit_links.vehicles.tolist() == [1]
+
+
+def test_a_loop_before_two_lanes_is_first_shared_by_how_likely_each_is():
+    own = Street(inlets=((0, 4, 1), (2, 4, 0.25), (2, 5, 1), (0, 5, 0.25)))
+    own.run(passing=[ADVANCE])
+    assert own.last.vehicles[[1, 4]] == pytest.approx([0.8, 0.2])
+
+
+def test_a_loops_traffic_is_scaled_down_to_what_reaches_the_line():
+    own = Street(inlets=((0, 4, 1),))
+    for vehicle in range(40):
+        own.run(passing=[ADVANCE], seconds=1e-3)
+        own.run(passing=[OUT] * (vehicle % 4 == 0), seconds=1e-3)
+    own.run(11, seconds=9.0)  # The rest have turned off.
+    kept = np.exp(-90 / 1800) ** 2
+    assert own.run(passing=[ADVANCE])[0][1] == pytest.approx((10 * kept + 1) / (40 * kept + 1), rel=0.02)
+
+
+def test_a_loop_that_lanes_share_shows_nobody_on_a_stretch_further_back():
+    own = Street(heads=((0, 3), (3, 3), (4, 2)))
+    own.run(covered=[LINE, BEYOND])
+    assert own.last.vehicles == pytest.approx([1, 0, 0, 0, 0, UNSEEN])
+    assert own.last.exit_links.vehicles.tolist() == [1]
+
+
+def test_one_vehicle_over_two_loops_of_a_lane_is_one():
+    own = Street(heads=((0, 3), (0, 7)))
+    assert own.run(covered=[LINE, 7])[0] == [1, 0, 0]
+
+
+def test_a_stream_over_the_advance_loop_is_no_standing_queue():
+    own = Street()
+    own.run(9, covered=[LINE])
+    assert sum(own.run(4, passing=[ADVANCE], covered=[LINE, ADVANCE])[0]) == pytest.approx(5, abs=0.1)
+
+
+@pytest.mark.parametrize("step", [0.5, 2])
+def test_unseen_traffic_is_measured_at_the_same_rate_whatever_the_step(step):
+    own = Street()
+    for _ in range(15):
+        own.run(int(20 / step) - 1, seconds=step)
+        own.run(passing=[OUT, LINE], seconds=step)
+    rate = 0.05 * (seen := 1800 * (1 - np.exp(-300 / 1800))) / (seen + 60)
+    assert sum(own.run(int(20 / step), covered=[LINE], seconds=step)[0]) == pytest.approx(1 + 20 * rate, abs=0.06)

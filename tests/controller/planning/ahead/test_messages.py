@@ -20,8 +20,8 @@ def turns(source, target, ratio):
     return Turns(np.array(source), np.array(target), *[np.array(ratio, dtype=float)] * 3)
 
 
-def heard(lanes):
-    messages, links = Messages(len(lanes), Channel(street())), np.zeros(len(lanes), LINK)
+def heard(lanes, network=None):
+    messages, links = Messages(len(lanes), Channel(network or street())), np.zeros(len(lanes), LINK)
     links["stop_cost"] = 5.0
     for _ in range(60):  # until the earlier plans have faded
         messages.send(links, lanes, np.ones(len(lanes), bool))
@@ -157,3 +157,42 @@ def test_a_penalty_fades_at_each_of_four_roads_on_its_way_to_the_light_and_is_go
     assert [told([0, 0, 0, 0, 99]) for _ in range(2)] == pytest.approx([0, full * TUNING.fading**5])
     assert [told(none) > 0 for _ in range(3)] == [True, False, False]
     assert told([4.4, 0, 0, 0, 0]) == pytest.approx(full / 4 * TUNING.fading)  # A short road counts as holding eight.
+
+
+@pytest.mark.parametrize(
+    ("travel_time", "sight", "width"), [(3, 0, 0), (5, 2.4, 1), (12, 2.6, 1), (58, 0, 7), (70, 9, 8)]
+)
+def test_arrivals_are_the_departures_moved_on_and_spread_evenly(travel_time, sight, width):
+    chance, lanes = np.random.default_rng(travel_time), np.zeros(2, LANE)
+    lanes["departures"], departed = chance.random((2, 2, HORIZON))
+    sent = np.concatenate([departed[0, ::-1], lanes["departures"][0]])
+    sent[: max(0, HORIZON + round(sight) - travel_time)] = 0  # The zones have these.
+    spread = np.convolve(np.pad(sent, (travel_time, 0)), np.full(2 * width + 1, 0.5 / (2 * width + 1)), "same")
+    assert arriving(heard(lanes), travel_time, sight, 0.5, departed) == pytest.approx(spread[HORIZON : 2 * HORIZON])
+
+
+def test_each_feeders_traffic_is_its_own():
+    lanes, arrivals = np.zeros(4, LANE), np.zeros((4, HORIZON))
+    lanes["departures"][[0, 1], [5, 9]] = 1.0
+    messages = heard(lanes, street(2))
+    ways = turns([1, 1, 0], [2, 3, 2], [0.25, 0.75, 1]), np.array([1, 2, 3]), np.zeros(4)
+    messages.add_arrivals(arrivals, np.ones(4, bool), *ways, 0 * arrivals)
+    assert arrivals[[2, 2, 3], [8, 10, 11]] == pytest.approx([1, 0.25, 0.75]) and arrivals.sum() == pytest.approx(2)
+
+
+def test_an_old_plans_last_second_stands_for_those_beyond_it_when_a_new_one_is_blended_in():
+    lanes = np.zeros(2, LANE)
+    lanes["departures"][0, -1] = 0.9
+    (messages := heard(lanes)).tick(9)
+    messages.send(np.zeros(2, LINK), np.zeros(2, LANE), np.ones(2, bool))
+    assert arriving(messages, 0)[49:] == pytest.approx([0] + [0.4] * 10)
+
+
+def test_penalties_add_up_along_a_road_and_end_at_the_next_light():
+    network, cells = street(), np.arange(4)
+    kinds = np.ones(2, bool), np.zeros(2, bool)
+    exit_links = ExitLinks("ab", np.full(2, 8.0), np.ones(2), *kinds, Movements(cells, cells, cells), network.feeds)
+    own = replace(network, exit_links=exit_links)
+    seen = observed(link_model(own, [1] * 4), link_state([0, 0], beyond=[99, 99]))
+    found = ExitGating(own, Channel(own)).penalties(seen, turns([0, 1, 2], [2, 0, 3], [1] * 3))
+    assert found == pytest.approx([TUNING.gridlock_cost * (TUNING.fading + TUNING.fading**2), 0])

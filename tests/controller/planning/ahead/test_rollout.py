@@ -287,3 +287,26 @@ def test_people_call_their_stage_by_their_number_and_their_wait(people, wait, st
     own = scene(queues=(2, 0, 0), buttons=1)
     own.kerbs["people"], own.kerbs["wait"] = people, wait
     assert greens(own, Choice(0, 2, -1))[1][:2] == (stage, 13)
+
+
+def test_in_order_the_first_stage_of_the_program_is_not_passed_over_either():
+    own = scene(queues=(1, 1, 1, 6))
+    own.timing.passes[1] = 0, 0, 1, 2
+    assert greens(own)[1][0] == 0
+
+
+def test_the_cost_of_cutting_off_a_queue_falls_toward_the_horizon():
+    def cut(end):
+        own = scene(queues=(40, 0))
+        own.timing.least[1], own.links["stop_cost"] = 99, 0.0
+        plain, own.links["stop_cost"] = cost(own, Choice(end, 1, -1)), 4.0
+        return cost(own, Choice(end, 1, -1)) - plain - 4 * (40 - own.lanes["departures"][0].cumsum()).mean()
+
+    assert [cut(0), cut(20)] == pytest.approx([6, 4], abs=0.01)
+
+
+def test_a_bus_waits_behind_a_turn_that_blocks_its_lane():
+    own, _ = with_a_bus(0, 0, queues=(1, 0))
+    own.observed["giving_way"][0], own.observed["clears"][0] = 0.5, 0
+    cost(own)
+    assert own.lanes["leaves"][0, 1] == pytest.approx(1)  # Each second it has half a chance.

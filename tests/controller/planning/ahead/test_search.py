@@ -8,6 +8,7 @@ from controller.planning.ahead.light import LIGHT, Choice, Moment
 from controller.planning.ahead.rollout import play
 from controller.planning.ahead.search import choose_all
 from tests.controller.hand_networks import scene
+from tests.controller.planning.ahead.test_rollout import turning
 
 
 def searched(own, searches=3, age=20, **given):
@@ -258,3 +259,56 @@ def test_without_a_hint_every_end_has_its_turn_in_five_searches():
 
 def test_a_light_that_is_not_due_keeps_its_plan():
     assert end_of_green(scene(queues=(0, 3)), due=False, end=7) == 7
+
+
+def test_a_green_may_be_planned_to_end_as_soon_as_its_ring_allows_and_is_then_searched_in_full():
+    own = scene(queues=(0, 2.3, 2.2))
+    own.lanes["terminal_cost"][2], own.timing.lead[0, 1:] = 999, 3
+    light = searched(own, age=2)
+    assert (light.end, light.following) == (0, 2)
+
+
+def test_one_search_tries_every_end_before_a_change_but_not_while_the_green_is_clearly_to_go_on():
+    # The vehicle is through after 4 s, which neither the hint nor this search's turn would try.
+    own = scene(queues=(0, 1), arrivals=(platoon(2, 1), {}))
+    assert end_of_green(own, searches=1) == 4
+    assert end_of_green(scene(queues=(8, 0.4)), searches=1) == 11
+
+
+def test_a_stage_that_is_called_less_loudly_is_tried_only_at_once_and_at_the_best_end_so_far():
+    own = scene(queues=(3.5, 1.1, 1))
+    own.lanes["terminal_cost"][2] = 9
+    light = searched(own, searches=5)
+    assert (light.end, light.following) == (7, 2)
+
+
+def test_a_turn_that_holds_up_its_lane_calls_its_arrow_with_the_whole_queue():
+    def chosen(left, side, **state):
+        return following(turning(left, (8, 0, side), **state), age=0)
+
+    # A quarter of the eight turn.
+    assert [chosen(0, 1.9), chosen(0, 2.1), chosen(0, 7.9, blocked=1), chosen(0, 8.1, blocked=1)] == [1, 2, 1, 2]
+    # A yielding turn is taken to hold up its lane for a fifth of the time, at least.
+    assert [chosen(0.6, 1.5), chosen(0.6, 1.7), chosen(0.6, 3.9, giving_way=0.5)] == [1, 2, 1]
+
+
+def test_a_pedestrian_calls_as_loudly_as_two_vehicles():
+    def chosen(vehicles):
+        own = scene(queues=(0, 0, vehicles), buttons=1)
+        own.kerbs["people"] = 1
+        return following(own, age=0)
+
+    assert [chosen(1.9), chosen(2.1)] == [1, 2]
+
+
+def test_an_arrival_calls_by_the_part_of_twenty_seconds_that_it_would_wait():
+    assert [following(scene(queues=(0, 0, 1), arrivals=({}, {t: 2.1})), age=0) for t in (10, 11)] == [1, 2]
+
+
+def test_a_price_of_over_twenty_seconds_is_a_call_for_any_stage_that_stops_the_road():
+    def ends(price):
+        own = scene(queues=(0.5, 0))
+        own.lanes["price"][0, :3] = price, 999, 999
+        return end_of_green(own)
+
+    assert [ends(20), ends(21)] == [HORIZON, 0]

@@ -13,8 +13,8 @@ from controller.planning.channel import Channel
 from tests.controller.hand_networks import link_model, link_state, scene, street, with_an_exit_link
 
 
-def told(network, turns, vehicles, beyond=(), room=(), due=True):
-    """The first light's exits and lanes, and every lane's crowding. Neighbours spoke 2 s ago."""
+def told(network, turns, vehicles, beyond=(), room=(), due=True, light=0):
+    """One light's exits and lanes, and every lane's crowding. Neighbours spoke 2 s ago."""
     own, count = scene(queues=vehicles), len(network.lights.names)
     source, target, ratio = map(np.array, zip(*turns, strict=True))
     rates = [0.2] * (len(vehicles) + len(beyond))
@@ -25,7 +25,7 @@ def told(network, turns, vehicles, beyond=(), room=(), due=True):
     state = replace(link_state(vehicles, beyond=beyond), approach=approach)
     spillback = Spillback(network, Channel(network), model, ApproachModel(own.links, None, None, None))
     crowding = spillback.exchange(lights, own.lanes, state, np.full(len(vehicles), 2))
-    return spillback.exits[: lights[0].last_exit], own.lanes[:2], crowding
+    return spillback.exits[lights[light].first_exit : lights[light].last_exit], own.lanes[2 * light :][:2], crowding
 
 
 def test_lanes_that_feed_a_nearly_full_road_share_its_room_and_hear_its_plan():
@@ -54,3 +54,10 @@ def test_an_exit_link_makes_room_at_its_capacity():
     exits, _, crowding = told(with_an_exit_link(street()), [(0, 2, 1.0)], [0, 0], beyond=[15], room=[1.5])
     assert (exits["storage"][0], exits["free"][0], set(exits["capacity"][0])) == (21, 1.5, {0.3})
     assert crowding == pytest.approx([0.75, 0])
+
+
+def test_each_light_numbers_the_roads_that_it_heeds_from_its_own_first():
+    turns = [(0, 2, 1.0), (2, 4, 0.5), (2, 6, 0.5), (3, 6, 1.0)]
+    exits, lanes, _ = told(street(4), turns, [0, 0, 9, 0, 8, 0, 7, 0], light=1)
+    assert (exits["free"].tolist(), lanes["ways"].tolist()) == ([3, 4], [2, 1])
+    assert lanes["way"][:, :2].tolist() == [[0, 1], [1, 0]]

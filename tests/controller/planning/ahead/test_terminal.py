@@ -8,7 +8,7 @@ import pytest
 from controller.model.links import ApproachModel
 from controller.planning.ahead.terminal import TerminalCost, criticality
 from controller.tuning import TUNING
-from tests.controller.hand_networks import link_model, scene, street
+from tests.controller.hand_networks import crossroads, link_model, scene, street
 
 
 def costs(rates, queues, crowding=0.0):
@@ -77,3 +77,13 @@ def test_of_two_lanes_in_one_stage_the_busier_is_critical_and_equals_share():
 def test_a_half_open_lane_takes_twice_the_green_and_one_that_is_never_served_none():
     assert criticality(street(), np.array([0.2, 0.2]), np.array([0.6, 1])) == pytest.approx([1 / 0.6, 1], abs=0.02)
     assert criticality(street(), np.array([0.2, 0.2]), np.array([0.1, 0])).tolist() == [2, 0]
+
+
+def test_lanes_with_two_stages_have_the_prices_of_the_splits_that_level_them():
+    # Lane 0 goes in stages 0 and 1, and lane 1 in stage 0 alone. So only the busier of them, and the side road, count.
+    prices = criticality(crossroads(), np.array([0.1, 0.4, 0.3]), np.ones(4))
+    assert prices == pytest.approx([0, 1, 1], abs=0.03)
+    # With the same flow and half the green, a lane is twice as saturated: its claim is 2⁴ × 2 times as large.
+    network = replace(street(), greens=replace(street().greens, stage=np.zeros(2, int)))
+    first, second = criticality(network, np.array([0.2, 0.2]), np.array([0.5, 1]))
+    assert first / second == pytest.approx(32, rel=0.01)

@@ -9,7 +9,7 @@ import pytest
 from controller.planning.channel import Channel
 from controller.planning.cycles.agreement import agree
 from controller.planning.cycles.constant import in_proportion
-from controller.planning.cycles.loads import Sample, Streams, bounds_of, loads_of, streams_of
+from controller.planning.cycles.loads import Bounds, Loads, Sample, Streams, bounds_of, loads_of, streams_of
 from controller.planning.cycles.periods import TimingPlan, divide, plan_for, transition
 from controller.planning.cycles.profiles import Profiles
 from controller.planning.cycles.splits import split
@@ -17,7 +17,7 @@ from controller.planning.cycles.timetable import Timetable, next_lengths
 from controller.planning.cycles.waves import Wave, coordinate, nearer_way
 from controller.planning.planner import Planner
 from controller.solvers import make_solver
-from tests.controller.hand_networks import green, link_model, link_state, observed, street
+from tests.controller.hand_networks import crossroads, green, link_model, link_state, observed, street
 from tests.controller.planning.cycles.hand_loads import parts
 
 
@@ -270,3 +270,57 @@ def test_a_light_changes_plan_at_the_end_of_a_cycle_and_reaches_its_new_offset_i
     start, greens = transition(bounds, 1, old, new, 70.5)
     assert (start, [own.sum() + 8 for own in greens]) == (110, cycles)
     assert transition(bounds, 0, old, new, 120.0) == (120, [])
+
+
+def test_lights_with_their_own_limits_are_split_together_as_each_is_alone():
+    own = [([0.2, 0.05], {"min_green": 7.0, "max_green": 25.0}), ([0.05, 0.25], {"min_green": 9.0, "change": 6.0})]
+    alone, cycles = [parts(rates, **timing)[:2] for rates, timing in own], np.array([[34], [50], [58]])
+    bounds, loads = (
+        kind._make(map(np.concatenate, zip(*each, strict=True)))
+        for kind, each in zip((Bounds, Loads), zip(*alone, strict=True), strict=True)
+    )
+    firsts = np.array([0, 2, 4])
+    together = split(bounds._replace(stages=firsts, cells=firsts), loads, cycles.repeat(2, axis=1))
+    for found, *each in zip(together, *(split(*light, cycles) for light in alone), strict=True):
+        assert found == pytest.approx(np.hstack(each))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_three_stages_that_share_lanes_get_the_best_split_whatever_the_cycle_before(seed):
+    chance, network = np.random.default_rng(seed), crossroads()
+    rates, opens = chance.uniform(0.02, 0.15, 3), chance.uniform(0.2, 1)
+    model = link_model(network, rates, saturation_flow=[opens / 2, 0.5, 0.5, 0.5], openness=[opens, 1, 1, 1])
+    model.base_discharge[0] = 2.5 * (1 + opens)
+
+    def cost(first, second):
+        greens = opens * first + second, first, 48 - first - second
+        return sum(textbook_cost(rate, green, 60) for rate, green in zip(rates, greens, strict=True))
+
+    found = split(bounds_of(network), loads_of(network, model, rates), np.array([[30], [59], [60]]))[1][-1, 0]
+    assert found == pytest.approx(min(cost(a, b) for a in range(5, 39) for b in range(5, 44 - a)), rel=1e-3)
+
+
+def test_at_a_fixed_cycle_a_transition_may_run_five_seconds_over_it():
+    bounds, loads, _ = parts([0.1] * 2)
+    bounds = bounds._replace(shortest=np.array([60]), longest=np.array([60]))
+    old, new = (TimingPlan(np.array([60]), np.array([at]), None, loads) for at in (0, 8))
+    assert [own.sum() + 8 for own in transition(bounds, 0, old, new, 0.0)[1]] == [65, 63]
+
+
+def test_a_periods_turning_ratios_are_those_of_the_mean_vehicle_too():
+    bounds, loads, streams = parts([0.2, 0.1] * 2, min_green=12.0)
+    quiet = Sample(0, 300, loads._replace(rate=loads.rate / 1e6), streams._replace(ratio=0 * streams.ratio))
+    plan, alone = (plan_for(bounds, [*before, Sample(300, 600, loads, streams)]) for before in ([quiet], []))
+    assert (plan.offsets.tolist(), plan.cycles.tolist()) == (alone.offsets.tolist(), alone.cycles.tolist())
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_on_a_grid_of_blocks_the_choices_come_near_the_best_of_all(seed):
+    chance = np.random.default_rng(seed)
+    pairs = (0, 1), (1, 2), (3, 4), (4, 5), (0, 3), (1, 4), (2, 5)
+    own, joint = list(chance.random((6, 3))), [(a, b, chance.random((3, 3))) for a, b in pairs]
+
+    def cost(choices):
+        return sum(own[k][c] for k, c in enumerate(choices)) + sum(t[choices[a], choices[b]] for a, b, t in joint)
+
+    assert cost(agree(own, joint, np.zeros(6, int))) <= 1.02 * min(map(cost, product(range(3), repeat=6)))

@@ -89,3 +89,25 @@ def test_a_light_at_half_the_cycle_gets_the_mean_of_the_two_halves():
     # Of half the platoon, the last 0.45 come on red. They leave with the first 0.25, and then it passes as it comes.
     sent = profiles.followed(pattern, np.zeros(3, int)).platoons[1, :24] + 0.1
     assert sent == pytest.approx([0, 0.5, 0.45] + [0.25] * 5 + [0.05] * 4 + [0] * 12)
+
+
+def test_a_later_lights_capacity_goes_by_its_own_stages():
+    bounds, loads, streams = parts([0.1] * 4)
+    bounds.least[3], bounds.change[3], loads.flow[2, 1] = 9, 8, 0.5
+    capacity = Profiles(bounds, loads, streams).pattern(CYCLES, np.array([20, 20, 20, 16])).capacity
+    assert capacity[3] == pytest.approx([0] * 25 + [(2.5 + 3.5) / 16] * 16 + [0] * 7)
+    assert capacity[2] == pytest.approx([(2.5 + 7.5 + 3.5) / 48] * 48)
+
+
+def test_a_pair_at_two_cycles_is_costed_by_each_lights_own():
+    profiles = street_of([0.1] * 4)
+    long, short = profiles.pattern(CYCLES, GREENS), profiles.pattern(CYCLES // 2, np.full(4, 8))
+    mixed = profiles.pattern(np.array([48, 24]), np.array([20, 20, 8, 8]))
+    (costs,) = profiles.costs(long, short)
+    assert costs == pytest.approx(profiles.costs(mixed, mixed)[0]) and costs[:24] == pytest.approx(costs[24:])
+    assert np.ptp(costs) > 0.1
+
+
+def test_a_lane_without_traffic_has_no_offset_to_prefer():
+    profiles = street_of([0.1, 0.1, 0, 0.1])
+    assert not profiles.costs(*[profiles.pattern(CYCLES, GREENS)] * 2).any()

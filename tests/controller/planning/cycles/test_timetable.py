@@ -90,3 +90,42 @@ def test_an_exit_link_that_blocks_no_junction_counts_only_when_its_queue_has_lon
 def test_a_queue_that_can_gridlock_a_junction_takes_green_from_its_feeder_as_it_lasts():
     free, brief, lasting = (with_a_queue_beyond(12, seconds, blocks=True).greens for seconds in (1, 20, 300))
     assert free[0] / free[1] > brief[0] / brief[1] > lasting[0] / lasting[1] and lasting[0] < 0.7 * lasting[1]
+
+
+def test_cycles_are_reviewed_after_a_quarter_of_the_time_so_far_between_twenty_seconds_and_two_minutes():
+    light, waves = Light(), {}
+    light.time = 999.0
+    light.watch()
+    for _ in range(200):
+        light.plan()
+        waves.setdefault(id(wave := light.timetable._wave), (light.time - 1000, wave))
+        light.time += 5
+    times = [time for time, _ in waves.values()]
+    assert times == [0, 20, 40, 60, 80, 100, 125, 160, 200, 250, 315, 395, 495, 615, 735, 855, 975]
+
+
+def test_the_first_guess_at_the_flows_fades_as_the_square_of_the_time():
+    light = Light(rates=(0.25, 0.01))
+    light.time = 999.0
+    plan = light.watch().plan()
+    for seconds, doubt in ((120, 1 / 4), (360, 1 / 16)):
+        rates = light.timetable._loads(plan, 1000.0 + seconds).rate
+        assert rates == pytest.approx(np.array([0.25, 0.01]) * (1 - doubt) + 0.05 * doubt, abs=0.002)
+
+
+def test_a_light_that_keeps_to_its_plans_keeps_its_offset():
+    light = Light(street(2), [0.2, 0.1] * 2, drive_times=[9]).watch()
+    starts, found = np.full(2, light.time), []
+    while light.time < 3000:
+        starting = starts == starts.min()
+        plan = light.plan(starts.min() - light.time, starting)
+        cycles = light.network.lights.cycle(plan.greens)
+        found += [(starts - plan.offsets)[starting] % cycles[starting]]
+        starts += cycles * starting
+    assert not np.concatenate(found[-10:]).any()
+
+
+def test_one_vehicle_at_the_line_is_a_queue():
+    light = Light()
+    light.watch(1).plan()
+    assert light.watch(1).plan(10).problem.cells.volume[0] == 1
