@@ -170,8 +170,8 @@ def test_a_loops_traffic_is_scaled_down_to_what_reaches_the_line():
 
 
 def test_a_loop_that_lanes_share_shows_nobody_on_a_stretch_further_back():
-    own = Street(heads=((0, 3), (3, 3), (4, 2)))
-    own.run(covered=[LINE, BEYOND])
+    own = Street(heads=((0, 3), (3, 3), (4, 7)))
+    own.run(covered=[LINE, 7])
     assert own.last.vehicles == pytest.approx([1, 0, 0, 0, 0, UNSEEN])
     assert own.last.exit_links.vehicles.tolist() == [1]
 
