@@ -6,15 +6,11 @@ from typing import NamedTuple
 class Tuning(NamedTuple):
     # The look-ahead
     patience: float = 30.0  # s after which a waiting call counts double
-    long_wait: float = 7.0  # times the cost of a stop: the mean wait at a light that is near capacity
-    recovery: float = 30.0  # cycles that such a light takes to make up for lost green
     lone_stage: float = 6.0  # times the light's queue is held up by a stage that runs for one vehicle
     crowded: float = 0.45  # of its storage: the fill from which a road, not the green, limits the flow
     full_link: float = 30.0  # vehicle-seconds a second, for a full link that holds one vehicle; less for a longer
-    stop_share: float = 0.8  # of the time that a short queue takes to leave is what a stop costs
     rolling_flow: float = 1.2  # times the flow of those who stood in a queue, for those who join it as it moves
     keep_up: float = 0.4  # of what another stage would release, for a green to go on
-    price_lasts: float = 120.0  # s in which a price fades, as the next light bends its plan
 
     # Gating
     gridlock_cost: float = 3000.0  # vehicle-seconds, for one more vehicle on a full exit link
@@ -27,14 +23,12 @@ class Tuning(NamedTuple):
     # The paper's problem
     spillback_cost: float = 10.0  # times the cost of a queue, where it can block a junction behind it
     firmness: float = 0.02  # for a squared second's change to the greens lately shown
-    vehicle_cost: float = 25.0  # vehicle-seconds that the problem's reward for moving one vehicle stands for
     queue_beyond: float = 3.0  # times what the zones hold, for a long queue that never clears, and goes on out of range
 
     # A plan a cycle
     cycle_stop: float = 10.0  # s of delay that a stop counts as
     cycle_spillback: float = 3.0  # times the cost of an overflow, where it can block a junction behind it
     randomness: float = 0.75  # the overflow term's k: above the textbook's 0.5, as the rates are estimates too
-    whole_green: float = 0.8  # of its usual traffic, that a metered road must have credit for to get its green
     cycle_move: float = 0.7  # of a light's cost: what another cycle must save, by the squared logarithm of their ratio
     offset_move: float = 0.03  # s a vehicle that it costs to move an offset by a second
 

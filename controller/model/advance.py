@@ -60,9 +60,10 @@ def cut_off(link: Records, state: Records, kept: float) -> float:
 
 
 @inlined
-def clearing(link: Records, state: Records) -> float:
-    """The delay still to come while the queue leaves. Each vehicle has to start, and waits for those ahead."""
-    return state.queue * (link.stop_cost + state.queue / (2 * link.discharge[GREEN_SECONDS - 1]))
+def clearing(link: Records, state: Records, change: float) -> float:
+    """The delay still to come. Each vehicle has to start, and waits for those ahead, and at a red for a `change`."""
+    ahead = state.queue / (2 * link.discharge[GREEN_SECONDS - 1])
+    return state.queue * (link.stop_cost + ahead + change * (1 - state.goes))
 
 
 @inlined

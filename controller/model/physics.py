@@ -7,6 +7,7 @@ OCCUPANTS = 1.5  # people in a vehicle
 GAP = 3.0  # s that no moving queue leaves
 CRITICAL_GAP = 4.0  # s that a yielding driver needs
 START_UP = 2.0  # s lost in pulling away
+RUSH = 600.0  # s for which an overload is expected to last
 DISPERSION = 0.12  # of its travel time, by which a platoon spreads
 FULL = 0.8  # of a road's storage, as vehicles are not all short
 QUEUE = 3.0  # vehicles: the fewest that show how a queue leaves

@@ -5,7 +5,6 @@ import numpy as np
 from controller.model.links import HORIZON
 from controller.planning.formulation import THROUGHPUT
 from controller.planning.planner import REPLAN, Plan
-from controller.tuning import TUNING
 
 
 class Guidance:
@@ -17,4 +16,5 @@ class Guidance:
 
     def take_up(self, plan: Plan) -> None:
         self._shadow_price += REPLAN / HORIZON / 3 * (plan.prices[plan.seen.model.lanes] - self._shadow_price)
-        self.terminal_cost = TUNING.vehicle_cost * np.maximum(0.0, self._shadow_price - THROUGHPUT)
+        # Those whom the step leaves behind wait for half of the next, on average.
+        self.terminal_cost = HORIZON / 2 * np.maximum(0.0, self._shadow_price - THROUGHPUT)

@@ -74,7 +74,7 @@ class CurveMeter:
         spans = np.append(np.ones(GREEN_SECONDS - 1), GREEN_SECONDS)
         getting_under_way = np.clip((QUEUE - green.cumsum(axis=1) + green) / green, 0.0, spans).sum(axis=1)
         links = np.zeros(len(green), LINK)
-        links["discharge"], links["yellow"], links["stop_cost"] = green, yellow, TUNING.stop_share * getting_under_way
+        links["discharge"], links["yellow"], links["stop_cost"] = green, yellow, getting_under_way
         return links
 
 

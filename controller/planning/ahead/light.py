@@ -18,6 +18,8 @@ LANE = record(
         ("due", float, FORECAST + 1),  # by second: the arrivals before it
         ("price", float, HORIZON),  # by second: what a departure costs further on
         ("terminal_cost", float),  # of a vehicle left at the horizon
+        ("change", float),  # its light's mean yellow and all-red
+        ("rigidity", float),  # how little its light can bend a plan to suit an arrival, from 0 to 1
         ("spillback_cost", float),  # of a second for which it is full
         ("ways", np.int64),  # How many of the next links are nearly full,
         ("way", np.int64, WAYS),  # their places among the light's `exits`,

@@ -48,6 +48,8 @@ class LookAhead:
         self._lanes, self._states = np.zeros(cells, LANE), np.zeros(cells, STATE)
         self._crowds = np.zeros(len(walks.light), KERB)
         self._lanes["width"] = network.forks.width
+        change_times = lights.total(lights.change_time - lights.run_on) / np.bincount(lights.light)
+        self._lanes["change"] = change_times[network.cell_light]
         self._lights = np.zeros(len(lights.names), LIGHT)
         for rows, owner in (("stage", lights.light), ("lane", network.cell_light), ("button", walks.light)):
             bounds = np.searchsorted(owner, np.arange(len(lights.names) + 1))
@@ -82,7 +84,7 @@ class LookAhead:
         """Plans keep to one model until its second-by-second part changes, so that all its parts agree."""
         self._model, self._approach = model, approach
         self._spillback = Spillback(self._network, self._channel, model, approach)
-        self._terminal.take_up(model, approach)
+        self._lanes["rigidity"] = np.sqrt(self._terminal.take_up(model, approach))
         self._lanes["spillback_cost"] = TUNING.full_link * (self._network.spacing < np.inf) / approach.links["storage"]
         unannounced = model.inflow_rate(self._channel.routes(model.lane_turns), model.lanes)[:, None]
         self._unseen = unannounced * np.clip(np.arange(FORECAST) + 1 - approach.detection_range[:, None], 0, 1)

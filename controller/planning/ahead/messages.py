@@ -8,7 +8,6 @@ from controller.model.links import HORIZON
 from controller.model.physics import DISPERSION, TRACE
 from controller.model.problem import Turns
 from controller.planning.channel import Announcements, ArrivalCosts, Channel, Departures
-from controller.tuning import TUNING
 
 
 class Messages:
@@ -66,7 +65,8 @@ def _blend(links: Records, lanes: Records, due: Bools, ages: Ints, planned: Floa
         for back in range(HORIZON):
             t = HORIZON - 1 - back
             ahead = lane.stopping[t] * (1 + ahead)  # It waits, or makes others wait, until the queue is gone.
-            delay[c, t] = kept * delay[c, t] + (1 - kept) * (ahead + links[c].stop_cost * lane.stopping[t])
+            cost = lane.rigidity * (ahead + links[c].stop_cost * lane.stopping[t])
+            delay[c, t] = kept * delay[c, t] + (1 - kept) * cost
             mean += delay[c, t] / HORIZON
         # The vehicle has to pass this light some time, so only the difference from the mean counts.
         for t in range(HORIZON):
@@ -125,7 +125,5 @@ def _charge(
         source, target = sources[turn], targets[turn]
         ahead = max(0, travel_times[turn] + ages[target])
         if due[source]:
-            weight = ratios[turn] * np.exp(-ahead / TUNING.price_lasts)
             for t in range(HORIZON - ahead):
-                lanes[source].price[t] += weight * delay[target, t + ahead]
-                weight *= np.exp(-1 / TUNING.price_lasts)
+                lanes[source].price[t] += ratios[turn] * delay[target, t + ahead]

@@ -14,12 +14,12 @@ from controller.model.advance import (
     up_to_speed,
     within_reach,
 )
-from controller.model.links import GREEN_SECONDS, HORIZON
+from controller.model.links import FORECAST, GREEN_SECONDS, HORIZON
 from controller.model.physics import CROSSING_FLOW, GAP, OCCUPANTS, SATURATION_FLOW, START_UP, TRACE
 from controller.planning.ahead.light import PLACES, Choice, Moment, Scene, Timing
 from controller.tuning import TUNING
 
-_GAP_OUT, _NOTICE = int(GAP), int(GAP + START_UP)  # s of arrivals that keep a green, and that call one
+_GAP_OUT, _NOTICE = int(GAP) + 1, FORECAST - HORIZON  # s of arrivals that keep a green, and the most that call one
 
 
 @compiled
@@ -59,7 +59,7 @@ def play(scene: Scene, now: Moment, choice: Choice, bound: float) -> float:
             if yellow_for >= 0 and green > 0:
                 green = on_yellow(scene.links[c], state, scene.allows.keeps[c, previous, stage], yellow_for)
             delay += _serve(scene, c, t, stage if age >= 0 else previous, green)
-            left += state.queue * scene.lanes[c].terminal_cost + clearing(scene.links[c], state)
+            left += state.queue * scene.lanes[c].terminal_cost + clearing(scene.links[c], state, scene.lanes[c].change)
         cost += (1 - t / HORIZON) * delay + left / HORIZON
         if cost > bound:
             return HUGE
@@ -135,7 +135,8 @@ def _transit_wait(link: Records, state: Records, lane: Records, t: int, green: f
         elif early <= 2 * START_UP:  # It brakes, and that costs it twice what it does a car.
             cost += weight * (1 - goes) * link.stop_cost / START_UP
         lane.leaves[k] += lane.here[k]
-        lane.pressing += lane.extra[k] * lane.here[k] * (early <= 2 * _NOTICE + lane.ahead[k] / SATURATION_FLOW)
+        near = early <= 2 * (GAP + START_UP) + lane.ahead[k] / SATURATION_FLOW
+        lane.pressing += lane.extra[k] * lane.here[k] * near
     lane.sent += gone
     return cost
 
@@ -223,11 +224,12 @@ def _next_in_turn(scene: Scene, stage: int, t: int, must: bool) -> int:
 def _called(scene: Scene, stage: int, other: int, t: int) -> tuple[float, float]:
     """The traffic that waits for another stage, and what of it would leave in the first seconds."""
     queued, at_once = 0.0, 0.0
+    notice = min(int(max(GAP, scene.timing.change[stage, other]) + START_UP), _NOTICE)  # so that they need not brake
     for c in range(len(scene.lanes)):
         lane, state = scene.lanes[c], scene.states[c]
         gain = call(scene, c, stage, other, state.blocked, state.giving_way)
         if gain > 0:
-            coming = _coming(lane, t, _NOTICE)
+            coming = _coming(lane, t, notice)
             queue = within_reach(state, coming) if state.pocket > 0 else state.queue + coming
             queued += gain * (queue + lane.pressing) * (1 + _impatience(state.wait))
             at_once += gain * (min(queue, GAP * scene.links[c].discharge[GREEN_SECONDS - 1]) + lane.pressing)

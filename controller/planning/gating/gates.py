@@ -57,9 +57,9 @@ class Gates:
         return self._held[self._road]
 
     def missing(self, model: LinkModel, cycles: Ints) -> Bools:
-        """By lane, whether its road's credit will fall short of most of a green, in a cycle of so many seconds."""
+        """By lane, whether its road's credit will fall short of its usual traffic, in a cycle of so many seconds."""
         self._cycle[self._road] = cycles  # It may save up so long, or a missed green would earn it nothing.
-        short = TUNING.whole_green * self._by_road(model.arrival_rate[model.lanes]) - self._flow
+        short = self._by_road(model.arrival_rate[model.lanes]) - self._flow
         return (self._metered & (self._credit < short * self._cycle))[self._road]
 
     def before_rings(self, seen: Observation) -> Bools:

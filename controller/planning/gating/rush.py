@@ -6,13 +6,13 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.model.links import LinkModel
-from controller.model.physics import LEAST_STORAGE, TRACE
+from controller.model.physics import LEAST_STORAGE, RUSH, TRACE
 from controller.model.problem import Problem, QueueGrowth
 from controller.network import Network
 from controller.planning.formulation import ANY_FLOW, storage_problem
 from controller.tuning import TUNING
 
-STEPS, STEP = 5, 120.0  # A step spans the longest wait, in s.
+STEP = 120.0  # s. It spans the longest wait.
 _LEAST_FLOW = 0.03  # vehicles a second. A slower lane's queue says little of what more traffic would do to it.
 
 
@@ -25,11 +25,11 @@ def rush_problem(network: Network, model: LinkModel, queues: Floats, greens: Flo
     problem, storage = storage_problem(network, model, queues, greens, STEP), np.maximum(model.storage, LEAST_STORAGE)
     blocking, ones = _inside(model), np.ones(len(storage))
     a = TRACE / storage + TUNING.blocking_cost * blocking / storage**2
-    cells = replace(problem.cells, a=a, b=ones, w=0 * ones, capacity=problem.cells.capacity + STEPS * STEP * ANY_FLOW)
+    cells = replace(problem.cells, a=a, b=ones, w=0 * ones, capacity=problem.cells.capacity + RUSH * ANY_FLOW)
     # The tangent, at today's flow, of a queue that grows as the square of the flow.
     flow, standing = STEP * np.maximum(model.arrival_rate, _LEAST_FLOW), np.minimum(queues, storage) * (blocking > 0)
     stages = problem.stages and replace(problem.stages, weight=problem.stages.weight / 2)
-    return Problem(STEP, cells, problem.turns, stages, STEPS, QueueGrowth(flow / 2, 2 * standing / flow))
+    return Problem(STEP, cells, problem.turns, stages, int(RUSH / STEP), QueueGrowth(flow / 2, 2 * standing / flow))
 
 
 def _inside(model: LinkModel) -> Floats:

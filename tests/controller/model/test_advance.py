@@ -40,7 +40,7 @@ def change(states, allows, previous, stage):
 
 @compiled
 def outlook(links, states, kept, coming):
-    return cut_off(links[0], states[0], kept), clearing(links[0], states[0]), within_reach(states[0], coming)
+    return cut_off(links[0], states[0], kept), clearing(links[0], states[0], 0.0), within_reach(states[0], coming)
 
 
 @compiled

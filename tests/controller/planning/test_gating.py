@@ -136,9 +136,9 @@ def missed(gates, rate):
 
 
 @pytest.mark.parametrize(("rate", "misses"), [(0.05, False), (0.1, True), (0.2, True)])
-def test_a_plan_leaves_out_a_green_only_for_a_budget_well_short_of_it(rate, misses):
+def test_a_plan_leaves_out_a_green_only_for_a_budget_short_of_its_traffic(rate, misses):
     gates, _ = after_sending(0)
-    # With the 2 to 2.7 in hand, a minute's credit is then 3.2 to 4.8: over 0.8 × 3, and under 0.8 × 6.
+    # With the 2 to 2.7 in hand, a minute's credit is then 3.2 to 4.8: over 3, and under 6.
     assert 0.02 < gates.within_budget(np.ones(4))[0] < 0.034
     assert missed(gates, rate) == [misses, False, False, False]
 

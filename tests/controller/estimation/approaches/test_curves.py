@@ -45,7 +45,7 @@ def test_with_nothing_measured_a_lane_has_the_usual_curve():
     assert link.discharge == pytest.approx(USUAL * ROLLING) and usual_links(1)["discharge"][0] == pytest.approx(USUAL)
     assert link.yellow == pytest.approx(np.array([0.4, 0.15, 0.03, 0.01]) / link.discharge[4:].mean())
     # Three are under way when 0.9 more have followed the 2.1 of the first five seconds.
-    assert link.stop_cost == pytest.approx(TUNING.stop_share * (5 + 0.9 / link.discharge[5]))
+    assert link.stop_cost == pytest.approx(5 + 0.9 / link.discharge[5])
 
 
 def test_a_lanes_start_leans_on_that_of_its_light_and_that_on_the_usual():
@@ -76,7 +76,7 @@ def test_a_lane_that_keeps_its_green_tells_nothing_of_the_yellow():
 
 def test_a_lane_that_never_moves_keeps_a_tenth_and_a_stop_costs_half_a_minute_at_most():
     link = curves(watched([0] * 20, greens=60))[0]
-    assert link.discharge == pytest.approx(USUAL / 10) and link.stop_cost == pytest.approx(TUNING.stop_share * 31)
+    assert link.discharge == pytest.approx(USUAL / 10) and link.stop_cost == pytest.approx(31)
 
 
 def test_measures_fade_and_those_of_a_distrusted_lane_are_dropped():

@@ -40,12 +40,12 @@ def test_departures_arrive_a_travel_time_later_unless_the_zones_have_them():
 
 def test_a_departure_costs_the_wait_and_the_stop_at_the_next_light():
     lanes = np.zeros(2, LANE)
-    lanes["stopping"][1, :30] = 1.0
+    lanes["stopping"][1, :30], lanes["rigidity"] = 1.0, 0.8
     messages, listeners = heard(lanes), np.zeros((2, 2), LANE)
     price, later = listeners["price"]
     messages.add_prices(listeners[0], np.ones(2, bool), turns([0], [1], [1.0]), np.array([20]))
     # Leaving now meets the last 10 s of red; leaving in 10 s meets the green. The mean cost is (465 + 150) ÷ 60 s.
-    assert price[0, [0, 10]] == pytest.approx([(15 - 10.25) * np.exp(-20 / 120), -10.25 * np.exp(-30 / 120)])
+    assert price[0, [0, 10]] == pytest.approx([0.8 * (15 - 10.25), 0.8 * -10.25])
     assert not price[1].any()
     messages.tick(1)
     messages.add_prices(listeners[1], np.ones(2, bool), turns([0], [1], [1.0]), np.array([20]))

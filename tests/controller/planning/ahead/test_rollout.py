@@ -72,13 +72,13 @@ def test_a_change_that_comes_too_late_gives_way_to_the_last_way_out(latest, foll
     assert greens(own)[1][:2] == (following, 13)
 
 
-@pytest.mark.parametrize(("rate", "seconds"), [(0.22, 50), (0.18, 5)])
-def test_a_stream_keeps_its_green_while_it_brings_two_fifths_of_what_a_queue_would_send(rate, seconds):
+@pytest.mark.parametrize(("rate", "seconds"), [(0.16, 50), (0.14, 5)])
+def test_a_stream_keeps_its_green_while_four_seconds_of_it_are_two_fifths_of_what_a_queue_sends_in_three(rate, seconds):
     assert greens(scene(queues=(9, 0), arrivals=({}, stream(rate, start=6))))[0] == (1, 4, seconds)
 
 
 def test_a_stream_need_only_keep_up_with_the_one_stage_that_would_follow():
-    assert greens(scene(queues=(9, 0, 8), arrivals=({}, stream(0.22, start=6))))[0] == (1, 4, 50)
+    assert greens(scene(queues=(9, 0, 8), arrivals=({}, stream(0.16, start=6))))[0] == (1, 4, 50)
 
 
 def test_those_who_must_stop_anyway_keep_no_green():
@@ -87,9 +87,23 @@ def test_those_who_must_stop_anyway_keep_no_green():
     assert greens(own)[0] == (1, 4, 5)
 
 
-def test_a_vehicle_calls_its_stage_in_time_to_find_it_green():
-    assert greens(scene(arrivals=({30: 1.0}, {})))[1][:2] == (0, 30)
-    assert len(greens(scene(arrivals=({30: 0.04}, {})))) == 1  # too small a chance
+@pytest.mark.parametrize(("change", "start"), [(2, 28), (3, 29), (5, 29), (7, 31)])
+def test_a_vehicle_calls_its_stage_two_seconds_before_the_change_would_have_to_begin_and_five_to_seven_ahead(
+    change, start
+):
+    own = scene(arrivals=({30: 1.0}, {}))
+    own.timing.change[1, 0] = change
+    assert greens(own)[1][:2] == (0, start)
+
+
+def test_a_queue_that_is_left_at_a_red_has_a_change_to_wait_for_and_one_at_a_green_has_not():
+    own = scene(queues=(50, 3))
+    plain, own.lanes["change"] = cost(own), 4
+    assert cost(own) - plain == pytest.approx(3 * 4)
+
+
+def test_the_small_chance_of_a_vehicle_calls_no_stage():
+    assert len(greens(scene(arrivals=({30: 0.04}, {})))) == 1
 
 
 def test_of_two_calls_the_older_wins_over_a_longer_queue():

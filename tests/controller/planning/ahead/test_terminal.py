@@ -10,6 +10,8 @@ from controller.planning.ahead.terminal import TerminalCost, criticality
 from controller.tuning import TUNING
 from tests.controller.hand_networks import crossroads, link_model, scene, street
 
+CYCLES = 600 / 18  # of the shortest, in a rush
+
 
 def costs(rates, queues, crowding=0.0):
     """Once the queues have long stood so."""
@@ -25,12 +27,12 @@ def test_each_stages_only_lane_is_critical_however_quiet():
 
 def test_near_capacity_its_green_holds_up_the_whole_queue_for_many_cycles():
     # 20 wait, for 50 s each. A vehicle takes 2 s of green.
-    assert costs([0.2, 0.2], [10, 10]) == pytest.approx([20 * 2 * TUNING.recovery] * 2, rel=0.02)
+    assert costs([0.2, 0.2], [10, 10]) == pytest.approx([20 * 2 * CYCLES] * 2, rel=0.02)
 
 
 def test_a_long_wait_at_a_light_with_time_to_spare_is_sooner_made_up():
     # Its flow ratios add up to 0.35, which is half of what would saturate it.
-    assert costs([0.0865, 0.0865], [10, 10]) == pytest.approx([20 * 2 * TUNING.recovery / 4] * 2, rel=0.1)
+    assert costs([0.0865, 0.0865], [10, 10]) == pytest.approx([20 * 2 * CYCLES / 4] * 2, rel=0.1)
 
 
 def test_in_light_traffic_lost_green_is_soon_made_up():
@@ -48,14 +50,12 @@ def test_a_rare_call_takes_a_stage_to_itself_however_long_it_is_put_off():
 
 @pytest.mark.parametrize(("crowding", "share"), [(0.2, 1), (0.3375, 1 / 4), (0.45, 0)])
 def test_green_matters_less_as_the_roads_fill_from_half_crowded_to_crowded(crowding, share):
-    assert costs([0.2, 0.2], [10, 10], crowding) == pytest.approx(
-        [20 * 2 * TUNING.recovery * share] * 2, rel=0.02, abs=0.1
-    )
+    assert costs([0.2, 0.2], [10, 10], crowding) == pytest.approx([20 * 2 * CYCLES * share] * 2, rel=0.02, abs=0.1)
 
 
 def test_half_the_queue_that_shows_saturation_takes_a_quarter_as_long_to_make_up():
-    queue = TUNING.long_wait * 0.4 * 5 / 2
-    assert costs([0.2, 0.2], [queue, 0]) == pytest.approx([queue * 2 * TUNING.recovery / 4] * 2, rel=0.02)
+    queue = TUNING.patience * 0.4 / 2
+    assert costs([0.2, 0.2], [queue, 0]) == pytest.approx([queue * 2 * CYCLES / 4] * 2, rel=0.02)
 
 
 def test_a_light_goes_by_its_queues_of_the_last_minute():
@@ -87,3 +87,11 @@ def test_lanes_with_two_stages_have_the_prices_of_the_splits_that_level_them():
     network = replace(street(), greens=replace(street().greens, stage=np.zeros(2, int)))
     first, second = criticality(network, np.array([0.2, 0.2]), np.array([0.5, 1]))
     assert first / second == pytest.approx(32, rel=0.01)
+
+
+def test_a_light_is_as_near_to_saturation_as_its_critical_flow_ratios_are_to_seven_tenths():
+    links = scene(queues=[0] * 4).links
+    links["discharge"] *= TUNING.rolling_flow
+    model = link_model(street(2), [0.069, 0.034, 0.3, 0.3])
+    loads = TerminalCost(street(2)).take_up(model, ApproachModel(links, None, None, None))
+    assert loads == pytest.approx([0.3, 0.3, 1, 1], rel=0.02)
