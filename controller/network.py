@@ -297,9 +297,14 @@ class Request:
     hold: Bools | None = None  # by cell: keep it red within its stages, for as long as the longest wait allows
 
 
-def total(index: Ints, values: Floats | Bools, size: int) -> Floats:
-    """Sum `values` into `size` bins."""
+def total(index: Ints, values: Floats | Bools, size: int = 0) -> Floats:
+    """Sum `values` by index, into at least `size` bins."""
     return np.bincount(index, values, size).astype(np.float64, copy=False)
+
+
+def size_for(index: Ints) -> int:
+    """The least length of an array that has all these places."""
+    return len(np.bincount(index))
 
 
 def join(left: Ints, right: Ints) -> tuple[Ints, Ints]:

@@ -15,7 +15,7 @@ from controller.estimation.tallies import REFRESH, WARM_UP, Tally
 from controller.estimation.turning import Turning
 from controller.model.links import LinkModel, LinkState
 from controller.model.physics import QUEUE, SATURATION_FLOW
-from controller.network import FAR, MID, NEAR, Network, Readings, Showing, Transit, total
+from controller.network import FAR, MID, NEAR, Network, Readings, Showing, Transit, size_for, total
 
 
 class Estimator:
@@ -26,7 +26,7 @@ class Estimator:
 
     def __init__(self, network: Network, by_seconds: bool = False, filtering: bool = True) -> None:
         covers, cells = network.covers, len(network.cells)
-        self._zones, self._by_seconds = int(covers.zone.max(initial=-1)) + 1, by_seconds
+        self._zones, self._by_seconds = size_for(covers.zone), by_seconds
         self._slot = covers.band * cells + covers.cell
         self._health, self._exits = Health(network, self._zones), ExitLinkMeter(network)
         self._filter, self._misses = NoiseFilter(self._zones) if filtering else None, MissMeter(network)

@@ -6,7 +6,7 @@ from controller.arrays import Floats
 from controller.estimation.tallies import LASTING
 from controller.model.links import SIGMAS
 from controller.model.problem import Turns
-from controller.network import Feeds, Movements, distinct, join, total
+from controller.network import Feeds, Movements, distinct, join, size_for, total
 
 _PRIOR_VEHICLES = 2.0
 
@@ -14,7 +14,7 @@ _PRIOR_VEHICLES = 2.0
 class Turning:
     def __init__(self, movements: Movements, feeds: Feeds, cells: int) -> None:
         self._movements, self._feeds, self._cells = movements, feeds, cells
-        self._exits = int(movements.exit.max(initial=-1)) + 1
+        self._exits = size_for(movements.exit)
         movement, feed = join(self._movements.exit, self._feeds.exit)
         onward = self._movements.cell[movement] != self._feeds.cell[feed]
         self._movement, self._feed = movement[onward], feed[onward]

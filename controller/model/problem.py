@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.arrays import Bools, Floats, Ints
+from controller.network import total
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Turns:
 
     def ahead(self, values: Floats) -> Floats:
         """By cell, what a departing vehicle can expect to meet of a value that each cell has."""
-        return np.bincount(self.source, self.ratio * values[self.target], len(values)).astype(np.float64, copy=False)
+        return total(self.source, self.ratio * values[self.target], len(values))
 
     def only(self, kept: Bools) -> "Turns":
         """The other turns carry nothing."""
@@ -45,7 +46,7 @@ class Turns:
 
     def received(self, flows: Floats) -> Floats:
         """By cell, what it gets when each cell sends so much."""
-        return np.bincount(self.target, self.ratio * flows[self.source], len(flows)).astype(np.float64, copy=False)
+        return total(self.target, self.ratio * flows[self.source], len(flows))
 
 
 @dataclass(frozen=True)

@@ -47,5 +47,5 @@ class ExitGating:
         """By cell, the prices of the other roads that want the same exits."""
         movements = self._exit_links.movements
         wish = shares * own[movements.cell]
-        others = total(movements.exit, wish, 0)[movements.exit] - wish
+        others = total(movements.exit, wish)[movements.exit] - wish
         return total(movements.cell, shares * others, len(own))

@@ -30,5 +30,5 @@ class Adaptive:
             plan, self._planned = planner.plan(seen), seen.time
             self._guidance.take_up(plan)
             self._record(seen.time, plan, self._every_light)
-        hold = gates.hold(seen, seen.state.approach.queues["queue"], planner.greens) | gates.before_rings(seen)
-        return self._look_ahead.request(seen, self._guidance.terminal_cost, hold)
+        gates.watch(seen, seen.state.approach.queues["queue"], planner.greens)
+        return self._look_ahead.request(seen, self._guidance.terminal_cost, gates.held | gates.before_rings(seen))

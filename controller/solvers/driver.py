@@ -13,6 +13,8 @@ from controller.solvers.base import Solution, Status
 from controller.solvers.exchange import Exchange
 from controller.solvers.program import GREEN_UNIT, QuadraticProgram, Sparsity, Variables
 
+AMPLIFICATION = 200  # An error in the flows can be this many times the residual.
+
 
 @dataclass(frozen=True)
 class Point:

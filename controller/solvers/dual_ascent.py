@@ -13,13 +13,12 @@ from controller.arrays import Bools, Floats
 from controller.errors import GreensplitError
 from controller.model.problem import Problem
 from controller.solvers.base import Solution
-from controller.solvers.driver import Attempt, Driver, Point, contradiction
+from controller.solvers.driver import AMPLIFICATION, Attempt, Driver, Point, contradiction
 from controller.solvers.exchange import Exchange, peak
 from controller.solvers.final_value import learn
 from controller.solvers.program import QuadraticProgram
 
 POWER_STEPS = 8
-AMPLIFICATION = 200  # An error in the flows can be this many times the residual.
 PLAIN_STEPS = 300  # Iterations exactly as published, before momentum sets in.
 LEAK = 0.05  # the share of its flow that a cell with no way out of the network is taken to lose
 

@@ -9,17 +9,13 @@ import math
 import numpy as np
 
 from controller.solvers import steps
-from controller.solvers.driver import Attempt, Point, contradiction
+from controller.solvers.driver import AMPLIFICATION, Attempt, Point, contradiction
 from controller.solvers.exchange import Exchange
 from controller.solvers.program import QuadraticProgram
 from controller.solvers.steps import LEAD, LOAD, MULTIPLIER, SLOPE, VALUE, Work
 
 GROWTH = 0.1  # Later epochs are this share of the steps so far.
 BOOKKEEPING = 4  # the most rounds that an epoch takes beside its steps
-
-# An error in the flows can be this many times the residual. A problem that takes more steps than this is
-# badly conditioned, and its count of steps is used instead.
-AMPLIFICATION = 200
 
 
 def primal_dual(
@@ -39,6 +35,7 @@ def primal_dual(
         exchange.gather(work.variables[LOAD])
         residual, taken = _epoch(work, awake, length, exchange), taken + length
         exchange.send(point.values)
+        # A problem that takes many steps is badly conditioned, and its error may be the larger.
         error, proof = max(residual, steps.review(work, awake, n, taken)) * max(AMPLIFICATION, taken), 0.0
         if overfull:
             ray, slope = np.maximum(point.multipliers - before, 0), np.zeros(len(point.values))

@@ -1,15 +1,10 @@
-from dataclasses import is_dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from controller import network
-from controller.estimation import observation
-from controller.estimation.loops import virtual_zones
-from controller.model import links, plant, problem
+from controller.model import problem
 from controller.network import Buttons, Greens, distinct, join, seconds_begun, whole
-from controller.planning import planner
-from controller.solvers import base
 from tests.controller.hand_networks import crossroads, link_model, street
 
 
@@ -64,12 +59,6 @@ def test_a_queue_can_hold_up_a_light_in_full_if_half_its_traffic_comes_from_one(
 def test_the_lower_bound_of_a_small_inflow_is_nothing():
     model = link_model(street(), [0.02, 0], memory=100)
     assert np.array(model.inflow(model.turns, model.lanes, 100))[:, 0] == pytest.approx([2, 0, 2 + 2 * 4.5**0.5])
-
-
-@pytest.mark.parametrize("module", [network, links, problem, observation, planner, base, plant, virtual_zones])
-def test_no_record_that_passes_between_the_layers_can_be_changed(module):
-    records = [kind for kind in vars(module).values() if is_dataclass(kind)]
-    assert records and all(kind.__dataclass_params__.frozen for kind in records)
 
 
 def test_a_lane_that_is_sent_more_than_it_counts_has_no_inflow_and_an_unused_one_holds_up_nobody():

@@ -8,7 +8,7 @@ from controller.arrays import Floats, Ints
 from controller.estimation.tallies import Tally
 from controller.model.links import HORIZON
 from controller.model.physics import GAP, START_UP, TRACE
-from controller.network import USUAL_SPEED, Network, total
+from controller.network import USUAL_SPEED, Network, size_for, total
 
 _UNSERVED = 1.3  # times what left. Counts beyond a light cannot show those that its green left behind.
 
@@ -26,7 +26,7 @@ class EntryMeter:
 
     def __init__(self, network: Network, posts: ExitPosts) -> None:
         self._posts, (self._cell, self._exit) = posts, (network.movements.cell, network.movements.exit)
-        seconds = np.zeros(int(self._exit.max(initial=-1)) + 1)
+        seconds = np.zeros(size_for(self._exit))
         np.maximum.at(seconds, posts.exit, posts.seconds / USUAL_SPEED + GAP + START_UP)
         off = np.abs(np.arange(seconds.max(initial=0.0) + GAP + 1)[:, None] - seconds[self._exit])
         self._likely = (off <= GAP) / np.maximum(1, (off <= GAP).sum(axis=0))  # by seconds ago and movement

@@ -36,7 +36,7 @@ class Stretches:
         self._entered[self._number % HORIZON] = self._entered[(self._number - 1) % HORIZON] + came
         # Whoever turns up in a lane that should be empty has come from one beside it.
         spare = self.vehicles - left - np.maximum(0.0, least - came)
-        short, over = (total(self._road, np.maximum(0.0, sign * spare), 0)[self._road] for sign in (-1, 1))
+        short, over = (total(self._road, np.maximum(0.0, sign * spare))[self._road] for sign in (-1, 1))
         vehicles = np.maximum(0.0, spare) * np.maximum(0.0, 1 - short / (over + 1e-9)) + np.maximum(least, came)
         vehicles = np.minimum(vehicles + self.unseen * seconds * (idle <= GAP), self._storage + 1)
         on_their_way = self.since(_SLOW * self._seconds + START_UP, seconds)

@@ -14,6 +14,7 @@ _ENDS = np.array([0, 1, 2, 4, 7, 11, 16, 23, 33, HORIZON])  # s beyond a green's
 _CANDIDATES = 3  # stages that are tried as the next, when the green could end within a second
 _IN_TURN = 5  # searches, over which every end is tried
 _CLEAR, _CLEAR_SHARE = 5.0, 0.12  # vehicle-seconds, and a share of the cost: a lead that polish will hardly undo
+_UNPLAYED = Choice(-1, -1, -1)
 _SOON = HORIZON // 3  # s in which arrivals, or a deadline, make a stage a candidate
 
 
@@ -73,7 +74,7 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
 
     soon = later = Choice(HORIZON, stage, -1)
     soon_cost = later_cost = HUGE
-    played = Choice(-1, -1, -1)
+    played = _UNPLAYED
     # The loops stay here: each further function that calls `play` takes half a second to compile.
     for rank in range(_CANDIDATES if earliest <= 1 else 1):
         following = _largest(calls, len(timing.least))
@@ -103,7 +104,7 @@ def _choose(scene: Scene, light: Records, calls: Floats) -> None:
     if called and earliest == 0 and close:
         soon, soon_cost = _polish(scene, now, soon, soon_cost)
         later, later_cost = _polish(scene, now, later, later_cost)
-        played = Choice(-1, -1, -1)
+        played = _UNPLAYED
     # With only a chance of a call, a change has to gain something.
     best = soon if soon_cost - later_cost < (TRACE if called else -0.5) else later
     if best.end != played.end or best.following != played.following:

@@ -44,7 +44,7 @@ class Timetable:
         queue = np.maximum(self._queue - state.departed, state.halted.sum(axis=0))
         self._queue = np.minimum(queue, state.vehicles.sum(axis=0)) * (state.vehicles[NEAR] > 0)
         self._least_queue = np.minimum(self._least_queue, self._queue)
-        self._gates.hold(seen, self._queue, self._greens)
+        self._gates.watch(seen, self._queue, self._greens)
         if self._solved:
             self._beyond += (state.exit_queues - self._beyond) / _SPAN
             penalties = self._gating.penalties(seen, self._solved.problem.turns)

@@ -43,7 +43,7 @@ def coordinate(bounds: Bounds, loads: Loads, streams: Streams, now: Wave | None 
         moved = _LADDER[np.clip(np.searchsorted(_LADDER, proposal) + rungs, 0, len(_LADDER) - 1)]
         cycles = np.where(looped, np.clip(moved, bounds.shortest, bounds.longest), proposal)
         other, other_costs = _timed(bounds, loads, profiles, cycles, None)
-        better = looped & (total(group, other_costs - costs, 0) < 0)[group]
+        better = looped & (total(group, other_costs - costs) < 0)[group]
         best, costs = Wave(*np.where(better, other, best)), np.where(better, other_costs, costs)
     return best
 

@@ -36,8 +36,8 @@ class Gates:
         self._metered, self._held = np.zeros((2, len(self._flow)), dtype=bool)
         self._time, self._planned = np.inf, -np.inf
 
-    def hold(self, seen: Observation, queues: Floats, greens: Floats) -> Bools:
-        """By lane, whether its road has spent its budget. `queues` are the lanes', and `greens` those lately shown."""
+    def watch(self, seen: Observation, queues: Floats, greens: Floats) -> None:
+        """Keeps the plan and the credit up to date. `queues` are the lanes', and `greens` those lately shown."""
         seconds, self._time = max(0.0, seen.time - self._time), seen.time
         queues = np.concatenate((queues, seen.state.exit_queues))
         self._queues += (queues - self._queues) * min(1.0, seconds / self._memory)
@@ -54,6 +54,10 @@ class Gates:
             most = 2 * _BATCH + self._flow * self._cycle
             self._credit = np.where(self._metered, np.clip(credit, -_DEBT, most), _BATCH)
             self._held = self._credit < _BATCH * self._held
+
+    @property
+    def held(self) -> Bools:
+        """By lane, whether its road has spent its budget."""
         return self._held[self._road]
 
     def missing(self, model: LinkModel, cycles: Ints) -> Bools:

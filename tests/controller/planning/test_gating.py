@@ -49,7 +49,8 @@ def metered(rate, queues, seconds, talking=True, **discharge):
     for time in range(seconds):
         departed = np.array([0.5 * (not held[0]), 0, 0, 0])
         now = replace(seen, showing=replace(seen.showing, time=time), state=replace(seen.state, departed=departed))
-        held = gates.hold(now, np.array(queues, dtype=float), GREENS)
+        gates.watch(now, np.array(queues, dtype=float), GREENS)
+        held = gates.held
         sent, ever = sent + departed[0] * (time >= 120), ever | held
     return sent, ever.tolist()
 
@@ -90,7 +91,9 @@ def test_a_gate_goes_on_metering_when_it_has_emptied_the_road_ahead():
     )
     gates, seen = Gates(NETWORK, planner, Channel(NETWORK), memory=1), observed(model, link_state([0] * 4))
     for time, queue in enumerate([8.0] * 30 + [1.0] * 60):
-        gates.hold(replace(seen, showing=replace(seen.showing, time=time)), np.array([20, 0, queue, queue - 1]), GREENS)
+        gates.watch(
+            replace(seen, showing=replace(seen.showing, time=time)), np.array([20, 0, queue, queue - 1]), GREENS
+        )
     assert gates.within_budget(np.ones(4))[0] < 0.2
 
 
@@ -127,8 +130,8 @@ def after_sending(vehicles):
     for time in range(22):
         state = replace(seen.state, departed=np.array([vehicles * (time == 21), 0, 0, 0]))
         now = replace(seen, showing=replace(seen.showing, time=time), state=state)
-        held = gates.hold(now, np.array([10, 0, 3.5, 1]), GREENS)
-    return gates, held[0]
+        gates.watch(now, np.array([10, 0, 3.5, 1]), GREENS)
+    return gates, gates.held[0]
 
 
 def missed(gates, rate):
@@ -199,7 +202,8 @@ def budgeted(flow=24.0, price=0.0, rounds=400):
     def held(departed=0.0):
         state = replace(seen.state, departed=np.array([departed, 0, 0, 0]))
         now = replace(seen, showing=replace(seen.showing, time=next(time)), state=state)
-        return gates.hold(now, np.array([10, 0, 8, 1]), GREENS)[0]
+        gates.watch(now, np.array([10, 0, 8, 1]), GREENS)
+        return gates.held[0]
 
     for _ in range(99):
         held()
