@@ -52,14 +52,14 @@ class TerminalCost:
 
 @compiled
 def _price(
-    lights: Records, first: Ints, green: Floats, own: Floats, queues: Floats, fills: Floats, new: float, out: Floats
+    lights: Records, first: Ints, green: Floats, own: Floats, queues: Floats, fills: Floats, recent: float, out: Floats
 ) -> None:
     for k in range(len(lights)):
         light, queued, fill = lights[k], 0.0, 0.0
         for c in range(first[k], first[k + 1]):
             queued, fill = queued + queues[c], max(fill, fills[c])
-        light.fill += (fill - light.fill) * new
-        light.queued += (queued - light.queued) * new
+        light.fill += (fill - light.fill) * recent
+        light.queued += (queued - light.queued) * recent
         cycles = light.cycles * min(1.0, light.queued / light.long) ** 2
         # Among full roads, a second of green is not what is short.
         cycles *= min(max(2 - 2 * light.fill / TUNING.crowded, 0.0), 1.0) ** 2

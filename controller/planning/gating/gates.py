@@ -8,7 +8,7 @@ from controller.arrays import Bools, Floats, Ints
 from controller.estimation.observation import Observation
 from controller.model.links import HORIZON, LinkModel
 from controller.model.physics import FULL, LEAST_STORAGE, QUEUE, TRACE
-from controller.network import Network, total
+from controller.network import Network, size_for, total
 from controller.planning.channel import Channel
 from controller.planning.gating.rings import leading_to, on_rings, ways_into
 from controller.planning.gating.rush import STEP, rush_problem
@@ -32,7 +32,7 @@ class Gates:
         self._network, self._planner, self._channel, self._memory = network, planner, channel, memory
         self._road = np.unique(network.cell_road, return_inverse=True)[1]
         self._queues = np.zeros(len(network.cells) + len(network.exit_links.names))
-        self._flow, self._credit, self._cycle = np.zeros((3, self._road.max(initial=-1) + 1))
+        self._flow, self._credit, self._cycle = np.zeros((3, size_for(self._road)))
         self._metered, self._held = np.zeros((2, len(self._flow)), dtype=bool)
         self._time, self._planned = np.inf, -np.inf
 

@@ -96,11 +96,14 @@ def test_a_plan_keeps_to_the_shortest_cycle():
     assert [second_green(0.0), second_green(39.5)] == [24, 40]
 
 
-def test_a_light_with_a_quarter_of_the_load_asks_half_the_price_for_an_arrival():
-    def price(rate):
+def test_a_light_with_a_quarter_of_the_load_is_half_as_rigid():
+    def rigidity(rate):
         own = Street(rates=(0, 0, rate, rate))
         own.request((0, 0, 0, 9))
         return own.look_ahead._lanes["rigidity"][2]
 
-    assert [price(0.5), price(0.7 * 0.5 / 1.2 / 8 - 0.001)] == pytest.approx([1, 0.5], abs=0.01)
+    assert [rigidity(0.5), rigidity(0.7 * 0.5 / 1.2 / 8 - 0.001)] == pytest.approx([1, 0.5], abs=0.01)
+
+
+def test_a_lane_knows_how_long_its_lights_changes_take():
     assert Street().look_ahead._lanes["change"].tolist() == [4] * 4

@@ -88,9 +88,7 @@ def test_those_who_must_stop_anyway_keep_no_green():
 
 
 @pytest.mark.parametrize(("change", "start"), [(2, 28), (3, 29), (5, 29), (7, 31)])
-def test_a_vehicle_calls_its_stage_two_seconds_before_the_change_would_have_to_begin_and_five_to_seven_ahead(
-    change, start
-):
+def test_a_vehicle_calls_its_stage_a_change_and_two_seconds_ahead_but_five_to_seven(change, start):
     own = scene(arrivals=({30: 1.0}, {}))
     own.timing.change[1, 0] = change
     assert greens(own)[1][:2] == (0, start)
