@@ -1,4 +1,4 @@
-"""Measures saturation flow, separately for the start of a green, its later part, and its yellow.
+"""Corrects the traffic model's saturation flows by measurement: for the start of a green, the rest, and its yellow.
 
 A lane that a waiting turn or a full road blocks runs well at first and then dries up. One constant rate would
 hide that, and choose the wrong cycle.
@@ -7,12 +7,12 @@ hide that, and choose the wrong cycle.
 import numpy as np
 
 from controller.arrays import Bools, Floats
+from controller.estimation.approaches.curves import usual_links
 from controller.estimation.tallies import FLOOR, RECENT, leaning_on
+from controller.model.permissions import PermissionTable
 from controller.model.physics import SATURATION_FLOW
+from controller.model.saturation import CHANGE, EARLY, LATE, saturation_flows
 from controller.network import Network, Showing, total
-
-_EARLY, _LATE, _CHANGE = range(3)
-_PRIOR = SATURATION_FLOW * np.array([0.8, 1.0, 0.5])  # for a lane with right of way
 
 
 class Discharge:
@@ -27,6 +27,11 @@ class Discharge:
         self._seconds = np.zeros(3 * (spare + 1))
         self._vehicles = np.zeros(3 * (spare + 1))
         self._pending: list[tuple[Showing, Bools, Floats, float]] = []
+        self._table, self._expected = PermissionTable(network), np.zeros((spare, 3))
+
+    def expect(self, shares: Floats, rates: Floats) -> None:
+        """`shares` are by movement, and the arrival `rates` by cell."""
+        self._expected = saturation_flows(self._network, usual_links(len(rates)), self._table.weighted(shares), rates)
 
     def record(self, showing: Showing, queued: Bools, departed: Floats, seconds: float) -> None:
         """Add what queued cells discharged during `seconds` of `showing`."""
@@ -43,7 +48,7 @@ class Discharge:
             for name in ("green", "ours", "elapsed", "stage", "previous")
         )
         stage = np.where(green, stage, previous)
-        part = np.where(green, elapsed >= lights.min_green[stage], _CHANGE)
+        part = np.where(green, elapsed >= lights.min_green[stage], CHANGE)
         when, cells = np.nonzero(np.array(queued) & ours[:, cell_light])
         light = cell_light[cells]
         slot = 3 * self._service[cells, stage[when, light] - self._first[cells]] + part[when, light]
@@ -60,9 +65,9 @@ class Discharge:
         """Vehicles that a cycle of minimum greens moves, by cell; and a second of further green, by service."""
         services, lights = self._network.services, self._network.lights
         trust = ~distrusted[services.cell, None]
-        prior = openness[:, None] * _PRIOR
+        prior = np.maximum(self._expected, FLOOR * SATURATION_FLOW * openness[:, None])
         vehicles, seconds = (own.reshape(-1, 3)[:-1] * trust for own in (self._vehicles, self._seconds))
         rate = np.maximum(leaning_on(prior, vehicles, seconds), FLOOR * prior)
-        base = rate[:, _EARLY] * lights.min_green[services.stage]
-        base += rate[:, _CHANGE] * lights.change_time[services.stage]
-        return total(services.cell, base, len(self._cells)), rate[:, _LATE]
+        base = rate[:, EARLY] * lights.min_green[services.stage]
+        base += rate[:, CHANGE] * lights.change_time[services.stage]
+        return total(services.cell, base, len(self._cells)), rate[:, LATE]

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from controller.arrays import Floats
-from controller.estimation.discharge import Discharge
 from controller.estimation.exit_links import ExitLinkMeter
 from controller.estimation.health import Health
 from controller.estimation.misses import MissMeter
@@ -13,7 +12,7 @@ from controller.estimation.noise import NoiseFilter
 from controller.estimation.observation import Doubts, Observation
 from controller.estimation.tallies import REFRESH, WARM_UP, Tally
 from controller.estimation.turning import Turning
-from controller.model.links import LinkModel, LinkState
+from controller.model.links import HORIZON, LinkModel, LinkState
 from controller.model.physics import QUEUE, SATURATION_FLOW
 from controller.network import FAR, MID, NEAR, Network, Readings, Showing, Transit, size_for, total
 
@@ -40,13 +39,14 @@ class Estimator:
 
     def retime(self, network: Network) -> None:
         """The same roads, with other stages."""
-        self._network, self._discharge, self._watch = network, Discharge(network), None
+        # Runs that estimate nothing need not wait for Numba to load.
+        from controller.estimation.approaches.watch import ApproachWatch
+        from controller.estimation.discharge import Discharge
+
+        self._network, self._discharge, self._expected = network, Discharge(network), -np.inf
+        self._watch = ApproachWatch(network, self._turning) if self._by_seconds else None
         self._showing: Showing | None = None
         self._model: LinkModel | None = None
-        if self._by_seconds:
-            from controller.estimation.approaches.watch import ApproachWatch  # Only this need wait for Numba to load.
-
-            self._watch = ApproachWatch(network, self._turning)
         self._reweigh()
 
     def observe(self, readings: Readings, showing: Showing) -> Observation:
@@ -54,6 +54,9 @@ class Estimator:
         state, health, misses = self._state(readings, showing), self._health, self._misses
         if not showing.time < self._refreshed + REFRESH:
             self._refresh(readings, state, showing.time)
+        if showing.time >= self._expected + HORIZON:
+            self._discharge.expect(self._turning.shares, self._rate)
+            self._expected = showing.time
         model = self._model = self._modelled() if readings.exit_links or not self._model else self._model
         faults = health.faulty_zones, health.ever_faulty_zones, health.blind, health.uncounted
         doubts = Doubts(*faults, misses.share, misses.ever_most)

@@ -1,6 +1,7 @@
 """What is taken to hold on every road, where nothing better has been measured."""
 
 SATURATION_FLOW = 0.5  # vehicles a second that leave a queue, by lane
+START_WAVE = 1.0  # vehicles a second that begin to move, back along a queue
 FREE_FLOW = 0.7  # vehicles a second that pass where nobody has stopped
 CROSSING_FLOW = 1.5  # people a second
 OCCUPANTS = 1.5  # people in a vehicle

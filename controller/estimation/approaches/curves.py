@@ -7,7 +7,7 @@ from controller.compiled import compiled
 from controller.estimation.tallies import FLOOR, LASTING, leaning_on
 from controller.model.links import GREEN_SECONDS, LINK, YELLOW_SECONDS, LinkState
 from controller.model.permissions import Permissions
-from controller.model.physics import QUEUE, RESTART, START_UP
+from controller.model.physics import QUEUE, RESTART, SATURATION_FLOW, START_UP
 from controller.network import NEAR, Network, Showing
 from controller.tuning import TUNING
 
@@ -34,7 +34,7 @@ _METER = record(
 def usual_links(count: int) -> Records:
     """As LINK records, for lanes where nothing is measured."""
     links = np.zeros(count, LINK)
-    links["discharge"] = _PRIOR[_BIN]
+    links["discharge"], links["yellow"] = _PRIOR[_BIN], _PRIOR[_YELLOW:] / SATURATION_FLOW
     return links
 
 

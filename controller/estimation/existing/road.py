@@ -10,10 +10,8 @@ from controller.arrays import Floats, Records, record
 from controller.compiled import compiled, inlined
 from controller.model.advance import advance
 from controller.model.links import HORIZON
-from controller.model.physics import CRITICAL_GAP, FULL, GAP, QUEUE, RESTART, SATURATION_FLOW, START_UP, TRACE
+from controller.model.physics import CRITICAL_GAP, FULL, GAP, QUEUE, RESTART, START_UP, START_WAVE, TRACE
 from controller.network import FAR, NEAR
-
-_WAVE = 2 * SATURATION_FLOW  # vehicles a second that begin to move, back along a queue
 
 POST = record(
     [
@@ -68,7 +66,7 @@ def _count(road: Records, state: Records, posts: Records, k: int) -> None:
     for t in range(post.second + 1, posts[k + 1].second if k + 1 < len(posts) else post.second + int(GAP)):
         taken = min(early, road.due[t])
         road.due[t], early = road.due[t] - taken, early - taken
-    starting = road.free < post.storage / _WAVE + START_UP  # Until then, a loop may lie between two who stand.
+    starting = road.free < post.storage / START_WAVE + START_UP  # Until then, a loop may lie between two who stand.
     if post.whole:
         full = post.halted > 0 and post.vehicles >= FULL * post.storage - 0.5
     else:
@@ -118,8 +116,8 @@ def _divide(road: Records, state: Records, posts: Records, vehicles: Floats, hal
     for k in range(len(posts)):
         queue += posts[k].held
     if len(posts):
-        blocked = posts[0].halted > 0 and (posts[0].whole or state.running > posts[0].storage / _WAVE + GAP)
-    moving = 0.0 if blocked or road.green == 0 else state.running * _WAVE
+        blocked = posts[0].halted > 0 and (posts[0].whole or state.running > posts[0].storage / START_WAVE + GAP)
+    moving = 0.0 if blocked or road.green == 0 else state.running * START_WAVE
     if len(posts) and posts[0].whole and posts[0].halted == 0:
         moving = max(moving, posts[0].vehicles)
     queue *= queue > TRACE

@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.arrays import Bools, Floats, Ints
 from controller.model.links import HORIZON
-from controller.model.physics import FULL, GAP, SATURATION_FLOW, START_UP
+from controller.model.physics import FULL, GAP, START_UP, START_WAVE
 from controller.network import total
 
 _SLOW = 1.3  # times the free travel time that a vehicle may take
@@ -46,7 +46,7 @@ class Stretches:
         self._stood = (self._stood + seconds) * ((idle == 0) & (left < 0.1))
         room = np.maximum(0.0, 1 - self.halted / np.maximum(self._storage, 1.0))
         queued = np.maximum(vehicles - self.since(room * self._seconds + START_UP, seconds), least)
-        moving_off = self.halted - 2 * SATURATION_FLOW * self._lanes * seconds - left
+        moving_off = self.halted - START_WAVE * self._lanes * seconds - left
         self.halted = np.clip(np.where(self.standing, np.maximum(queued, moving_off), moving_off), 0, vehicles)
 
     def since(self, ago: Floats, seconds: float) -> Floats:
