@@ -31,8 +31,8 @@ class Tuning(NamedTuple):
     fading: float = 0.7  # 0%, +2%
     # s in which it fades
     penalty_lasts: float = 20.0  # 0%, 0%
-    # waiting vehicles that a full link costs as much as, in the problem over ten minutes
-    blocking_cost: float = 60.0  # +1%, -1%
+    # waiting vehicles that a full short link costs as much as, in the problem over ten minutes; less for a longer
+    blocking_cost: float = 240.0  # +1%, -1%
     # of each road's storage: the mean queue from which a ring of roads could gridlock
     ring_queue: float = 0.02  # +1%, 0%
 

@@ -18,6 +18,7 @@ from controller.tuning import TUNING
 _BATCH, _DEBT = 2.0, 10.0  # vehicles: the credit that opens a gate, and the most that a green may overdraw
 _ROUNDS = 400  # From the last answer, these bring the flows to within a few tenths of a vehicle.
 LEAST_ROUNDS = _ROUNDS // 2  # After fewer, the flows mean nothing.
+_EARLY_HOPS = 4  # so that nine queues in a row pass for a ring, a minute or so before they close one
 _WAY_IN = 0.3  # A road that gets less of its traffic through lights has a queue that blocks none.
 
 
@@ -86,7 +87,7 @@ class Gates:
         way_in = self._by_road(model.turns.received(rate)[lanes]) < _WAY_IN * self._by_road(rate[lanes] + 1e-6)
         fill = self._queues / np.maximum(model.storage, LEAST_STORAGE)
         # The crowded link need not be on the ring: by the time that one of those is, the gates would close too late.
-        ahead = on_rings(model.turns, fill >= TUNING.ring_queue), fill >= TUNING.crowded * FULL
+        ahead = on_rings(model.turns, fill >= TUNING.ring_queue, _EARLY_HOPS), fill >= TUNING.crowded * FULL
         to_ring, to_crowded = (self._by_road(leading_to(model.turns, links)[lanes]) > 0 for links in ahead)
         # A gate that works keeps the ring clear, so only the plan may open it again.
         return way_in & (self._metered | to_ring & to_crowded)

@@ -19,9 +19,8 @@ from controller.solvers import Solution, make_solver
 from tests.controller.hand_networks import link_model, link_state, observed, street
 
 NETWORK, GREENS = street(2), np.full(4, 20.0)
-# Cell 2 can pass at most 0.05 vehicles a second.
-NARROW = {"saturation_flow": [0.5, 0.5, 0.05, 0.5], "base_discharge": [2.5, 2.5, 0.25, 2.5]}
-SHORT = {"saturation_flow": [0.5, 0.5, 0.1, 0.5], "base_discharge": [2.5, 2.5, 0.5, 2.5]}  # Twice that,
+NARROW = {"openness": [1, 1, 0.1, 1]}  # Cell 2 can pass at most 0.05 vehicles a second.
+SHORT = {"openness": [1, 1, 0.2, 1]}  # Twice that,
 SHORT["storage"] = np.array([30.0, 30, 8, 30])  # but it holds only 8.
 RING = {"turns": Turns(np.array([0, 2, 3]), np.array([2, 3, 2]), *3 * [np.array([1.0, 0.12, 0.12])])}
 
@@ -109,7 +108,7 @@ def test_a_road_leads_to_a_ring_if_a_fiftieth_of_its_traffic_gets_there():
 
 
 def test_a_queue_that_only_lacks_green_is_not_held():
-    slow = {"saturation_flow": [0.05, 0.5, 0.5, 0.5], "base_discharge": [0.25, *[2.5] * 3]}
+    slow = {"openness": [0.1, 1, 1, 1]}
     assert metered(0.2, [25, 0, 1, 1], 200, **slow, **RING)[1] == [False] * 4
 
 
@@ -156,13 +155,40 @@ def test_a_debt_that_the_cycle_will_repay_costs_no_green(vehicles, misses):
 def test_over_ten_minutes_a_waiting_vehicle_costs_one_and_a_road_inside_the_square_of_its_fill():
     model = link_model(NETWORK, [0.06, 0.01, 0.2, 0.01], storage=[30, 4, 20, 30])
     problem = rush_problem(NETWORK, model, np.array([9.0, 0, 25, 0]), GREENS)
-    # Cell 2 gets three tenths of its traffic from a light, so it is half inside.
-    assert problem.cells.a == pytest.approx([0.05 / 30, 0.05 / 8, 0.05 / 20 + 60 / 2 / 20**2, 0.05 / 30], rel=0.01)
+    # Cell 2 gets three tenths of its traffic from a light, so it is half inside. A short link is 0.4 as long.
+    assert problem.cells.a == pytest.approx(
+        [0.05 / 30, 0.05 / 8, 0.05 / 20 + 240 / 2 * 0.4**2 / 20**2, 0.05 / 30], rel=0.01
+    )
     assert (problem.cycle, problem.steps, set(problem.cells.b), set(problem.cells.w)) == (120, 5, {1}, {0})
     # Its queue, which counts up to its storage, is 20 at today's 24 a step, and so 0 at 12.
     assert problem.queues.growth == pytest.approx([0, 0, 20 / 12, 0])
     assert problem.queues.unqueued == pytest.approx([3.6, 1.8, 12, 1.8])
     assert problem.cells.capacity.min() > 3000 and set(problem.stages.weight) == {0.01}
+
+
+@pytest.mark.parametrize(("spacing", "cost"), [(37, 240 * (8 / 30) ** 2), (16, 60), (8, 240), (2, 240)])
+def test_a_fill_costs_more_the_nearer_the_signal_behind_it(spacing, cost):
+    network = replace(NETWORK, spacing=np.array([np.inf, np.inf, spacing, np.inf]))
+    problem = rush_problem(network, link_model(network, [0.1] * 4), np.zeros(4), GREENS)
+    assert problem.cells.a[2] == pytest.approx(0.05 / 30 + cost / 30**2)
+
+
+def test_what_blocking_has_cost_a_lane_is_not_taken_for_its_capacity():
+    model = link_model(NETWORK, [0.1] * 4, saturation_flow=[0.1] * 4, base_discharge=[0.5] * 4, openness=[1, 1, 0.5, 1])
+    rate = rush_problem(NETWORK, model, np.zeros(4), GREENS).stages.rate
+    # A cycle of minimum greens takes 18 s. Each green loses a second at its start, and gains half of its change.
+    assert rate == pytest.approx(np.outer([0.5, 0.5 * 6 / 18], [1, 1, 0.5, 1]).ravel())
+
+
+@pytest.mark.parametrize(("queues", "metering"), [(8, False), (9, True)])
+def test_nine_queues_in_a_row_close_a_gate_although_they_make_no_ring_yet(queues, metering):
+    network, cells = street(10), np.arange(20)
+    model = link_model(network, np.where(cells % 2, 0.02, 0.2), storage=[8] * 20, openness=np.where(cells == 2, 0.2, 1))
+    gates = Gates(network, Planner(make_solver("primal-dual"), lambda: cells < 0), Channel(network), memory=1)
+    seen, standing = observed(model, link_state([0] * 20)), 8.0 * ((cells % 2 == 0) & (cells < 2 * queues))
+    for time in range(21):
+        gates.watch(replace(seen, showing=replace(seen.showing, time=time)), standing, np.full(20, 20.0))
+    assert (gates.within_budget(np.ones(20))[0] < 1) == metering
 
 
 @pytest.mark.parametrize(("links", "ring"), [(12, False), (13, True)])
