@@ -235,3 +235,18 @@ def test_a_new_program_is_noticed_though_it_shows_the_same_until_the_same_time(c
         assert list(plugin.left_alone) == ["r0c0"] and lights.getProgram("r0c0") == "edited"
     finally:
         sumo.close()
+
+
+def test_a_light_is_taken_back_from_an_edit_that_has_yet_to_show(config):
+    sumo = import_module("libsumo")
+    script = Script(sumo, config, "cycle", random.Random(0))
+    try:
+        while not script.pick():
+            script.run(1)
+        script.edit_program()
+        for light in LIGHTS:
+            script.plugin.give_back(light)
+        script.run(100)
+        assert script.plugin.left_alone == {}
+    finally:
+        sumo.close()

@@ -209,7 +209,7 @@ class Cabinet:
     def take_back(self, now: float) -> None:
         """From whatever it shows."""
         self.lent = False
-        if self.life is Life.FOREIGN:
+        if self._edited(now):
             state, known = self.head.shown(), self._known()
             self._cross(now, state, None, known.cycle.program.name if known else self.scheduled)
 
