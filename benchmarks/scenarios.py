@@ -73,7 +73,7 @@ def table(results: Results, columns: Sequence[str], measure: str) -> str:
 
 def _ratios(means: Mapping[str, float]) -> dict[str, float]:
     rivals = [value for name, value in means.items() if name.partition("@")[0] in RIVALS]
-    known = {name.partition("@")[0]: value for name, value in means.items()}
+    known = {name.partition("@")[0]: means[name] for name in reversed(list(means))}  # the first of each kind
     known |= {**means, "best rival": min(rivals, default=0.0)}
     return {f"{a} ÷ {b}": known[a] / known[b] for a, b in RATIOS if known.get(a) and known.get(b)}
 
