@@ -307,6 +307,11 @@ def size_for(index: Ints) -> int:
     return len(np.bincount(index))
 
 
+def first_rows(owner: Ints, count: int) -> Ints:
+    """Where each owner's rows begin, and then where the last one's end. `owner` is in order."""
+    return np.searchsorted(owner, np.arange(count + 1))
+
+
 def join(left: Ints, right: Ints) -> tuple[Ints, Ints]:
     """All pairs of positions (i, j) with left[i] == right[j]."""
     order = np.argsort(right, kind="stable")

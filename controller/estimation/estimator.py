@@ -43,7 +43,7 @@ class Estimator:
         from controller.estimation.approaches.watch import ApproachWatch
         from controller.estimation.discharge import Discharge
 
-        self._network, self._discharge, self._expected = network, Discharge(network), -np.inf
+        self._network, self._discharge, self._played = network, Discharge(network), -np.inf
         self._watch = ApproachWatch(network, self._turning) if self._by_seconds else None
         self._showing: Showing | None = None
         self._model: LinkModel | None = None
@@ -54,9 +54,9 @@ class Estimator:
         state, health, misses = self._state(readings, showing), self._health, self._misses
         if not showing.time < self._refreshed + REFRESH:
             self._refresh(readings, state, showing.time)
-        if showing.time >= self._expected + HORIZON:
+        if showing.time >= self._played + HORIZON:
             self._discharge.expect(self._turning.shares, self._rate)
-            self._expected = showing.time
+            self._played = showing.time
         model = self._model = self._modelled() if readings.exit_links or not self._model else self._model
         faults = health.faulty_zones, health.ever_faulty_zones, health.blind, health.uncounted
         doubts = Doubts(*faults, misses.share, misses.ever_most)

@@ -7,19 +7,19 @@ from controller.compiled import compiled, inlined
 from controller.model.advance import advance, on_yellow, opposing_flow, start_green
 from controller.model.links import GREEN_SECONDS, STATE
 from controller.model.permissions import Permissions
-from controller.network import Network, whole
+from controller.network import Network, first_rows, whole
 
 EARLY, LATE, CHANGE = range(3)  # the parts of a stage: its minimum green, the rest, and the change to the next
 
 
 def saturation_flows(network: Network, links: Records, allows: Permissions, rates: Floats) -> Floats:
     """Vehicles a second, by service and part. Those to whom a lane gives way come at their own `rates`."""
-    lights, services, each = network.lights, network.services, np.arange(len(network.lights.names) + 1)
+    lights, services = network.lights, network.services
     times = lights.min_green, np.full(len(lights.light), GREEN_SECONDS), lights.change_time, lights.run_on
     seconds, sent = whole(np.column_stack(times)), np.zeros((*allows.goes.shape, 3))
     usual, queued = np.zeros((2, len(links)), STATE)
     queued["queue"] = 1e6
-    stages, cells = np.searchsorted(lights.light, each), np.searchsorted(network.cell_light, each)
+    stages, cells = (first_rows(owner, len(lights.names)) for owner in (lights.light, network.cell_light))
     _play_all(stages, cells, seconds, links, allows, rates, usual, queued, sent)
     return sent[services.cell, lights.place[services.stage]] / np.maximum(seconds[services.stage, :3], 1)
 

@@ -16,7 +16,7 @@ from controller.model.links import (
     LinkModel,
     TransitVehicles,
 )
-from controller.network import Network, Request, Showing, seconds_begun, total, whole
+from controller.network import Network, Request, Showing, first_rows, seconds_begun, total, whole
 from controller.planning.ahead import agenda
 from controller.planning.ahead.light import ANNOUNCED, LANE, LIGHT, Scene, Timing
 from controller.planning.ahead.messages import Messages, hear_of_transit
@@ -52,7 +52,7 @@ class LookAhead:
         self._lanes["change"] = change_times[network.cell_light]
         self._lights = np.zeros(len(lights.names), LIGHT)
         for rows, owner in (("stage", lights.light), ("lane", network.cell_light), ("button", walks.light)):
-            bounds = np.searchsorted(owner, np.arange(len(lights.names) + 1))
+            bounds = first_rows(owner, len(lights.names))
             self._lights[f"first_{rows}"], self._lights[f"last_{rows}"] = bounds[:-1], bounds[1:]
         self._lights["planned"], self._lights["min_cycle"] = -np.inf, whole(rules.min_cycle) if rules else 0
         self._time, self._exit_penalty = np.nan, np.zeros(cells)

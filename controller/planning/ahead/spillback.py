@@ -6,7 +6,7 @@ from controller.arrays import Floats, Ints, Records
 from controller.compiled import compiled
 from controller.model.links import HORIZON, ApproachModel, LinkModel, LinkState
 from controller.model.physics import LEAST_STORAGE, TRACE
-from controller.network import Network, distinct
+from controller.network import Network, distinct, first_rows
 from controller.planning.ahead.light import EXIT, WAYS
 from controller.planning.channel import Channel, Rooms
 
@@ -16,10 +16,10 @@ class Spillback:
 
     def __init__(self, network: Network, channel: Channel, model: LinkModel, approach: ApproachModel) -> None:
         self._channel, self._model, turns = channel, model, model.turns
-        first_turn = np.searchsorted(turns.source, np.arange(len(network.cells) + 1))
+        first_turn = first_rows(turns.source, len(network.cells))
         own = slice(first_turn[-1])
         light, targets, exit_of = distinct(network.cell_light[turns.source[own]], turns.target[own])
-        first_exit = np.searchsorted(light, np.arange(len(network.lights.names) + 1))
+        first_exit = first_rows(light, len(network.lights.names))
         self.exits, self._ways = np.zeros(len(light), EXIT), (first_exit, first_turn, targets, exit_of, 0 * light)
         # One more may stand in the junction. A lane whose zones do not reach a light never fills up to one.
         lit = np.where(np.isfinite(network.spacing), approach.links["storage"], np.inf)

@@ -10,7 +10,7 @@ from controller.arrays import Floats, Ints, Records, record
 from controller.compiled import compiled
 from controller.model.links import HORIZON, ApproachModel, LinkModel
 from controller.model.physics import RUSH, SATURATION_FLOW
-from controller.network import Network, total
+from controller.network import Network, first_rows, total
 from controller.tuning import TUNING
 
 _SATURATED = 0.7  # the sum of its critical flow ratios at which a light has no time to spare, once lost time is added
@@ -22,7 +22,7 @@ class TerminalCost:
     def __init__(self, network: Network) -> None:
         self._network, self._light = network, network.cell_light
         self._lights = np.zeros(len(network.lights.names), _LIGHT)
-        self._first = np.searchsorted(self._light, np.arange(len(self._lights) + 1))
+        self._first = first_rows(self._light, len(self._lights))
 
     def take_up(self, model: LinkModel, approach: ApproachModel) -> Floats:
         """Returns by lane how near its light is to saturation, from 0 to 1."""

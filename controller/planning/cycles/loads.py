@@ -7,7 +7,7 @@ import numpy as np
 from controller.arrays import Floats, Ints
 from controller.model.links import LinkModel
 from controller.model.physics import START_UP
-from controller.network import USUAL_SPEED, Network, whole
+from controller.network import USUAL_SPEED, Network, first_rows, whole
 from controller.tuning import TUNING
 
 
@@ -56,11 +56,11 @@ class Sample(NamedTuple):
 
 def bounds_of(network: Network) -> Bounds:
     lights = network.lights
-    least, change, each = whole(np.maximum(1.0, lights.min_green)), whole(lights.change_time), len(lights.names) + 1
+    least, change = whole(np.maximum(1.0, lights.min_green)), whole(lights.change_time)
     most = np.maximum(least, -whole(-lights.max_green))
     shortest = np.add.reduceat(least + change, lights.first)
     longest = np.clip(-whole(-lights.wait_limit), shortest, np.add.reduceat(most + change, lights.first))
-    firsts = (np.searchsorted(owner, np.arange(each)) for owner in (lights.light, network.cell_light))
+    firsts = (first_rows(owner, len(lights.names)) for owner in (lights.light, network.cell_light))
     fixed, group = np.zeros((2, len(shortest)), dtype=np.int64)
     if rules := network.rules:
         longest = np.clip(-whole(-np.where(rules.longest_plan, rules.longest_plan, longest)), shortest, longest)
