@@ -14,6 +14,9 @@ from controller.model.physics import SATURATION_FLOW
 from controller.model.saturation import CHANGE, EARLY, LATE, saturation_flows
 from controller.network import Network, Showing, total
 
+# s of queue. The lanes that still queue late in a green are mostly those that something blocks, so a few read too low.
+_MODEL_WEIGHT = 100.0
+
 
 class Discharge:
     def __init__(self, network: Network) -> None:
@@ -67,7 +70,7 @@ class Discharge:
         trust = ~distrusted[services.cell, None]
         prior = np.maximum(self._expected, FLOOR * SATURATION_FLOW * openness[:, None])
         vehicles, seconds = (own.reshape(-1, 3)[:-1] * trust for own in (self._vehicles, self._seconds))
-        rate = np.maximum(leaning_on(prior, vehicles, seconds), FLOOR * prior)
+        rate = np.maximum(leaning_on(prior, vehicles, seconds, _MODEL_WEIGHT), FLOOR * prior)
         base = rate[:, EARLY] * lights.min_green[services.stage]
         base += rate[:, CHANGE] * lights.change_time[services.stage]
         return total(services.cell, base, len(self._cells)), rate[:, LATE]

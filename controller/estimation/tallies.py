@@ -23,6 +23,6 @@ class Tally:
         return np.maximum(0.0, self.count) / np.maximum(self.seconds, WARM_UP)
 
 
-def leaning_on(prior: Floats, count: Floats, seconds: Floats) -> Floats:
-    """A rate that begins at the prior."""
-    return (count + PRIOR_WEIGHT * prior) / (seconds + PRIOR_WEIGHT)
+def leaning_on(prior: Floats, count: Floats, seconds: Floats, weight: float = PRIOR_WEIGHT) -> Floats:
+    """A rate that begins at the prior, which counts for `weight` seconds."""
+    return (count + weight * prior) / (seconds + weight)

@@ -17,6 +17,7 @@ from controller.solvers import Solution, Solver
 from controller.tuning import TUNING
 
 REPLAN = 20.0  # s between solves
+LEAST_ROUNDS = 200  # before ten minutes' flows mean anything. Twice as many bring them to a few tenths of a vehicle.
 _NOTHING = Solution(np.zeros((0, 1)), np.zeros(0), np.zeros(0), "optimal", 0, 0)  # for lights that serve only crossings
 
 

@@ -10,8 +10,7 @@ from controller.errors import GreensplitError
 from controller.network import Network
 from controller.planning.channel import Channel
 from controller.planning.cycles.constant import ConstantCycle
-from controller.planning.gating.gates import LEAST_ROUNDS, Gates
-from controller.planning.planner import REPLAN, Planner, Recorder, StoragePlanner
+from controller.planning.planner import LEAST_ROUNDS, REPLAN, Planner, Recorder, StoragePlanner
 from controller.policies.base import Policy
 from controller.policies.cycle import PerCycle
 from controller.policies.fallback import Fallback
@@ -101,6 +100,7 @@ def build_controller(choice: str, parts: Parts) -> Policy:
     match choice:
         case "adaptive" | "look-ahead" | "local":
             from controller.planning.ahead.lookahead import LookAhead  # Only these need wait for Numba to load.
+            from controller.planning.gating.gates import Gates
             from controller.policies.adaptive import Adaptive
 
             solves = None

@@ -3,12 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
 from adapters.process.connection import Sumo
-from adapters.sensing.existing.reader import ExistingReader
 from adapters.sensing.readers.buttons import PushButtons
 from adapters.sensing.readers.by_loops import LoopReader
 from adapters.sensing.readers.by_zones import ZoneReader
@@ -38,9 +37,18 @@ from greensplit.runs.records.held import HeldRoads
 from greensplit.runs.setup import Setup
 from greensplit.views import Viewer
 
+if TYPE_CHECKING:
+    from adapters.sensing.existing.reader import ExistingReader
+
 _Seen = TypeVar("_Seen")
-_Reader = ZoneReader | LoopReader | ExistingReader
-_READERS: dict[str, type[_Reader]] = {"zones": ZoneReader, "loops": LoopReader, "existing": ExistingReader}
+
+
+def _reader(sensing: str) -> "type[ZoneReader | LoopReader | ExistingReader]":
+    if sensing == "existing":
+        from adapters.sensing.existing.reader import ExistingReader  # Runs that estimate nothing need not load Numba.
+
+        return ExistingReader
+    return ZoneReader if sensing == "zones" else LoopReader
 
 
 class SignalLoop(ABC, Generic[_Seen]):
@@ -126,7 +134,7 @@ class Loop(SignalLoop[Observation]):
         super().__init__(sumo, setup, lights, begin, step, guest)
         site, network, rest = setup.site, self._equipment.network, setup.roster.rest
         closely, self._rest = rest in LOOKING_AHEAD, afresh(rest) if self.teams else rest
-        self.detectors = _READERS[setup.settings.sensing](sumo, self._layout, network)
+        self.detectors = _reader(setup.settings.sensing)(sumo, self._layout, network)
         self.detectors.counters.may_be_rewound = guest
         sensors = setup.settings.sensors
         self._imperfect = None if replace(sensors, range=None) == Sensors() else Imperfect(sensors, self._seed)
@@ -187,7 +195,7 @@ class Loop(SignalLoop[Observation]):
 
     def _at_the_line(self, seen: Observation, true: Readings) -> tuple[Bools, Bools]:
         """By cell, whether somebody may be there, and whether somebody stands. Safety rests on no imperfect reading."""
-        if isinstance(self.detectors, ExistingReader):
+        if not isinstance(self.detectors, ZoneReader | LoopReader):
             return self.detectors.at_the_line()
         if not self._imperfect:
             return (seen.state.vehicles[NEAR] > 0) | seen.doubts.blind, seen.state.halted[NEAR] > 0

@@ -15,6 +15,7 @@ from controller.model.links import LINK, STATE
 from controller.model.physics import DISPERSION, FREE_FLOW, START_UP
 from controller.network import distinct, total
 from controller.planning.cycles.loads import Bounds, Loads, Streams
+from controller.planning.cycles.splits import queue_weight
 from controller.tuning import TUNING
 
 _FULL = 0.95  # of capacity. What lies beyond is overflow, which no offset mends.
@@ -55,7 +56,6 @@ class Profiles:
         light = self._light[cell]
         low, high, pair = distinct(np.minimum(light, feeder), np.maximum(light, feeder))
         self.pairs, self._inlets = np.column_stack([low, high]), Inlets(cell, light, feeder, pair, of_turn)
-        self._weights = np.maximum(1.0, loads.harm / TUNING.cycle_spillback)
         self._lane = _Lane(np.zeros(1, LINK), np.zeros(1, STATE))
         self._lane.links["discharge"], self._lane.links["stop_cost"] = FREE_FLOW, TUNING.cycle_stop
         # Counts at the two ends differ a little, and a cell cannot be sent more than it gets.
@@ -85,9 +85,7 @@ class Profiles:
         periods = self.in_step(first.cycles, second.cycles)
         shifts = np.arange(periods.max(initial=1))
         costs, scratch = np.zeros((len(periods), len(shifts))), np.zeros((3, 2 * len(shifts)))
-        _shift(
-            self._lane, self._inlets, periods, first, second, self._loads.rate, self._weights, stride, scratch, costs
-        )
+        _shift(self._lane, self._inlets, periods, first, second, self._loads, stride, scratch, costs)
         tried = (shifts < periods[:, None]) & (shifts % stride == 0)
         return (costs - (costs.sum(axis=1) / np.maximum(1, tried.sum(axis=1)))[:, None]) * tried
 
@@ -156,8 +154,7 @@ def _shift(
     periods: Ints,
     first: Pattern,
     second: Pattern,
-    rates: Floats,
-    weights: Floats,
+    loads: Loads,
     stride: int,
     scratch: Floats,
     costs: Floats,
@@ -165,17 +162,16 @@ def _shift(
     arrivals, passing, sent = scratch[0], scratch[1], scratch[2]
     for inlet in range(len(inlets.cell)):
         cell, light, feeder, pair = inlets.cell[inlet], inlets.light[inlet], inlets.feeder[inlet], inlets.pair[inlet]
-        period = periods[pair] if rates[cell] > 0 else 0
+        period = periods[pair] if loads.rate[cell] > 0 else 0
         here = second if light > feeder else first
         there = first if light > feeder else second
         for t in range(2 * period):
-            arrivals[t] = rates[cell] + there.platoons[inlet, t % there.cycles[feeder]]
+            arrivals[t] = loads.rate[cell] + there.platoons[inlet, t % there.cycles[feeder]]
             passing[t] = here.capacity[cell, t % here.cycles[light]]
         for shift in range(0, period, stride):
             later = shift if light > feeder else period - shift
-            costs[pair, shift] += (
-                weights[cell] * _play(lane, arrivals[later : later + period], passing[:period], sent) / period
-            )
+            cost = _play(lane, arrivals[later : later + period], passing[:period], sent)
+            costs[pair, shift] += queue_weight(loads, cell) * cost / period
 
 
 @inlined

@@ -71,6 +71,15 @@ def _best_change(bounds: Bounds, loads: Loads, light: int, cycle: int, greens: I
     return best
 
 
+@inlined
+def queue_weight(loads: Loads, c: int) -> float:
+    """Above 1 on a link so short that any queue may block the junction behind it.
+
+    Splits and offsets must agree on it, or a green wave would seem to save more delay than there is.
+    """
+    return max(1.0, loads.harm[c] / TUNING.cycle_spillback)
+
+
 @compiled
 def _cost(bounds: Bounds, loads: Loads, light: int, cycle: int, greens: Ints) -> float:
     """Webster's uniform delay and stops, and an overflow term that holds above capacity too."""
@@ -85,8 +94,7 @@ def _cost(bounds: Bounds, loads: Loads, light: int, cycle: int, greens: Ints) ->
         stopped = red / (1 - (1 - red) * min(load, 1.0))
         chance = TUNING.randomness / loads.harm[c]  # Arrivals from another light are the more regular.
         overflow = _PERIOD / 4 * (load - 1 + math.sqrt((load - 1) ** 2 + 8 * chance * load / (service * _PERIOD)))
-        cost += rate * (
-            stopped * (cycle * red / 2 + TUNING.cycle_stop) + (loads.harm[c] + TUNING.cycle_stop / cycle) * overflow
-        )
+        uniform = queue_weight(loads, c) * stopped * (cycle * red / 2 + TUNING.cycle_stop)
+        cost += rate * (uniform + (loads.harm[c] + TUNING.cycle_stop / cycle) * overflow)
         cost += loads.penalty[c] * service
     return cost

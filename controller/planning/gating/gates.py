@@ -12,12 +12,10 @@ from controller.network import Network, size_for, total
 from controller.planning.channel import Channel
 from controller.planning.gating.rings import leading_to, on_rings, ways_into
 from controller.planning.gating.rush import STEP, rush_problem
-from controller.planning.planner import REPLAN, Plan, Planner
+from controller.planning.planner import LEAST_ROUNDS, REPLAN, Plan, Planner
 from controller.tuning import TUNING
 
 _BATCH, _DEBT = 2.0, 10.0  # vehicles: the credit that opens a gate, and the most that a green may overdraw
-_ROUNDS = 400  # From the last answer, these bring the flows to within a few tenths of a vehicle.
-LEAST_ROUNDS = _ROUNDS // 2  # After fewer, the flows mean nothing.
 _EARLY_HOPS = 4  # so that nine queues in a row pass for a ring, a minute or so before they close one
 _WAY_IN = 0.3  # A road that gets less of its traffic through lights has a queue that blocks none.
 
@@ -47,7 +45,7 @@ class Gates:
             self._planned, gates = seen.time, self._gates(model)
             if np.count_nonzero(gates):
                 problem = rush_problem(self._network, model, self._queues.copy(), greens)
-                self._take_up(self._planner.plan(seen, problem, greens, _ROUNDS), gates)
+                self._take_up(self._planner.plan(seen, problem, greens, 2 * LEAST_ROUNDS), gates)
             else:
                 self._metered = gates
         if seen.time == self._planned or np.count_nonzero(self._metered):

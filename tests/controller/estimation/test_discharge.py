@@ -1,4 +1,4 @@
-"""What the street's queue sends in the parts of its stage. Each part's prior weighs as much as ten seconds."""
+"""What the street's queue sends in the parts of its stage. Each part's prior weighs as much as 100 s."""
 
 from dataclasses import replace
 
@@ -35,12 +35,12 @@ def test_a_lane_is_expected_to_send_a_tenth_of_its_share_at_least():
 
 
 def test_each_part_is_measured_by_itself():
-    base = 5 * (6 + 10 * AT_FIRST / 5) / 40 + 4 * (1.5 + 10 * ON_YELLOW / 4) / 40
-    assert rates((EARLY, 6), (LATE, 9), (CHANGE, 1.5)) == pytest.approx([base, 14 / 40])
+    base = 5 * (6 + 100 * AT_FIRST / 5) / 130 + 4 * (1.5 + 100 * ON_YELLOW / 4) / 130
+    assert rates((EARLY, 6), (LATE, 9), (CHANGE, 1.5)) == pytest.approx([base, 59 / 130])
 
 
 def test_measures_fade_in_ten_minutes():
-    assert rates((LATE, 0), faded=600 * np.log(3)) == pytest.approx([AT_FIRST + ON_YELLOW, 0.25])
+    assert rates((LATE, 0), faded=600 * np.log(3)) == pytest.approx([AT_FIRST + ON_YELLOW, 50 / 110])
 
 
 def test_a_red_a_light_that_is_not_ours_and_a_deaf_loop_tell_nothing():

@@ -19,8 +19,9 @@ from controller.solvers import Solution, make_solver
 from tests.controller.hand_networks import link_model, link_state, observed, street
 
 NETWORK, GREENS = street(2), np.full(4, 20.0)
-NARROW = {"openness": [1, 1, 0.1, 1]}  # Cell 2 can pass at most 0.05 vehicles a second.
-SHORT = {"openness": [1, 1, 0.2, 1]}  # Twice that,
+# Cell 2 can pass at most 0.05 vehicles a second.
+NARROW = {"saturation_flow": [0.5, 0.5, 0.05, 0.5], "base_discharge": [2.5, 2.5, 0.25, 2.5]}
+SHORT = {"saturation_flow": [0.5, 0.5, 0.1, 0.5], "base_discharge": [2.5, 2.5, 0.5, 2.5]}  # Twice that,
 SHORT["storage"] = np.array([30.0, 30, 8, 30])  # but it holds only 8.
 RING = {"turns": Turns(np.array([0, 2, 3]), np.array([2, 3, 2]), *3 * [np.array([1.0, 0.12, 0.12])])}
 
@@ -108,7 +109,7 @@ def test_a_road_leads_to_a_ring_if_a_fiftieth_of_its_traffic_gets_there():
 
 
 def test_a_queue_that_only_lacks_green_is_not_held():
-    slow = {"openness": [0.1, 1, 1, 1]}
+    slow = {"saturation_flow": [0.05, 0.5, 0.5, 0.5], "base_discharge": [0.25, *[2.5] * 3]}
     assert metered(0.2, [25, 0, 1, 1], 200, **slow, **RING)[1] == [False] * 4
 
 
@@ -173,17 +174,17 @@ def test_a_fill_costs_more_the_nearer_the_signal_behind_it(spacing, cost):
     assert problem.cells.a[2] == pytest.approx(0.05 / 30 + cost / 30**2)
 
 
-def test_what_blocking_has_cost_a_lane_is_not_taken_for_its_capacity():
-    model = link_model(NETWORK, [0.1] * 4, saturation_flow=[0.1] * 4, base_discharge=[0.5] * 4, openness=[1, 1, 0.5, 1])
+def test_ten_minutes_have_the_same_saturation_flows_as_one():
+    model = link_model(NETWORK, [0.1] * 4, saturation_flow=[0.5, 0.4, 0.1, 0.3], base_discharge=[1.8, 3.6, 0.9, 1.8])
     rate = rush_problem(NETWORK, model, np.zeros(4), GREENS).stages.rate
-    # A cycle of minimum greens takes 18 s. Each green loses a second at its start, and gains half of its change.
-    assert rate == pytest.approx(np.outer([0.5, 0.5 * 6 / 18], [1, 1, 0.5, 1]).ravel())
+    assert rate == pytest.approx([0.5, 0.4, 0.1, 0.3, 0.1, 0.2, 0.05, 0.1])  # A cycle of minimum greens takes 18 s.
 
 
 @pytest.mark.parametrize(("queues", "metering"), [(8, False), (9, True)])
 def test_nine_queues_in_a_row_close_a_gate_although_they_make_no_ring_yet(queues, metering):
     network, cells = street(10), np.arange(20)
-    model = link_model(network, np.where(cells % 2, 0.02, 0.2), storage=[8] * 20, openness=np.where(cells == 2, 0.2, 1))
+    rates, flows = np.where(cells % 2, 0.02, 0.2), np.where(cells == 2, 0.1, 0.5)
+    model = link_model(network, rates, storage=[8] * 20, saturation_flow=flows, base_discharge=5 * flows)
     gates = Gates(network, Planner(make_solver("primal-dual"), lambda: cells < 0), Channel(network), memory=1)
     seen, standing = observed(model, link_state([0] * 20)), 8.0 * ((cells % 2 == 0) & (cells < 2 * queues))
     for time in range(21):

@@ -195,3 +195,12 @@ def test_inspect_names_every_light(pair, tmp_path):
     assert f"stage 2  {EW}  green 25 s (5 to 50), then 4 s to change" in printed
     assert "r0c1: left alone; switched off" in printed
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("controller", "loaded"), [("actuated", False), ("adaptive", True)])
+def test_only_a_run_that_estimates_waits_for_numba_to_load(cross, tmp_path, controller, loaded):
+    code = (
+        "import sys, greensplit; greensplit.run(*sys.argv[1:3], controller=sys.argv[3]); print('numba' in sys.modules)"
+    )
+    command = [sys.executable, "-c", code, cross, tmp_path / "run", controller]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()[-1] == str(loaded)

@@ -21,13 +21,13 @@ from tests.controller.hand_networks import crossroads, green, link_model, link_s
 from tests.controller.planning.cycles.hand_loads import parts
 
 
-def textbook_cost(rate, green, cycle, harm=1):
+def textbook_cost(rate, green, cycle, harm=1, weight=1):
     """Webster's uniform delay, the Highway Capacity Manual's overflow over 900 s with k = 0.75, and 10 s a stop."""
     capacity, red = 0.5 * green / cycle, 1 - green / cycle
     x = rate / capacity
     stopped = red / (1 - min(1, x) * green / cycle)
     overflow = 225 * (x - 1 + ((x - 1) ** 2 + 6 / harm * x / (capacity * 900)) ** 0.5)
-    return rate * (stopped * (cycle * red / 2 + 10) + overflow * (harm + 10 / cycle))
+    return rate * (weight * stopped * (cycle * red / 2 + 10) + overflow * (harm + 10 / cycle))
 
 
 @pytest.mark.parametrize("rates", [(0.02, 0.02), (0.1, 0.1), (0.25, 0.08), (0.05, 0.3)])
@@ -63,6 +63,21 @@ def test_a_queue_on_a_short_road_between_lights_weighs_four_times_in_the_offset(
         return profiles.costs(pattern, pattern)
 
     assert costs(True) == pytest.approx(4 * costs(False)) and np.ptp(costs(False)) > 1
+
+
+def test_a_queue_on_a_short_road_weighs_as_much_in_the_splits():
+    bounds, loads, _ = parts((0.2, 0.1))
+    loads.harm[0] = 12.0
+    every = [textbook_cost(0.2, g, 60, harm=12, weight=4) + textbook_cost(0.1, 52 - g, 60) for g in range(5, 48)]
+    assert split(bounds, loads, np.array([[60]]))[1][0, 0] == pytest.approx(min(every))
+
+
+def test_a_green_wave_on_a_short_road_saves_no_more_than_its_light_costs_without_one():
+    bounds, loads, streams = parts((0.15, 0.15, 0.15, 0.15))
+    loads.harm[2], cycles = 15.0, np.full(2, 80)
+    (greens,), (own,) = split(bounds, loads, cycles[None])
+    pattern = (profiles := Profiles(bounds, loads, streams)).pattern(cycles, greens)
+    assert own[1] / 4 < -profiles.costs(pattern, pattern).min() < own[1]
 
 
 def test_a_one_way_street_gets_one_cycle_and_offsets_of_its_travel_time():
