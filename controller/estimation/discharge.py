@@ -70,7 +70,7 @@ class Discharge:
         trust = ~distrusted[services.cell, None]
         prior = np.maximum(self._expected, FLOOR * SATURATION_FLOW * openness[:, None])
         vehicles, seconds = (own.reshape(-1, 3)[:-1] * trust for own in (self._vehicles, self._seconds))
-        rate = np.maximum(leaning_on(prior, vehicles, seconds, _MODEL_WEIGHT), FLOOR * prior)
+        rate = leaning_on(prior, vehicles, seconds, _MODEL_WEIGHT)
         base = rate[:, EARLY] * lights.min_green[services.stage]
         base += rate[:, CHANGE] * lights.change_time[services.stage]
         return total(services.cell, base, len(self._cells)), rate[:, LATE]

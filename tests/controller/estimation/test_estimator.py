@@ -48,7 +48,7 @@ def test_saturation_flow_is_measured_while_a_queue_that_has_stood_is_still_dense
     read(estimator, 0.0, *first, stage=1)
     read(estimator, 1.0, *then)
     assert read(estimator, 11.0, counts=(1,)).model.saturation_flow[0] == pytest.approx(
-        0.3 if measured else 0.5, abs=0.01
+        (1 + 100 * 0.5) / (10 + 100) if measured else 0.5, abs=0.002
     )
 
 

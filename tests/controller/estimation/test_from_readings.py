@@ -66,8 +66,9 @@ def test_saturation_flow_is_what_a_standing_queue_passes():
     rig.shut = {1}
     rig.queue(1, 20)
     found = rig.run(900, {0: 3}).estimates
-    # Ten leave in the 21 s after the least green. A lane that never moves keeps a tenth of the usual, as it may clear.
-    assert found.saturation_flow == pytest.approx([10 / 21, 0.05], rel=0.05)
+    # Ten leave in the 21 s after the least green. The other lane stands for those, and ten minutes are remembered.
+    stood = 21 * 10 * (1 - np.exp(-900 / 600))
+    assert found.saturation_flow == pytest.approx([10 / 21, 0.5 * 100 / (100 + stood)], rel=0.05)
 
 
 def test_light_traffic_says_nothing_of_saturation_flow():
