@@ -8,18 +8,20 @@ import numpy as np
 
 from controller.arrays import Bools, Floats
 from controller.estimation.approaches.curves import usual_links
-from controller.estimation.tallies import FLOOR, RECENT, leaning_on
+from controller.estimation.tallies import FLOOR, PRIOR_WEIGHT, RECENT, leaning_on
 from controller.model.permissions import PermissionTable
 from controller.model.physics import SATURATION_FLOW
 from controller.model.saturation import CHANGE, EARLY, LATE, saturation_flows
 from controller.network import Network, Showing, total
 
-# s of queue. The lanes that still queue late in a green are mostly those that something blocks, so a few read too low.
-_MODEL_WEIGHT = 100.0
+# s of queue. Lanes that still queue late in a green are mostly blocked, and a split would take them to be slow.
+SPLIT_WEIGHT = 100.0
 
 
 class Discharge:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, weight: float = PRIOR_WEIGHT) -> None:
+        """The model's flows count for `weight` seconds of queue."""
+        self._weight = weight
         self._network, services, lights = network, network.services, network.lights
         self._first = lights.first[network.cell_light]
         place = services.stage - self._first[services.cell]
@@ -70,7 +72,7 @@ class Discharge:
         trust = ~distrusted[services.cell, None]
         prior = np.maximum(self._expected, FLOOR * SATURATION_FLOW * openness[:, None])
         vehicles, seconds = (own.reshape(-1, 3)[:-1] * trust for own in (self._vehicles, self._seconds))
-        rate = leaning_on(prior, vehicles, seconds, _MODEL_WEIGHT)
+        rate = np.maximum(leaning_on(prior, vehicles, seconds, self._weight), FLOOR * prior)
         base = rate[:, EARLY] * lights.min_green[services.stage]
         base += rate[:, CHANGE] * lights.change_time[services.stage]
         return total(services.cell, base, len(self._cells)), rate[:, LATE]

@@ -41,9 +41,10 @@ class Estimator:
         """The same roads, with other stages."""
         # Runs that estimate nothing need not wait for Numba to load.
         from controller.estimation.approaches.watch import ApproachWatch
-        from controller.estimation.discharge import Discharge
+        from controller.estimation.discharge import SPLIT_WEIGHT, Discharge
 
-        self._network, self._discharge, self._played = network, Discharge(network), -np.inf
+        self._network, self._played = network, -np.inf
+        self._discharge = Discharge(network) if self._by_seconds else Discharge(network, SPLIT_WEIGHT)
         self._watch = ApproachWatch(network, self._turning) if self._by_seconds else None
         self._showing: Showing | None = None
         self._model: LinkModel | None = None

@@ -69,9 +69,7 @@ class LookAhead:
         self._channel.time = seen.time
         if approach is not self._approach:
             self._take_up(seen.model, approach)
-        # A lane that stands on its green is not short of green, whatever the solve took its saturation flow to be.
-        shadow_cost = terminal_cost * (1 - state.queues["giving_way"])
-        self._lanes["terminal_cost"] = self._brief(seen, state, seconds) + shadow_cost
+        self._lanes["terminal_cost"] = self._brief(seen, state, seconds) + terminal_cost
         if state.transit:
             self._favour(state.transit, approach, seconds)
         self._forecast(seen, state, approach, due := self._due[self._network.cell_light], held)

@@ -1,11 +1,11 @@
-"""What the street's queue sends in the parts of its stage. Each part's prior weighs as much as 100 s."""
+"""What the street's queue sends in the parts of its stage. Each part's prior weighs as much as ten seconds."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from controller.estimation.discharge import Discharge
+from controller.estimation.discharge import SPLIT_WEIGHT, Discharge
 from controller.estimation.tallies import Tally
 from tests.controller.hand_networks import green, street
 from tests.controller.model.test_saturation import AT_FIRST, ON_YELLOW
@@ -15,9 +15,9 @@ EARLY, LATE = green([0, 2], 4), green([0, 2], 5)
 CHANGE = replace(green([1, 3], 1), green=np.zeros(2, bool))
 
 
-def rates(*parts, faded=0.0, distrusted=NONE):
+def rates(*parts, faded=0.0, distrusted=NONE, weight=10.0):
     """Of the second light's street: by cycle of minimum greens, and by later second."""
-    discharge = Discharge(street(2))
+    discharge = Discharge(street(2), weight)
     discharge.expect(np.ones(4), np.zeros(4))
     for showing, vehicles in parts:
         discharge.record(showing, QUEUED, np.full(4, float(vehicles)), 30.0)
@@ -35,12 +35,16 @@ def test_a_lane_is_expected_to_send_a_tenth_of_its_share_at_least():
 
 
 def test_each_part_is_measured_by_itself():
-    base = 5 * (6 + 100 * AT_FIRST / 5) / 130 + 4 * (1.5 + 100 * ON_YELLOW / 4) / 130
-    assert rates((EARLY, 6), (LATE, 9), (CHANGE, 1.5)) == pytest.approx([base, 59 / 130])
+    base = 5 * (6 + 10 * AT_FIRST / 5) / 40 + 4 * (1.5 + 10 * ON_YELLOW / 4) / 40
+    assert rates((EARLY, 6), (LATE, 9), (CHANGE, 1.5)) == pytest.approx([base, 14 / 40])
+
+
+def test_for_splits_the_model_weighs_as_a_hundred_seconds():
+    assert rates((LATE, 9), weight=SPLIT_WEIGHT)[1] == pytest.approx((9 + 50) / 130)
 
 
 def test_measures_fade_in_ten_minutes():
-    assert rates((LATE, 0), faded=600 * np.log(3)) == pytest.approx([AT_FIRST + ON_YELLOW, 50 / 110])
+    assert rates((LATE, 0), faded=600 * np.log(3)) == pytest.approx([AT_FIRST + ON_YELLOW, 0.25])
 
 
 def test_a_red_a_light_that_is_not_ours_and_a_deaf_loop_tell_nothing():

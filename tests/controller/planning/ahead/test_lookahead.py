@@ -21,16 +21,15 @@ class Listening(Channel):
 class Street:
     """The zones see 10 s ahead, and from light to light takes 30 s."""
 
-    def __init__(self, network=None, rates=(0, 0, 0, 0), stuck=0.0):
+    def __init__(self, network=None, rates=(0, 0, 0, 0)):
         self.network, self.time = network or street(2), 100.0
         self.heard, allows = Listening(self.network), PermissionTable(self.network).weighted(np.ones(4))
         approach = ApproachModel(scene(queues=[0] * 4).links, allows, np.full(4, 10.0), np.array([30]))
         self.model = replace(link_model(self.network, rates), approach=approach)
-        self.look_ahead, self.stuck = LookAhead(self.network, self.heard), stuck
+        self.look_ahead = LookAhead(self.network, self.heard)
 
     def request(self, queues=(0, 0, 0, 0), times=1, transit=None, arriving=0.0, departed=0.0, shown=None, **given):
         states = scene(queues=queues).observed
-        states["giving_way"][0], states["clears"] = self.stuck, 0.5
         states["goes"], flows = (1, 0, 1, 0), (np.zeros((4, FORECAST)) + arriving, np.zeros((4, HORIZON)) + departed)
         state = replace(
             link_state(queues), approach=ApproachState(states, *flows, np.zeros(0), np.zeros(0, KERB), transit)
@@ -60,13 +59,6 @@ def test_a_terminal_cost_from_the_solve_adds_to_the_lights_own():
     assert [
         Street().request((10, 10, 0, 0), terminal_cost=np.array([0, cost, 0, 0])).leave[0] for cost in (0, 200)
     ] == [False, True]
-
-
-def test_a_lane_that_stands_on_its_green_cannot_keep_it_by_a_shadow_price():
-    def ends_at(stuck, cost):
-        return Street(stuck=stuck).request((1, 10, 0, 0), terminal_cost=np.array([cost, 0, 0, 0])).ends[0]
-
-    assert ends_at(1.0, 5000) == ends_at(1.0, 0) < ends_at(0.9, 5000)
 
 
 def test_beyond_the_zones_traffic_from_outside_comes_at_its_mean_rate():
