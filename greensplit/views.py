@@ -15,7 +15,7 @@ from controller.arrays import Bools, Floats
 from controller.errors import GreensplitError
 from controller.estimation.observation import Observation
 from controller.model.links import LinkModel
-from controller.network import NEAR, Network, Showing, join, total
+from controller.network import NEAR, Network, Showing, first_rows, join, total
 
 _ESTIMATES = ("arrival_rate", "saturation_flow", "turning_ratios")
 _View = TypeVar("_View")
@@ -250,5 +250,5 @@ def _holding(kind: type[_View], values: dict[str, Any]) -> _View:
 
 
 def _slices(owners: np.ndarray, count: int) -> list[slice]:
-    bounds = np.searchsorted(owners, np.arange(count + 1)).tolist()
+    bounds = first_rows(owners, count).tolist()
     return list(map(slice, bounds, bounds[1:]))

@@ -8,6 +8,7 @@ import numpy as np
 from adapters.measuring.greens import CLEARANCE, GreenTimes
 from adapters.measuring.legs import Movement
 from controller.arrays import Floats, Records
+from controller.network import first_rows
 
 _SETTLED = 4  # vehicles that leave a queue before it runs at saturation flow
 _ENOUGH = 5  # headways, to trust their mean
@@ -54,7 +55,7 @@ def _headways(greens: Sequence[GreenTimes], passages: Sequence[Records], settled
     follows = (every["lane"] == before["lane"]) & (every["queued"] <= before["crossed"]) & (places > 0)
     ahead = places - np.maximum.accumulate(np.where(follows, 0, places))
     order = np.argsort(every["movement"], kind="stable")
-    bounds, found = np.searchsorted(every["movement"][order], np.arange(len(greens) + 1)), []
+    bounds, found = first_rows(every["movement"][order], len(greens)), []
     for green, first, last in zip(greens, bounds, bounds[1:], strict=False):
         own = order[first:last]
         # The wait for a gap is part of a yielding turn's headway from the start.

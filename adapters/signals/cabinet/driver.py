@@ -10,7 +10,7 @@ from adapters.signals.cabinet.loan import hand_over
 from adapters.signals.clock import SLACK
 from adapters.signals.guard import FAR_OFF
 from controller.arrays import Bools, Floats
-from controller.network import Network, Request, Showing, total
+from controller.network import Network, Request, Showing, first_rows, total
 
 _NEVER = 1e6  # s
 _REVIEW = 10.0  # s. The deadlines for waits only ever move later, so a stale one is safe.
@@ -46,7 +46,7 @@ class Signals:
         self._published = np.zeros(len(network.lights.light))
         self.held, self._wished = np.zeros((2, len(network.cells)), dtype=bool)
         self._holding = [False] * count
-        self._cells = np.searchsorted(network.cell_light, np.arange(count + 1)).tolist()
+        self._cells = first_rows(network.cell_light, count).tolist()
         for light in range(count):
             self._sync(light, now)
 

@@ -11,7 +11,7 @@ from typing import TextIO
 import numpy as np
 
 from controller.arrays import Bools
-from controller.network import Network, total
+from controller.network import Network, first_rows, total
 from controller.planning.planner import Plan, Recorder
 from controller.solvers import Solution
 from greensplit.problem_file import write_problem
@@ -69,7 +69,7 @@ class Journal:
             for k in np.flatnonzero(chosen).tolist()
         }
         shares = _HUNDREDTHS[np.round(100 * model.lane_shares).astype(np.int64)].tolist()
-        bounds = np.searchsorted(network.movements.cell, np.arange(len(network.cells) + 1)).tolist()
+        bounds = first_rows(network.movements.cell, len(network.cells)).tolist()
         table = np.column_stack([column[: len(green)] for column in numbers])[shown].round(1).tolist()
         return [
             f"{heads[light]},{_field(network.cells[cell])},{','.join(map(_tenths, row))},"
