@@ -54,8 +54,12 @@ def cells_of(network: Network, seen: Observation, seconds: float, cost: tuple[Fl
     )
 
 
-def storage_problem(network: Network, model: LinkModel, volume: Floats, greens: Floats, seconds: float) -> Problem:
+def storage_problem(
+    network: Network, model: LinkModel, volume: Floats, greens: Floats, seconds: float, budgets: Floats | float = np.inf
+) -> Problem:
     """A cell for each link, over `seconds`. It stays near `greens`, unless a change pays.
+
+    A lane sends at most its budget a second, or the lights beyond would make way for a queue that is being held.
 
     Room is kept for all that may come from outside, but flows are those expected: if each cell sent only what is
     sure to come, the load would fade from light to light, and no bottleneck would show.
@@ -71,7 +75,7 @@ def storage_problem(network: Network, model: LinkModel, volume: Floats, greens: 
     cells = Cells(
         volume=volume,
         capacity=capacity,
-        demand=seconds * np.concatenate([np.full(lit, SATURATION_FLOW), model.capacity]),
+        demand=seconds * np.concatenate([np.minimum(np.full(lit, SATURATION_FLOW), budgets), model.capacity]),
         supply=capacity + ANY_FLOW * seconds,
         inflow=inflow,
         inflow_low=inflow,

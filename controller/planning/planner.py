@@ -83,11 +83,11 @@ class StoragePlanner:
             shown = np.minimum(np.maximum(last.elapsed[ended], lights.min_green[stages]), lights.max_green[stages])
             self.greens[stages] = (shown + self.greens[stages]) / 2
 
-    def plan(self, seen: Observation) -> Plan:
+    def plan(self, seen: Observation, budgets: Floats | float = np.inf) -> Plan:
         model, volume, lanes = seen.model, seen.state.volume.copy(), seen.model.lanes
         filled = np.minimum(1.0, self._standing / (TUNING.crowded * model.storage[lanes]))
         volume[lanes] = self._standing * (1 + (TUNING.queue_beyond - 1) * filled**2)
         model = replace(model, turns=self._channel.routes(model.turns))
-        problem = storage_problem(self._network, model, volume, self.greens, float(HORIZON))
+        problem = storage_problem(self._network, model, volume, self.greens, float(HORIZON), budgets)
         self.greens = self.greens.round(1)
         return self._planner.plan(seen, problem, self.greens.copy())

@@ -27,7 +27,7 @@ class Adaptive:
         planner, gates = self._solves
         planner.watch(seen)
         if seen.time >= self._planned + REPLAN:
-            plan, self._planned = planner.plan(seen), seen.time
+            plan, self._planned = planner.plan(seen, gates.budgets), seen.time
             self._guidance.take_up(plan)
             self._record(seen.time, plan, self._every_light)
         gates.watch(seen, seen.state.approach.queues["queue"], planner.greens)

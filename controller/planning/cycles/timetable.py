@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.arrays import Bools, Ints
+from controller.arrays import Bools, Floats, Ints
 from controller.estimation.observation import Observation
-from controller.estimation.tallies import REFRESH, WARM_UP
+from controller.estimation.tallies import RECENT, REFRESH, WARM_UP
 from controller.model.physics import LEAST_STORAGE
 from controller.network import NEAR, Network
 from controller.planning.channel import Channel
@@ -32,6 +32,7 @@ class Timetable:
         self._bounds, cells = bounds_of(network), len(network.cells)
         self._gating, self._penalty = ExitGating(network, channel), np.zeros(cells)
         self._queue, self._least_queue, self._left_over = np.zeros((3, cells))
+        self._usual = np.zeros(cells)  # the vehicles on each lane as its cycles have lately begun
         self._beyond = np.zeros(len(network.exit_links.names))  # the exit links' mean queues
         self._solved: Plan | None = None
         self._wave: Wave | None = None
@@ -62,7 +63,8 @@ class Timetable:
             self._wave = self._agree(self._solved, loads, self._starts + self._lengths * ~starting)
             self._next_review = now + np.clip((now - self._begun) / 4, WARM_UP, _SPAN)
         self._lengths = np.where(starting, next_lengths(self._bounds, self._wave, self._starts), self._lengths)
-        greens = split(self._bounds, loads._replace(penalty=self._penalty), (self._lengths * starting)[None])[0][0]
+        loads = loads._replace(rate=self._this_cycle(seen, loads.rate, cells), penalty=self._penalty)
+        greens = split(self._bounds, loads, (self._lengths * starting)[None])[0][0]
         self._greens = np.where(starting[self._network.lights.light], greens, self._greens)
         hold = self._gates.missing(seen.model, self._lengths[self._network.cell_light])
         return replace(self._solved, greens=self._greens, offsets=self._wave.offsets.astype(np.float64), hold=hold)
@@ -74,15 +76,23 @@ class Timetable:
         blocks, turns = self._network.exit_links.blocks | crowded, self._channel.routes(model.turns)
         model = replace(model, capacity=np.where(blocks, model.capacity, ANY_FLOW), turns=turns)
         volume = np.append(self._left_over, seen.state.exit_queues * blocks)
-        problem = storage_problem(self._network, model, volume, self._greens, _SPAN)
+        problem = storage_problem(self._network, model, volume, self._greens, _SPAN, self._gates.budgets)
         return self._planner.plan(seen, problem, self._greens)
 
     def _loads(self, solved: Plan, now: float) -> Loads:
         """The solve's flows, and what it leaves for want of green. What it holds back on purpose gets none."""
         wanted = solved.flows + np.maximum(0.0, solved.left) * np.clip(solved.prices, 0.0, 1.0)
         rates, doubt = wanted[: len(self._penalty)] / _SPAN, _SPAN / (_SPAN + now - self._begun)
-        rates = self._gates.within_budget(rates)
         return loads_of(self._network, solved.seen.model, rates + doubt**2 * (_FIRST_RATE - rates))
+
+    def _this_cycle(self, seen: Observation, rates: Floats, starting: Bools) -> Floats:
+        """The rates are means. But the zones already hold much of the traffic of the cycle that these lanes start."""
+        cycles = np.maximum(1, self._lengths[self._network.cell_light])
+        surplus = starting * (seen.state.volume[seen.model.lanes] - self._usual)
+        learnt = surplus * cycles / (cycles + min(RECENT, seen.time - self._begun))
+        self._usual += learnt
+        more = (surplus - learnt) / cycles * np.isinf(self._gates.budgets)
+        return np.maximum(rates + more, rates / 4)  # Some are yet to come into range.
 
     def _agree(self, solved: Plan, loads: Loads, coming: Ints) -> Wave:
         """`coming` is when each light next starts a cycle."""

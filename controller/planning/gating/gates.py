@@ -33,7 +33,7 @@ class Gates:
         self._queues = np.zeros(len(network.cells) + len(network.exit_links.names))
         self._flow, self._credit, self._cycle = np.zeros((3, size_for(self._road)))
         self._metered, self._held = np.zeros((2, len(self._flow)), dtype=bool)
-        self._time, self._planned = np.inf, -np.inf
+        self._lane_flow, self._time, self._planned = np.zeros(len(self._road)), np.inf, -np.inf
 
     def watch(self, seen: Observation, queues: Floats, greens: Floats) -> None:
         """Keeps the plan and the credit up to date. `queues` are the lanes', and `greens` those lately shown."""
@@ -60,6 +60,11 @@ class Gates:
         """By lane, whether its road has spent its budget."""
         return self._held[self._road]
 
+    @property
+    def budgets(self) -> Floats:
+        """By lane, the most that it is to send a second. The longest wait lets a few through any gate."""
+        return np.where(self._metered[self._road], np.maximum(self._lane_flow, _BATCH / STEP), np.inf)
+
     def missing(self, model: LinkModel, cycles: Ints) -> Bools:
         """By lane, whether its road's credit will fall short of its usual traffic, in a cycle of so many seconds."""
         self._cycle[self._road] = cycles  # It may save up so long, or a missed green would earn it nothing.
@@ -74,11 +79,6 @@ class Gates:
             return ring[model.lanes]
         into, on = (self._by_road(own[model.lanes]) > 0 for own in (ways_into(turns, ring), ring))
         return (into & ~on)[self._road]
-
-    def within_budget(self, flows: Floats) -> Floats:
-        """These flows a second by lane, cut down to what their roads may send."""
-        share = np.minimum(1.0, self._flow / (self._by_road(flows) + 1e-9))
-        return flows * np.where(self._metered, share, 1.0)[self._road]
 
     def _gates(self, model: LinkModel) -> Bools:
         """By road, whether it is a way in to a crowded link, and a ring of queues. Other jams clear from the front."""
@@ -98,7 +98,7 @@ class Gates:
         if plan.solution.status == "unconverged" and plan.solution.rounds < LEAST_ROUNDS:
             held_back[:] = False
         self._metered = gates & (self._by_road(held_back) > 0)
-        self._flow = self._by_road(plan.flows[lanes]) / STEP
+        self._flow, self._lane_flow = self._by_road(plan.flows[lanes]) / STEP, plan.flows[lanes] / STEP
 
     def _by_road(self, by_lane: Floats | Bools) -> Floats:
         return total(self._road, by_lane, len(self._flow))

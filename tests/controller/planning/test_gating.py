@@ -14,7 +14,7 @@ from controller.planning.channel import Channel
 from controller.planning.gating.gates import Gates
 from controller.planning.gating.rings import leading_to, on_rings, ways_into
 from controller.planning.gating.rush import rush_problem, unblocked
-from controller.planning.planner import Planner
+from controller.planning.planner import Planner, StoragePlanner
 from controller.solvers import Solution, make_solver
 from tests.controller.hand_networks import link_model, link_state, observed, street
 
@@ -94,7 +94,7 @@ def test_a_gate_goes_on_metering_when_it_has_emptied_the_road_ahead():
         gates.watch(
             replace(seen, showing=replace(seen.showing, time=time)), np.array([20, 0, queue, queue - 1]), GREENS
         )
-    assert gates.within_budget(np.ones(4))[0] < 0.2
+    assert gates.budgets[0] < 0.2
 
 
 def test_nobody_is_held_below_capacity_or_without_messages():
@@ -142,7 +142,7 @@ def missed(gates, rate):
 def test_a_plan_leaves_out_a_green_only_for_a_budget_short_of_its_traffic(rate, misses):
     gates, _ = after_sending(0)
     # With the 2 to 2.7 in hand, a minute's credit is then 3.2 to 4.8: over 3, and under 6.
-    assert 0.02 < gates.within_budget(np.ones(4))[0] < 0.034
+    assert 0.02 < gates.budgets[0] < 0.034
     assert missed(gates, rate) == [misses, False, False, False]
 
 
@@ -201,7 +201,7 @@ def test_nine_queues_in_a_row_close_a_gate_although_they_make_no_ring_yet(queues
     seen, standing = observed(model, link_state([0] * 20)), 8.0 * ((cells % 2 == 0) & (cells < 2 * queues))
     for time in range(21):
         gates.watch(replace(seen, showing=replace(seen.showing, time=time)), standing, np.full(20, 20.0))
-    assert (gates.within_budget(np.ones(20))[0] < 1) == metering
+    assert (gates.budgets[0] < 1) == metering
 
 
 @pytest.mark.parametrize(("links", "ring"), [(12, False), (13, True)])
@@ -276,8 +276,22 @@ def test_a_road_of_a_ring_counts_as_holding_two_however_short(vehicles, held):
     assert Gates(NETWORK, None, Channel(NETWORK)).before_rings(seen)[0] == held
 
 
-def test_a_budget_is_shared_among_a_roads_lanes_and_binds_no_other_road():
-    gates, _ = after_sending(0)
-    (budget, *others), small = gates.within_budget(np.ones(4)), np.array([0.001, 5, 5, 5])
-    assert others == [1] * 3 and gates.within_budget(small) == pytest.approx(small)
-    assert gates.within_budget(np.full(4, 0.5))[0] == pytest.approx(budget)
+def test_a_shut_gate_is_expected_to_leak_two_vehicles_in_the_longest_wait_and_binds_no_other_road():
+    gates = Gates(NETWORK, Planner(make_solver("primal-dual"), lambda: np.zeros(4, bool)), Channel(NETWORK), memory=1)
+    seen = observed(link_model(NETWORK, [0.2, 0.02] * 2, **SHORT, **RING), link_state([0] * 4))
+    for time in range(21):
+        gates.watch(replace(seen, showing=replace(seen.showing, time=time)), np.array([10.0, 0, 8, 1]), GREENS)
+    assert gates.budgets.tolist() == [2 / 120, np.inf, np.inf, np.inf]
+
+
+def test_the_light_beyond_a_gate_is_not_short_of_green_for_the_queue_that_is_held():
+    planner = Planner(make_solver("primal-dual", tolerance=0.01), lambda: np.zeros(4, bool))
+    own = StoragePlanner(NETWORK, planner, Channel(NETWORK))
+    seen = observed(link_model(NETWORK, [0.2, 0.02] * 2, **SHORT), link_state([25, 0, 0, 0]))
+    for _ in range(60):
+        own.watch(seen)
+    free, held = own.plan(seen), own.plan(seen, np.array([0.025, np.inf, np.inf, np.inf]))
+    assert held.flows[[0, 2]] == pytest.approx(
+        [1.5, 1.5], abs=0.05
+    )  # A minute's budget, which is all that cell 2 gets.
+    assert held.prices[2] < 1 < free.prices[2]

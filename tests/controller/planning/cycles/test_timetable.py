@@ -73,6 +73,32 @@ def test_an_overloaded_lane_gets_green_for_what_the_solve_had_to_leave_too():
     assert plan.left[0] > 5 and plan.greens[0] > 4 * plan.greens[1]
 
 
+def used_to(vehicles):
+    """So many are on their way to cell 0 as each cycle begins, for an hour. The next begins in a second."""
+    light = Light(rates=(0.15, 0.15))
+    while light.time < 3600:
+        plan = light.watch(vehicles, halted=0).plan()
+        light.time += plan.greens.sum() + 8 - 1
+    return light, plan
+
+
+@pytest.mark.parametrize(("vehicles", "change"), [(12, 1), (6, 0), (0, -1)])
+def test_a_cycle_is_split_for_those_who_are_there_beyond_the_usual(vehicles, change):
+    light, usual = used_to(6)
+    greens = light.watch(vehicles, halted=0).plan().greens
+    assert usual.greens[0] == pytest.approx(usual.greens[1], abs=1)
+    assert greens.sum() == usual.greens.sum() and np.sign(greens[0] - usual.greens[0]) == change
+
+
+@pytest.mark.parametrize("vehicles", [12, 5, 0])
+def test_the_surplus_is_spread_over_the_cycle_and_a_lane_keeps_a_quarter_of_its_rate(vehicles):
+    light, usual = used_to(6)
+    cycle = usual.greens.sum() + 8
+    rates = light.timetable._this_cycle(light.watch(vehicles, halted=0).seen, np.full(2, 0.04), np.ones(2, bool))
+    # The usual 6 is a mean over five minutes, which this cycle joins.
+    assert rates == pytest.approx([max(0.01, 0.04 + (vehicles - 6) * 300 / (300 + cycle) / cycle), 0.04], abs=1e-3)
+
+
 def with_a_queue_beyond(queue, seconds, blocks):
     turns = Turns(np.array([0]), np.array([2]), *3 * [np.ones(1)])
     light = Light(with_an_exit_link(street(), blocks=blocks), (0.2, 0.2, 0.2), turns=turns).watch(beyond=[0])
