@@ -8,20 +8,18 @@ import numpy as np
 
 from controller.arrays import Bools, Floats
 from controller.estimation.approaches.curves import usual_links
-from controller.estimation.tallies import FLOOR, PRIOR_WEIGHT, RECENT, leaning_on
+from controller.estimation.tallies import FLOOR, RECENT, leaning_on
 from controller.model.permissions import PermissionTable
 from controller.model.physics import SATURATION_FLOW
 from controller.model.saturation import CHANGE, EARLY, LATE, saturation_flows
 from controller.network import Network, Showing, total
 
-# s of queue. Lanes that still queue late in a green are mostly blocked, and a split would take them to be slow.
-SPLIT_WEIGHT = 100.0
+# s of queue. Lanes that still queue late in a green are mostly blocked, and a long plan would take them to be slow.
+STEADY_WEIGHT = 100.0
 
 
 class Discharge:
-    def __init__(self, network: Network, weight: float = PRIOR_WEIGHT) -> None:
-        """The model's flows count for `weight` seconds of queue."""
-        self._weight = weight
+    def __init__(self, network: Network) -> None:
         self._network, services, lights = network, network.services, network.lights
         self._first = lights.first[network.cell_light]
         place = services.stage - self._first[services.cell]
@@ -66,13 +64,16 @@ class Discharge:
         self._seconds *= keep
         self._vehicles *= keep
 
-    def rates(self, openness: Floats, distrusted: Bools) -> tuple[Floats, Floats]:
-        """Vehicles that a cycle of minimum greens moves, by cell; and a second of further green, by service."""
+    def rates(self, openness: Floats, distrusted: Bools, weight: float = STEADY_WEIGHT) -> tuple[Floats, Floats]:
+        """Vehicles that a cycle of minimum greens moves, by cell; and a second of further green, by service.
+
+        The model's flows count for `weight` seconds of queue.
+        """
         services, lights = self._network.services, self._network.lights
         trust = ~distrusted[services.cell, None]
         prior = np.maximum(self._expected, FLOOR * SATURATION_FLOW * openness[:, None])
         vehicles, seconds = (own.reshape(-1, 3)[:-1] * trust for own in (self._vehicles, self._seconds))
-        rate = np.maximum(leaning_on(prior, vehicles, seconds, self._weight), FLOOR * prior)
+        rate = np.maximum(leaning_on(prior, vehicles, seconds, weight), FLOOR * prior)
         base = rate[:, EARLY] * lights.min_green[services.stage]
         base += rate[:, CHANGE] * lights.change_time[services.stage]
         return total(services.cell, base, len(self._cells)), rate[:, LATE]

@@ -10,7 +10,7 @@ from controller.estimation.health import Health
 from controller.estimation.misses import MissMeter
 from controller.estimation.noise import NoiseFilter
 from controller.estimation.observation import Doubts, Observation
-from controller.estimation.tallies import REFRESH, WARM_UP, Tally
+from controller.estimation.tallies import PRIOR_WEIGHT, REFRESH, WARM_UP, Tally
 from controller.estimation.turning import Turning
 from controller.model.links import HORIZON, LinkModel, LinkState
 from controller.model.physics import QUEUE, SATURATION_FLOW
@@ -41,10 +41,10 @@ class Estimator:
         """The same roads, with other stages."""
         # Runs that estimate nothing need not wait for Numba to load.
         from controller.estimation.approaches.watch import ApproachWatch
-        from controller.estimation.discharge import SPLIT_WEIGHT, Discharge
+        from controller.estimation.discharge import Discharge
 
         self._network, self._played = network, -np.inf
-        self._discharge = Discharge(network) if self._by_seconds else Discharge(network, SPLIT_WEIGHT)
+        self._discharge = Discharge(network)
         self._watch = ApproachWatch(network, self._turning) if self._by_seconds else None
         self._showing: Showing | None = None
         self._model: LinkModel | None = None
@@ -108,6 +108,7 @@ class Estimator:
             memory=self._arrivals.seconds.max(initial=0.0) + WARM_UP,
             base_discharge=base,
             saturation_flow=late,
+            hindered=self._discharge.rates(self._openness, self._health.uncounted, PRIOR_WEIGHT),
             openness=self._openness,
         )
 

@@ -72,6 +72,7 @@ class LinkModel:
     memory: float  # how long a time the rates rest on
     base_discharge: Floats  # by lane, in a cycle of minimum greens
     saturation_flow: Floats  # by service, after the minimum green
+    hindered: tuple[Floats, Floats]  # Those two as the last few greens had them, blocked or not.
     openness: Floats  # by service: roughly the share of full saturation flow that the stage allows the lane
     approach: ApproachModel | None = None
 

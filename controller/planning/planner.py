@@ -87,7 +87,8 @@ class StoragePlanner:
         model, volume, lanes = seen.model, seen.state.volume.copy(), seen.model.lanes
         filled = np.minimum(1.0, self._standing / (TUNING.crowded * model.storage[lanes]))
         volume[lanes] = self._standing * (1 + (TUNING.queue_beyond - 1) * filled**2)
-        model = replace(model, turns=self._channel.routes(model.turns))
+        base, flow = model.hindered  # What blocks a lane now will do so for the next minute.
+        model = replace(model, turns=self._channel.routes(model.turns), base_discharge=base, saturation_flow=flow)
         problem = storage_problem(self._network, model, volume, self.greens, float(HORIZON), budgets)
         self.greens = self.greens.round(1)
         return self._planner.plan(seen, problem, self.greens.copy())

@@ -127,9 +127,11 @@ def link_model(network, rates, **changes):
         memory=1e12,
         base_discharge=2.5 * ones,
         saturation_flow=0.5 * ones,
+        hindered=None,
         openness=ones,
     )
-    return replace(model, **{k: v if isinstance(v, Turns) else np.array(v, dtype=float) for k, v in changes.items()})
+    model = replace(model, **{k: v if isinstance(v, Turns) else np.array(v, dtype=float) for k, v in changes.items()})
+    return model if "hindered" in changes else replace(model, hindered=(model.base_discharge, model.saturation_flow))
 
 
 def link_state(vehicles, halted=None, beyond=()):

@@ -95,6 +95,7 @@ class Rig:
             arrival_rate=model.arrival_rate,
             inflow=partial(model.inflow, model.lane_turns, model.lanes),
             saturation_flow=model.saturation_flow,
+            hindered_flow=model.hindered[1],
             ratio=model.lane_turns.ratio,
             faulty_zones=np.flatnonzero(doubts.zones).tolist(),
             uncounted=np.flatnonzero(doubts.uncounted).tolist(),

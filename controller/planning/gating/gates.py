@@ -11,7 +11,7 @@ from controller.model.physics import FULL, LEAST_STORAGE, QUEUE, TRACE
 from controller.network import Network, size_for, total
 from controller.planning.channel import Channel
 from controller.planning.gating.rings import leading_to, on_rings, ways_into
-from controller.planning.gating.rush import STEP, rush_problem, unblocked
+from controller.planning.gating.rush import STEP, rush_problem
 from controller.planning.planner import LEAST_ROUNDS, REPLAN, Plan, Planner
 from controller.tuning import TUNING
 
@@ -44,7 +44,6 @@ class Gates:
             model = replace(seen.model, turns=self._channel.routes(seen.model.turns))
             self._planned, gates = seen.time, self._gates(model)
             if np.count_nonzero(gates):
-                model = unblocked(self._network, model) if model.approach else model
                 problem = rush_problem(self._network, model, self._queues.copy(), greens)
                 self._take_up(self._planner.plan(seen, problem, greens, 2 * LEAST_ROUNDS), gates)
             else:

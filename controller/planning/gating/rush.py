@@ -6,9 +6,9 @@ import numpy as np
 
 from controller.arrays import Floats
 from controller.model.links import LinkModel
-from controller.model.physics import LEAST_STORAGE, RUSH, SATURATION_FLOW, START_UP, TRACE
+from controller.model.physics import LEAST_STORAGE, RUSH, TRACE
 from controller.model.problem import Problem, QueueGrowth
-from controller.network import Network, total
+from controller.network import Network
 from controller.planning.formulation import ANY_FLOW, storage_problem
 from controller.tuning import TUNING
 
@@ -33,14 +33,6 @@ def rush_problem(network: Network, model: LinkModel, queues: Floats, greens: Flo
     flow, standing = STEP * np.maximum(model.arrival_rate, _LEAST_FLOW), np.minimum(queues, storage) * (blocking > 0)
     stages = problem.stages and replace(problem.stages, weight=problem.stages.weight / 2)
     return Problem(STEP, cells, problem.turns, stages, int(RUSH / STEP), QueueGrowth(flow / 2, 2 * standing / flow))
-
-
-def unblocked(network: Network, model: LinkModel) -> LinkModel:
-    """Flows that follow measurement closely have lost what full roads block. The cost of a fill counts that again."""
-    flow, services, lights = SATURATION_FLOW * model.openness, network.services, network.lights
-    effective_green = lights.min_green + (lights.change_time - START_UP) / 2
-    base = total(services.cell, flow * effective_green[services.stage], len(network.cells))
-    return replace(model, saturation_flow=flow, base_discharge=base)
 
 
 def _inside(model: LinkModel) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.estimation.discharge import SPLIT_WEIGHT, Discharge
+from controller.estimation.discharge import STEADY_WEIGHT, Discharge
 from controller.estimation.tallies import Tally
 from tests.controller.hand_networks import green, street
 from tests.controller.model.test_saturation import AT_FIRST, ON_YELLOW
@@ -17,12 +17,12 @@ CHANGE = replace(green([1, 3], 1), green=np.zeros(2, bool))
 
 def rates(*parts, faded=0.0, distrusted=NONE, weight=10.0):
     """Of the second light's street: by cycle of minimum greens, and by later second."""
-    discharge = Discharge(street(2), weight)
+    discharge = Discharge(street(2))
     discharge.expect(np.ones(4), np.zeros(4))
     for showing, vehicles in parts:
         discharge.record(showing, QUEUED, np.full(4, float(vehicles)), 30.0)
     discharge.forget(faded)
-    return [own[2] for own in discharge.rates(OPEN, distrusted)]
+    return [own[2] for own in discharge.rates(OPEN, distrusted, weight)]
 
 
 def test_unmeasured_a_queue_sends_what_the_model_does():
@@ -39,8 +39,8 @@ def test_each_part_is_measured_by_itself():
     assert rates((EARLY, 6), (LATE, 9), (CHANGE, 1.5)) == pytest.approx([base, 14 / 40])
 
 
-def test_for_splits_the_model_weighs_as_a_hundred_seconds():
-    assert rates((LATE, 9), weight=SPLIT_WEIGHT)[1] == pytest.approx((9 + 50) / 130)
+def test_for_long_plans_the_model_weighs_as_a_hundred_seconds():
+    assert rates((LATE, 9), weight=STEADY_WEIGHT)[1] == pytest.approx((9 + 50) / 130)
 
 
 def test_measures_fade_in_ten_minutes():

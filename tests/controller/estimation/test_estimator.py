@@ -47,9 +47,9 @@ def test_saturation_flow_is_measured_while_a_queue_that_has_stood_is_still_dense
     estimator = Estimator(street())
     read(estimator, 0.0, *first, stage=1)
     read(estimator, 1.0, *then)
-    assert read(estimator, 11.0, counts=(1,)).model.saturation_flow[0] == pytest.approx(
-        (1 + 100 * 0.5) / (10 + 100) if measured else 0.5, abs=0.002
-    )
+    model = read(estimator, 11.0, counts=(1,)).model
+    expected = [(1 + weight * 0.5) / (10 + weight) if measured else 0.5 for weight in (100, 10)]
+    assert [model.saturation_flow[0], model.hindered[1][0]] == pytest.approx(expected, abs=0.002)
 
 
 def test_the_queue_that_stands_in_for_a_silent_zone_fills_it_when_one_stands_behind_and_clears_on_green():

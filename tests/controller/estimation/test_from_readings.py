@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.estimation.estimator import Estimator
 from tests.controller.hand_networks import street
 from tests.controller.rig import Rig
 
@@ -72,11 +71,11 @@ def test_saturation_flow_is_what_a_standing_queue_passes():
     assert found.saturation_flow == pytest.approx([10 / 21, 0.5 * 100 / (100 + stood)], rel=0.05)
 
 
-def test_under_a_look_ahead_a_lane_that_never_moves_keeps_a_tenth_of_the_usual_as_it_may_clear():
+def test_for_the_next_minute_a_lane_that_never_moves_keeps_a_tenth_of_the_usual_as_it_may_clear():
     rig = Rig(EVEN)
-    rig._estimator, rig.shut = Estimator(rig.network, by_seconds=True), {1}
+    rig.shut = {1}
     rig.queue(1, 20)
-    assert rig.run(900, {0: 3}).estimates.saturation_flow == pytest.approx([10 / 21, 0.05], rel=0.05)
+    assert rig.run(900, {0: 3}).estimates.hindered_flow == pytest.approx([10 / 21, 0.05], rel=0.05)
 
 
 def test_light_traffic_says_nothing_of_saturation_flow():

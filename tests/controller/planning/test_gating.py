@@ -13,7 +13,7 @@ from controller.model.problem import Turns
 from controller.planning.channel import Channel
 from controller.planning.gating.gates import Gates
 from controller.planning.gating.rings import leading_to, on_rings, ways_into
-from controller.planning.gating.rush import rush_problem, unblocked
+from controller.planning.gating.rush import rush_problem
 from controller.planning.planner import Planner, StoragePlanner
 from controller.solvers import Solution, make_solver
 from tests.controller.hand_networks import link_model, link_state, observed, street
@@ -174,19 +174,12 @@ def test_a_fill_costs_more_the_nearer_the_signal_behind_it(spacing, cost):
     assert problem.cells.a[2] == pytest.approx(0.05 / 30 + cost / 30**2)
 
 
-def test_what_blocking_has_cost_a_lane_is_not_taken_for_its_capacity():
-    model = link_model(NETWORK, [0.1] * 4, saturation_flow=[0.1] * 4, base_discharge=[0.5] * 4, openness=[1, 1, 0.5, 1])
-    rate = rush_problem(NETWORK, unblocked(NETWORK, model), np.zeros(4), GREENS).stages.rate
-    # A cycle of minimum greens takes 18 s. Each green loses a second at its start, and gains half of its change.
-    assert rate == pytest.approx(np.outer([0.5, 0.5 * 6 / 18], [1, 1, 0.5, 1]).ravel())
+@pytest.mark.parametrize(("flows", "holds"), [(NARROW, True), ({"hindered": tuple(NARROW.values())[::-1]}, False)])
+def test_what_blocking_has_lately_cost_a_lane_is_not_taken_for_its_capacity(flows, holds):
+    assert metered(0.2, [10, 0, 25, 2], 200, **flows, **RING)[1][0] == holds
 
 
-@pytest.mark.parametrize(("watched", "holds"), [({}, True), ({"approach": 1}, False)])
-def test_only_a_plan_a_cycle_gates_by_measured_flows(watched, holds):
-    assert metered(0.2, [10, 0, 25, 2], 200, **NARROW, **RING, **watched)[1][0] == holds
-
-
-def test_ten_minutes_have_the_same_saturation_flows_as_one():
+def test_ten_minutes_have_the_models_saturation_flows():
     model = link_model(NETWORK, [0.1] * 4, saturation_flow=[0.5, 0.4, 0.1, 0.3], base_discharge=[1.8, 3.6, 0.9, 1.8])
     rate = rush_problem(NETWORK, model, np.zeros(4), GREENS).stages.rate
     assert rate == pytest.approx([0.5, 0.4, 0.1, 0.3, 0.1, 0.2, 0.05, 0.1])  # A cycle of minimum greens takes 18 s.

@@ -81,3 +81,10 @@ def test_a_plan_is_usable_whatever_the_solver_returned():
     plan = replace(plan, solution=replace(plan.solution, flows_by_step=np.array([[5.0], [np.inf], [-1]])))
     volume, inflow = plan.problem.cells.volume, plan.problem.cells.inflow
     assert plan.flows.tolist() == [5, 0, 0] and plan.left == pytest.approx(volume + inflow + [-5, 0, 5])
+
+
+def test_the_next_minute_goes_by_what_the_last_greens_passed():
+    network = street()
+    seen = observed(link_model(network, [0.1, 0.1], hindered=[[0.9, 1.8], [0.2, 0.4]]), link_state([0, 0]))
+    own = StoragePlanner(network, Planner(make_solver("primal-dual"), lambda: np.zeros(2, bool)), Channel(network))
+    assert own.plan(seen).problem.stages.rate == pytest.approx([0.2, 0.4, 0.9 / 18, 1.8 / 18])  # An 18 s cycle.
