@@ -284,7 +284,6 @@ def test_the_light_beyond_a_gate_is_not_short_of_green_for_the_queue_that_is_hel
     for _ in range(60):
         own.watch(seen)
     free, held = own.plan(seen), own.plan(seen, np.array([0.025, np.inf, np.inf, np.inf]))
-    assert held.flows[[0, 2]] == pytest.approx(
-        [1.5, 1.5], abs=0.05
-    )  # A minute's budget, which is all that cell 2 gets.
+    # A minute's budget, which is all that cell 2 gets.
+    assert held.flows[[0, 2]] == pytest.approx([1.5, 1.5], abs=0.05)
     assert held.prices[2] < 1 < free.prices[2]
