@@ -36,10 +36,9 @@ def advance(link: Records, state: Records, arriving: float, green: float, opposi
         tried = max(0.0, min(queue + arriving * free - state.behind - state.blocked, rate) - first)
         wanted = first + tried * green
         fits = room / wanted if wanted > room else 1.0
-        no_gap, tried = min(1.0, CRITICAL_GAP * opposing), tried * fits
+        tried *= fits
         state.blocked = min(1.0, state.blocked + tried * (1 - green))
-        state.giving_way += tried * state.yields * no_gap
-        state.giving_way -= state.giving_way * state.clears * (1 - no_gap)
+        state.giving_way = give_way(state.giving_way, tried * state.yields, opposing, state.clears)
         state.running, state.first, state.room = state.running + 1, 0.0, min(1.0, 2 * room)
         rolling = green * free * ready * fits * state.entry * max(0.0, 1 - queue)
         step = Step(wanted * fits, rate * green * fits, 1 - rolling)
@@ -97,6 +96,20 @@ def start_green(state: Records, allows: Permissions, c: int, previous: int, stag
 def on_yellow(link: Records, state: Records, kept: float, second: int) -> float:
     """The share of the lane's traffic that goes in this second of a change, through which `kept` stays green."""
     return kept + (state.goes - kept) * (link.yellow[second] if second < YELLOW_SECONDS - 1 else 0.0)
+
+
+@inlined
+def oncoming(state: Records, green: float, coming: float) -> float:
+    """A lane's `flow` where those `coming` within the critical gap are known, as a driver who gives way sees them."""
+    return green * unhindered(state) * state.room * min(SATURATION_FLOW, (state.queue + coming) / CRITICAL_GAP)
+
+
+@inlined
+def give_way(held: float, turning: float, opposing: float, clears: float) -> float:
+    """The chance that a yielding driver blocks the lane, a second after it was `held`, as so many more are `turning`."""
+    no_gap = min(1.0, CRITICAL_GAP * opposing)
+    held += turning * no_gap
+    return held - held * clears * (1 - no_gap)
 
 
 @inlined

@@ -32,7 +32,7 @@ STATE = record(
         ("queue", float),  # those that have stopped for the line, and are not yet over it
         ("wait", float),  # for how long the first has waited for a green
         ("running", float),  # since the lane started from rest
-        ("flow", float),  # of the last few seconds
+        ("flow", float),  # as it opposes a turn: that of the next few seconds where they are known, or of the last
         *((name, float) for name in ("goes", "yields", "halts")),  # the permissions of the stage shown
         ("blocked", float),  # the chance that the first vehicle's way is red,
         ("known", float),  # and what that was as the last change began

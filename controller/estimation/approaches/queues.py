@@ -6,17 +6,20 @@ from controller.arrays import Bools, Floats, Ints, Records, record
 from controller.compiled import compiled, inlined
 from controller.estimation.approaches.density import take_last
 from controller.estimation.observation import Observation
+from controller.model.advance import give_way, oncoming, opposing_flow
 from controller.model.links import STATE, LinkModel
 from controller.model.permissions import Permissions
-from controller.model.physics import FULL, GAP, SATURATION_FLOW
-from controller.network import NEAR, Network, Readings
+from controller.model.physics import CRITICAL_GAP, FULL, GAP, SATURATION_FLOW
+from controller.network import NEAR, Network, Readings, first_rows
 
 _ROAD = record(
     [
-        *((name, np.int64) for name in ("light", "width", "outermost")),  # The last is a band.
+        *((name, np.int64) for name in ("light", "first", "last", "width", "outermost")),  # its light's lanes; a band
         *((name, float) for name in ("pocket", "storage", "inflow")),  # The last is 0 unless it is an entry road.
         *((name, float) for name in ("inside", "standing")),  # the vehicles in its pocket, and those halted
         *((name, float) for name in ("volume", "wait")),
+        ("turned", float),  # those who have just crossed the line, and must give way
+        ("turning", float),  # the chance that one of them waits in the junction, and blocks the lane
         ("unseen", float),  # the queue beyond the zones
         ("quiet", float),  # s for which there has been room to come in, and nobody has
     ]
@@ -30,6 +33,12 @@ class Queues:
         self._roads["light"], self._roads["width"], self._roads["pocket"] = network.cell_light, width, pocket
         np.maximum.at(self._roads["outermost"], covers.cell, covers.band)
         self._zone, self._cell = covers.zone[own], covers.cell[own]
+        lanes = first_rows(network.cell_light, len(network.lights.names))
+        self._roads["first"], self._roads["last"] = lanes[network.cell_light], lanes[network.cell_light + 1]
+        greens, self._source = network.greens, network.movements.cell
+        self._counts = np.zeros(len(self._source))
+        self._yields = np.zeros((len(self._source), network.lights.changes.shape[1]))
+        self._yields[greens.movement, self._place[greens.stage]] = greens.right_of_way < 1
 
     def refresh(self, model: LinkModel) -> None:
         inflow = model.inflow_rate(model.lane_turns, model.lanes)
@@ -63,6 +72,8 @@ class Queues:
             seconds,
             states,
         )
+        _count_turns(self._roads, self._source, self._yields, shown, readings.counts, self._counts)
+        _follow_turns(self._roads, allows.opposed, shown, state.departed, states)
         return states
 
 
@@ -73,6 +84,29 @@ def _count_pockets(roads: Records, zones: Ints, cells: Ints, vehicles: Floats, h
     for k in range(len(zones)):
         roads[cells[k]].inside += vehicles[zones[k]]
         roads[cells[k]].standing += halted[zones[k]]
+
+
+@compiled
+def _count_turns(roads: Records, cells: Ints, yields: Floats, shown: Ints, counts: Floats, before: Floats) -> None:
+    for c in range(len(roads)):
+        roads[c].turned = 0.0
+    for k in range(len(cells)):
+        road = roads[cells[k]]
+        road.turned += max(0.0, counts[k] - before[k]) * yields[k, shown[road.light]]
+        before[k] = counts[k]
+
+
+@compiled
+def _follow_turns(roads: Records, opposed: Floats, shown: Ints, departed: Floats, states: Records) -> None:
+    """A turn's loop tells at once who waits in the junction. The lane behind takes seconds to show that it stands."""
+    for c in range(len(roads)):
+        road, state, own = roads[c], states[c], slice(roads[c].first, roads[c].last)
+        opposing = opposing_flow(states[own], opposed[own], c - road.first, shown[road.light])
+        held = road.turning * (departed[c] <= 0) * (state.running > 0)
+        road.turning = min(1.0, give_way(held, road.turned, opposing, SATURATION_FLOW)) * (state.yields > 0)
+    for c in range(len(roads)):
+        state, turning = states[c], roads[c].turning
+        state.giving_way, state.flow = max(state.giving_way, turning * (1 - state.blocked)), state.flow * (1 - turning)
 
 
 @compiled
@@ -108,8 +142,8 @@ def _assess(
         stuck = meters[c].stuck * (state.goes > 0) * (road.inside > 0 or not forked)
         state.blocked = state.known = stuck * (1 - state.goes) / (1 - state.goes + 0.5 * state.yields + 0.01)
         state.giving_way = stuck - state.blocked
-        state.clears = min(SATURATION_FLOW, 1.5 / (1 + meters[c].stalled))  # The longer so far, the longer still.
-        state.flow = state.goes * (1 - stuck) * min(SATURATION_FLOW, state.queue + arrivals[c, 0] + arrivals[c, 1])
+        state.clears = min(SATURATION_FLOW, 1 / (1 + meters[c].stalled))  # The longer so far, the longer still.
+        state.flow = oncoming(state, state.goes, arrivals[c, : int(CRITICAL_GAP)].sum())
         # Standing on a green is no wait for one. If it were, a blocked lane would hold its green for ever.
         waiting = halted[NEAR, c] > 0 and departed[c] <= 0 and state.goes < 0.95
         state.wait = road.wait = (road.wait + seconds) * waiting

@@ -8,6 +8,7 @@ from controller.model.advance import (
     cut_off,
     fork,
     on_yellow,
+    oncoming,
     opposing_flow,
     start_green,
     unhindered,
@@ -15,7 +16,7 @@ from controller.model.advance import (
     within_reach,
 )
 from controller.model.links import FORECAST, GREEN_SECONDS, HORIZON
-from controller.model.physics import CROSSING_FLOW, GAP, OCCUPANTS, SATURATION_FLOW, START_UP, TRACE
+from controller.model.physics import CRITICAL_GAP, CROSSING_FLOW, GAP, OCCUPANTS, SATURATION_FLOW, START_UP, TRACE
 from controller.planning.ahead.light import PLACES, Choice, Moment, Scene, Timing
 from controller.tuning import TUNING
 
@@ -111,6 +112,7 @@ def _serve(scene: Scene, c: int, t: int, shown: int, green: float) -> float:
     for k in range(ways):
         scene.exits[lane.way[k]].room -= lane.ratio[k] * step.sent
     lane.departures[t], lane.capacity[t], lane.stopping[t] = step
+    state.flow = oncoming(state, green, step.sent + _coming(lane, t + 1, int(CRITICAL_GAP)))
     cost = state.queue + min(1.0, state.queue) * _impatience(state.wait) + arriving * step.stopping * link.stop_cost
     if lane.spillback_cost > 0:
         fill = min(1.0, state.queue / link.storage)

@@ -18,16 +18,17 @@ class Lane:
         self.network, self.cell = network or crossroads(), cell
         self.queues, self.meters = Queues(self.network), CurveMeter(self.network).lanes
         self.queues.refresh(model := link_model(self.network, rates))
+        self.counts = np.zeros(len(self.network.movements.cell))
         self.model, self.shares = model, np.array([0.75, 0.25, 1, 1]) if len(rates) == 3 else np.ones(len(rates))
 
-    def state(self, vehicles, halted, queue, left=0.0, stage=2, arrivals=(), seconds=1.0, **shown):
+    def state(self, vehicles, halted, queue, left=0.0, stage=2, arrivals=(), seconds=1.0, oncoming=0.0, **shown):
         own, cells = np.eye(len(self.meters))[self.cell], len(self.meters)
         vehicles, halted, self.arrivals = np.outer(vehicles, own), np.outer(halted, own), np.zeros((cells, FORECAST))
-        self.arrivals[self.cell, : len(arrivals)] = arrivals
+        self.arrivals[1, 3], self.arrivals[self.cell, : len(arrivals)] = oncoming, arrivals
         state = replace(link_state(own), vehicles=vehicles, halted=halted, departed=left * own)
         showing = replace(green([stage] if cells == 3 else [1, 3], 9), **{"held": own < 0} | shown)
         readings, allows = (
-            Readings(vehicles.T.ravel(), halted.T.ravel(), None, None),
+            Readings(vehicles.T.ravel(), halted.T.ravel(), self.counts, None),
             PermissionTable(self.network).weighted(self.shares),
         )
         seen = observed(self.model, state, showing)
@@ -45,7 +46,7 @@ def test_a_lane_that_stands_on_a_green_waits_for_a_red_turn_or_else_for_a_gap(le
     assert (state.blocked, state.known, state.giving_way) == pytest.approx(
         0.8 * np.array([blocked, blocked, 1 - blocked])
     )
-    assert (state.clears, state.flow) == pytest.approx((1.5 / 6, state.goes * 0.2 * 0.5))
+    assert (state.clears, state.flow) == pytest.approx((1 / 6, state.goes * 0.2 * 0.5))
     assert (state.queue, state.running, state.room, state.entry, state.yields) == (3, 7, 1, 1, 0.25 * (left > 0))
     assert lane.state(*AT_THE_LINE).blocked == lane.state(*AT_THE_LINE, stage=0, held=np.ones(3, bool)).giving_way == 0
 
@@ -57,9 +58,40 @@ def test_a_yielding_turn_is_half_as_likely_to_be_the_cause_as_a_red_one():
     assert lane.state(*AT_THE_LINE, stage=0).blocked == pytest.approx(0.25 / (0.25 + 0.75 / 2 + 0.01))
 
 
-def test_a_free_lanes_flow_is_what_is_about_to_cross():
-    state = Lane().state((1, 0, 0), (0, 0, 0), 0.1, stage=0, arrivals=(0.05, 0.2, 0.4))
-    assert (state.flow, state.clears) == pytest.approx((0.35, 0.5))
+def test_a_free_lanes_flow_is_what_is_about_to_cross_within_the_critical_gap():
+    state = Lane().state((1, 0, 0), (0, 0, 0), 0.1, stage=0, arrivals=(0.05, 0.2, 0.4, 0.25, 3))
+    assert (state.flow, state.clears) == pytest.approx((1 / 4, 0.5))
+
+
+def after_a_turn(movement=1, stage=0, oncoming=1.0):
+    """A vehicle has just crossed the line of lane 0, by its straight movement (0) or its left turn (1)."""
+    lane = Lane()
+    lane.meters["running"], lane.counts[movement] = 9, 1
+    return lane, lane.state(*AT_THE_LINE, left=1, stage=stage, oncoming=oncoming)
+
+
+@pytest.mark.parametrize(("oncoming", "held"), [(0, 0), (0.5, 0.5 * (1 - 0.5 * 0.5)), (1, 1), (3, 1)])
+def test_a_turn_that_crosses_the_line_blocks_its_lane_at_once_if_somebody_is_oncoming(oncoming, held):
+    _, state = after_a_turn(oncoming=oncoming)
+    assert (state.giving_way, state.flow) == pytest.approx((held, 0.5 * (1 - held)))
+
+
+@pytest.mark.parametrize(("movement", "stage"), [(0, 0), (1, 1)])
+def test_neither_straight_traffic_nor_a_turn_on_its_arrow_gives_way(movement, stage):
+    assert after_a_turn(movement, stage)[1].giving_way == 0
+
+
+def test_a_turn_waits_while_traffic_is_oncoming_and_then_clears_at_the_saturation_flow():
+    lane, _ = after_a_turn()
+    held = [lane.state(*AT_THE_LINE, stage=0, oncoming=coming).giving_way for coming in (1, 1, 0, 0, 1)]
+    assert held == pytest.approx([1, 1, 0.5, 0.25, 0.25])
+
+
+@pytest.mark.parametrize(("left", "stage", "running"), [(1, 0, 9), (0, 1, 9), (0, 0, 0)])
+def test_a_turn_has_gone_when_another_vehicle_crosses_or_its_arrow_or_a_new_green_begins(left, stage, running):
+    lane, _ = after_a_turn()
+    lane.meters["running"] = running
+    assert lane.state(*AT_THE_LINE, left=left, stage=stage, oncoming=1).giving_way == 0
 
 
 def test_during_a_change_a_lane_has_the_permissions_of_the_stage_that_ends():

@@ -222,6 +222,16 @@ def test_a_left_turn_blocks_its_lane_until_the_oncoming_queue_is_gone():
     assert own.lanes["departures"][0, :31].sum() == 0 and own.lanes["departures"][0, 40] > 0.49
 
 
+def test_a_turn_waits_for_a_vehicle_from_four_seconds_before_it_crosses_until_it_has():
+    own = turning(0.6, (20, 0, 0))
+    own.lanes["due"][1, 21:] = 1  # It reaches the line in second 20.
+    cost(own)
+    sent = own.lanes["departures"][0]
+    assert sent[:18] == pytest.approx(0.5)
+    assert sent[18:22] == pytest.approx(0.5 * (1 - 0.25 * 0.5) ** np.arange(1, 5))
+    assert sent[30] == pytest.approx(0.5, abs=0.01)
+
+
 def test_a_turn_that_blocks_its_lane_leaves_at_the_start_of_its_arrow():
     cost(own := turning(0, (5, 0, 0), blocked=1), AT_ONCE)
     assert own.lanes["departures"][0, :6] == pytest.approx([0, 0, 0, 0, 1, 0.5], abs=0.01)
