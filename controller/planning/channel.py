@@ -35,6 +35,7 @@ class Rooms(NamedTuple):
 
     storage: Floats
     free: Floats  # places
+    past: Floats  # by lane, and by second ago: what left it
     planned: Floats  # by lane, and by second from when it was planned: what a queue would send
     age: Ints
     steady: Floats  # by exit link: what it passes a second
@@ -114,7 +115,7 @@ class _Line:
 def _by_lane(message: Departures | ArrivalCosts | Rooms | Announcements, lanes: int) -> list[np.ndarray]:
     """Views of all that the lights' lanes say in it."""
     if isinstance(message, Rooms):
-        return [message.free[:lanes], message.planned, message.age, message.fill[:lanes]]
+        return [message.free[:lanes], message.past, message.planned, message.age, message.fill[:lanes]]
     return [part.T if isinstance(message, Announcements) else part for part in message]
 
 
@@ -123,7 +124,7 @@ def _bring_up_to_date(message: Departures | ArrivalCosts | Rooms | Announcements
     if isinstance(message, Announcements):
         np.maximum(0.0, message.leaving - stale, out=message.leaving)
         return
-    if isinstance(message, Departures):
+    if isinstance(message, Departures | Rooms):
         ago = np.arange(message.past.shape[1]) - stale[:, None]
         planned = np.take_along_axis(message.planned, np.clip(message.age[:, None] - 1 - ago, 0, HORIZON - 1), 1)
         message.past[:] = np.where(ago < 0, planned, np.take_along_axis(message.past, np.maximum(ago, 0), 1))

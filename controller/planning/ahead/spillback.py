@@ -3,9 +3,9 @@
 import numpy as np
 
 from controller.arrays import Floats, Ints, Records
-from controller.compiled import compiled
+from controller.compiled import compiled, inlined
 from controller.model.links import HORIZON, ApproachModel, LinkModel, LinkState
-from controller.model.physics import LEAST_STORAGE, TRACE
+from controller.model.physics import LEAST_STORAGE, START_WAVE, TRACE
 from controller.network import Network, distinct, first_rows
 from controller.planning.ahead.light import EXIT, WAYS
 from controller.planning.channel import Channel, Rooms
@@ -32,7 +32,7 @@ class Spillback:
         model, free = self._model, self._storage - state.volume
         fill = np.concatenate((state.approach.queues["queue"], state.exit_queues)) * self._fills
         free[len(lanes) :] = state.approach.exit_room
-        told = Rooms(self._storage, free, lanes["capacity"], ages, model.capacity, fill)
+        told = Rooms(self._storage, free, state.approach.departures, lanes["capacity"], ages, model.capacity, fill)
         rooms, turns = self._channel.carry(told, model.turns)
         _heed(lights, lanes, rooms, self._ways, turns.ratio, self.exits)
         return np.maximum(fill, turns.ahead(rooms.fill))[: len(lanes)]
@@ -50,16 +50,38 @@ def _heed(lights: Records, lanes: Records, rooms: Rooms, ways: tuple, ratios: Fl
             lane, lanes[c].ways = lanes[c], 0
             for turn in range(first_turn[c], first_turn[c + 1]):
                 each, target = exit_of[turn], targets[exit_of[turn]]
-                if ratios[turn] <= TRACE or rooms.free[target] >= LEAST_STORAGE or lane.ways == WAYS:
+                if ratios[turn] <= TRACE or lane.ways == WAYS or _free(rooms, target) >= LEAST_STORAGE:
                     continue
                 if places[each] < 0:
                     road, places[each] = exits[light.last_exit], light.last_exit - light.first_exit
-                    road.storage, road.free = rooms.storage[target], rooms.free[target]
+                    road.storage, road.free = rooms.storage[target], _free(rooms, target)
                     light.last_exit += 1
                     for t in range(HORIZON):
-                        if target < len(lanes):
-                            road.capacity[t] = rooms.planned[target, min(t + rooms.age[target], HORIZON - 1)]
-                        else:
-                            road.capacity[t] = rooms.steady[target - len(lanes)]
+                        road.capacity[t] = _made(rooms, target, t)
                 lane.way[lane.ways], lane.ratio[lane.ways] = places[each], ratios[turn]
                 lane.ways += 1
+
+
+@inlined
+def _wave(rooms: Rooms, link: int) -> int:
+    """The seconds in which a place that is freed at a lane's line comes back along its queue to its start."""
+    if link >= len(rooms.planned) or rooms.storage[link] == np.inf:
+        return 0
+    return int(min((rooms.storage[link] - 1) / START_WAVE + 0.5, HORIZON - 1))
+
+
+@inlined
+def _free(rooms: Rooms, link: int) -> float:
+    free = rooms.free[link]
+    for ago in range(_wave(rooms, link)):
+        free -= rooms.past[link, ago]
+    return free
+
+
+@inlined
+def _made(rooms: Rooms, link: int, t: int) -> float:
+    """The places that reach the link's start in this second."""
+    if link >= len(rooms.planned):
+        return rooms.steady[link - len(rooms.planned)]
+    left = t - _wave(rooms, link)
+    return rooms.past[link, -1 - left] if left < 0 else rooms.planned[link, min(left + rooms.age[link], HORIZON - 1)]

@@ -60,7 +60,7 @@ def test_an_announced_bus_keeps_its_time():
 def test_the_room_on_an_exit_link_is_never_late():
     def rooms(time):
         by_link = np.full(5, float(time))
-        return Rooms(by_link, by_link.copy(), np.zeros((4, HORIZON)), NEW, np.ones(1), by_link.copy())
+        return Rooms(by_link, by_link.copy(), *np.zeros((2, 4, HORIZON)), NEW, np.ones(1), by_link.copy())
 
     assert heard(Messaging(delay=2), rooms, 6)[-1][0].free.tolist() == [3, 3, 3, 3, 5]
 

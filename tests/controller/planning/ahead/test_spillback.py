@@ -13,7 +13,7 @@ from controller.planning.channel import Channel
 from tests.controller.hand_networks import link_model, link_state, scene, street, with_an_exit_link
 
 
-def told(network, turns, vehicles, beyond=(), room=(), due=True, light=0):
+def told(network, turns, vehicles, beyond=(), room=(), due=True, light=0, left=()):
     """One light's exits and lanes, and every lane's crowding. Neighbours spoke 2 s ago."""
     own, count = scene(queues=vehicles), len(network.lights.names)
     source, target, ratio = map(np.array, zip(*turns, strict=True))
@@ -21,7 +21,9 @@ def told(network, turns, vehicles, beyond=(), room=(), due=True, light=0):
     model = link_model(network, rates, turns=Turns(source, target, ratio, ratio, ratio), capacity=[0.3] * len(beyond))
     lights, own.links["storage"], own.lanes["capacity"] = np.zeros(count, LIGHT), 10, np.arange(HORIZON)
     lights["first_lane"], lights["last_lane"], lights["due"] = 2 * np.arange(count), 2 * np.arange(count) + 2, due
-    approach = ApproachState(own.observed, None, None, np.array(room, dtype=float), None, None)
+    departed = np.zeros((len(vehicles), HORIZON))
+    departed[:, list(left)] = 1  # so many seconds ago
+    approach = ApproachState(own.observed, None, departed, np.array(room, dtype=float), None, None)
     state = replace(link_state(vehicles, beyond=beyond), approach=approach)
     spillback = Spillback(network, Channel(network), model, ApproachModel(own.links, None, None, None))
     crowding = spillback.exchange(lights, own.lanes, state, np.full(len(vehicles), 2))
@@ -31,9 +33,15 @@ def told(network, turns, vehicles, beyond=(), room=(), due=True, light=0):
 def test_lanes_that_feed_a_nearly_full_road_share_its_room_and_hear_its_plan():
     exits, lanes, crowding = told(street(2), [(0, 2, 0.8), (1, 2, 0.4)], [5, 0, 4, 9])
     assert (exits["storage"].tolist(), exits["free"].tolist()) == ([11], [7])  # One may stand in the junction.
-    assert exits["capacity"][0].tolist() == [*range(2, HORIZON), HORIZON - 1, HORIZON - 1]
+    assert exits["capacity"][0].tolist() == [*[0] * 10, *range(2, HORIZON - 8)]
     assert (lanes["ways"].tolist(), lanes["way"][:, 0].tolist()) == ([1, 1], [0, 0])
     assert lanes["ratio"][:, 0].tolist() == [0.8, 0.4] and crowding == pytest.approx([0.32, 0.16, 0.4, 0])
+
+
+def test_a_place_freed_at_the_line_takes_a_second_for_each_vehicle_to_reach_the_roads_start():
+    exits, _, _ = told(street(2), [(0, 2, 1.0)], [0, 0, 2, 0], left=(0, 3, 9, 10))
+    assert exits["free"].tolist() == [11 - 2 - 3]
+    assert np.flatnonzero(exits["capacity"][0, :10]).tolist() == [0, 6, 9]
 
 
 @pytest.mark.parametrize(
