@@ -73,7 +73,7 @@ def test_the_greens_that_a_solve_starts_from_move_half_way_to_each_one_shown_wit
 def test_a_shadow_price_is_a_mean_over_nine_solves_and_counts_beyond_the_reward_for_moving():
     plan, said = planner([0, 0]).plan(), Guidance(2)
     said.take_up(replace(plan, solution=replace(plan.solution, prices=np.array([27.0, np.inf, 0]))))
-    assert said.terminal_cost == pytest.approx([30 * (3 - 1), 0])
+    assert said.terminal_cost == pytest.approx([15 * (3 - 1), 0])
 
 
 def test_a_plan_is_usable_whatever_the_solver_returned():
