@@ -25,7 +25,7 @@ class Tuning(NamedTuple):
     # --- Gating
     # vehicle-seconds, for one more vehicle on a full exit link
     gridlock_cost: float = 3000.0  # +1%, +1%
-    # vehicles a second on a lane, from which its queue counts in full toward gridlock
+    # vehicles a second on a lane, from which its queue counts in full toward gridlock, and as caused by its flow
     busy_flow: float = 0.18  # -1%, -1%
     # of a gating penalty is kept at each link, as a far queue may be gone by then
     fading: float = 0.7  # 0%, +2%

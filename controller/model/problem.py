@@ -75,7 +75,7 @@ class QueueGrowth:
     Without it a cell could run at capacity and stay empty, and a fill would never be the price of a flow.
     """
 
-    unqueued: Floats  # vehicles a step
+    unqueued: Floats  # vehicles a step; below 0 where a queue stands at any flow
     growth: Floats
 
 

@@ -34,8 +34,11 @@ def check_problem(problem: Problem) -> None:
             raise GreensplitError(
                 f"queues.growth has {len(problem.queues.growth)} entries. It needs one for each cell."
             )
-        for name, values in vars(problem.queues).items():
-            _require(values >= 0, f"queues.{name}", values, "0 or more")
+        growth, unqueued = problem.queues.growth, problem.queues.unqueued
+        _require(growth >= 0, "queues.growth", growth, "0 or more")
+        _require(
+            problem.cells.volume + growth * unqueued >= -SLACK, "queues.unqueued", unqueued, "at least -volume / growth"
+        )
 
 
 def _check_cells(cells: Cells) -> None:

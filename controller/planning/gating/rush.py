@@ -13,7 +13,6 @@ from controller.planning.formulation import ANY_FLOW, storage_problem
 from controller.tuning import TUNING
 
 STEP = 120.0  # s. It spans the longest wait.
-_LEAST_FLOW = 0.03  # vehicles a second. A slower lane's queue says little of what more traffic would do to it.
 
 
 def rush_problem(network: Network, model: LinkModel, queues: Floats, greens: Floats) -> Problem:
@@ -29,10 +28,13 @@ def rush_problem(network: Network, model: LinkModel, queues: Floats, greens: Flo
     blocking = _inside(model) * (LEAST_STORAGE / np.maximum(length, LEAST_STORAGE)) ** 2
     a = TRACE / storage + TUNING.blocking_cost * blocking / storage**2
     cells = replace(problem.cells, a=a, b=ones, w=0 * ones, capacity=problem.cells.capacity + RUSH * ANY_FLOW)
-    # The tangent, at today's flow, of a queue that grows as the square of the flow.
-    flow, standing = STEP * np.maximum(model.arrival_rate, _LEAST_FLOW), np.minimum(queues, storage) * (blocking > 0)
+    # The tangent, at today's flow, of a queue that grows as the square of the flow. A quiet lane's queue comes of its
+    # red or of the road ahead, and so grows no faster than a busy one's.
+    flow, standing = STEP * model.arrival_rate, np.minimum(queues, storage) * (blocking > 0)
+    doubling = np.maximum(flow, STEP * TUNING.busy_flow) / 2  # the further vehicles that double the queue
+    growth = QueueGrowth(flow - doubling, standing / doubling)
     stages = problem.stages and replace(problem.stages, weight=problem.stages.weight / 2)
-    return Problem(STEP, cells, problem.turns, stages, int(RUSH / STEP), QueueGrowth(flow / 2, 2 * standing / flow))
+    return Problem(STEP, cells, problem.turns, stages, int(RUSH / STEP), growth)
 
 
 def _inside(model: LinkModel) -> Floats:

@@ -15,7 +15,7 @@ PAIR, INDEX = np.ones(2), np.arange(2)
 STAGES = Stages(0 * INDEX, 5 * PAIR, 60 * PAIR, 25 * PAIR, PAIR / 4, np.zeros(1), INDEX, INDEX, PAIR / 2)
 SOUND = replace(
     by_hand([4, 0, 0], [0, 0, -1], [(0, 2, 0.5), (0, 1, 0.5), (1, 2, 0)], stages=STAGES, inflow=2),
-    queues=QueueGrowth(np.zeros(3), np.zeros(3)),
+    queues=QueueGrowth(np.zeros(3), np.array([0.5, 0, 0])),
 )
 
 
@@ -62,6 +62,7 @@ def having(name, value):
         ("stages.maximum", 5, 4.9, "at least the minimum"),
         ("stages.weight", 1e-12, 0, "stages.weight[1] is 0"),
         ("queues.growth", 0.5, -0.01, "queues.growth[1] is -0.01"),
+        ("queues.unqueued", [-8, 0, 0], [-8.1, 0, 0], "queues.unqueued[0] is -8.1"),
         ("queues", None, QueueGrowth(PAIR, PAIR), "one for each cell"),
     ],
 )

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from controller.model.problem import Turns
+from controller.model.validation import check_problem
 from controller.planning.channel import Channel
 from controller.planning.gating.gates import Gates
 from controller.planning.gating.rings import leading_to, on_rings, ways_into
@@ -163,8 +164,16 @@ def test_over_ten_minutes_a_waiting_vehicle_costs_one_and_a_road_inside_the_squa
     assert (problem.cycle, problem.steps, set(problem.cells.b), set(problem.cells.w)) == (120, 5, {1}, {0})
     # Its queue, which counts up to its storage, is 20 at today's 24 a step, and so 0 at 12.
     assert problem.queues.growth == pytest.approx([0, 0, 20 / 12, 0])
-    assert problem.queues.unqueued == pytest.approx([3.6, 1.8, 12, 1.8])
+    assert problem.queues.unqueued[2] == pytest.approx(12)
     assert problem.cells.capacity.min() > 3000 and set(problem.stages.weight) == {0.01}
+
+
+def test_a_quiet_lane_keeps_todays_queue_at_todays_flow_and_it_grows_as_a_busy_lanes_would():
+    model = link_model(NETWORK, [0.03, 0.01, 0.03, 0.01])
+    check_problem(problem := rush_problem(NETWORK, model, np.array([0.0, 0, 6, 0]), GREENS))
+    growth, unqueued = problem.queues.growth[2], problem.queues.unqueued[2]
+    # It sends 3.6 a step. A busy lane sends 21.6, and half as many more would double its queue.
+    assert [growth * (flow - unqueued) for flow in (3.6, 3.6 + 10.8)] == pytest.approx([6, 12])
 
 
 @pytest.mark.parametrize(("spacing", "cost"), [(37, 240 * (8 / 30) ** 2), (16, 60), (8, 240), (2, 240)])
