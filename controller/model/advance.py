@@ -106,7 +106,7 @@ def oncoming(state: Records, green: float, coming: float) -> float:
 
 @inlined
 def give_way(held: float, turning: float, opposing: float, clears: float) -> float:
-    """The chance that a yielding driver blocks the lane, a second after it was `held`, as so many more are `turning`."""
+    """The chance that a yielding driver blocks the lane, a second after it was `held`, with more now `turning`."""
     no_gap = min(1.0, CRITICAL_GAP * opposing)
     held += turning * no_gap
     return held - held * clears * (1 - no_gap)

@@ -16,5 +16,5 @@ class Guidance:
 
     def take_up(self, plan: Plan) -> None:
         self._shadow_price += REPLAN / HORIZON / 3 * (plan.prices[plan.seen.model.lanes] - self._shadow_price)
-        # Those whom the step leaves behind wait for half of the next. Half of that is added, as a light has its own cost.
+        # Those whom the step leaves behind wait for half of the next. A light's own cost stands for half of that.
         self.terminal_cost = HORIZON / 4 * np.maximum(0.0, self._shadow_price - THROUGHPUT)

@@ -159,7 +159,7 @@ def test_over_ten_minutes_a_waiting_vehicle_costs_one_and_a_road_inside_the_squa
     problem = rush_problem(NETWORK, model, np.array([9.0, 0, 25, 0]), GREENS)
     # Cell 2 gets three tenths of its traffic from a light, so it is half inside. A short link is 0.4 as long.
     assert problem.cells.a == pytest.approx(
-        [0.05 / 30, 0.05 / 8, 0.05 / 20 + 240 / 2 * 0.4**2 / 20**2, 0.05 / 30], rel=0.01
+        [0.05 / 30, 0.05 / 8, 0.05 / 20 + 400 / 2 * 0.4**2 / 20**2, 0.05 / 30], rel=0.01
     )
     assert (problem.cycle, problem.steps, set(problem.cells.b), set(problem.cells.w)) == (120, 5, {1}, {0})
     # Its queue, which counts up to its storage, is 20 at today's 24 a step, and so 0 at 12.
