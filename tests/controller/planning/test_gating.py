@@ -176,7 +176,7 @@ def test_a_quiet_lane_keeps_todays_queue_at_todays_flow_and_it_grows_as_a_busy_l
     assert [growth * (flow - unqueued) for flow in (3.6, 3.6 + 10.8)] == pytest.approx([6, 12])
 
 
-@pytest.mark.parametrize(("spacing", "cost"), [(37, 240 * (8 / 30) ** 2), (16, 60), (8, 240), (2, 240)])
+@pytest.mark.parametrize(("spacing", "cost"), [(37, 400 * (8 / 30) ** 2), (16, 100), (8, 400), (2, 400)])
 def test_a_fill_costs_more_the_nearer_the_signal_behind_it(spacing, cost):
     network = replace(NETWORK, spacing=np.array([np.inf, np.inf, spacing, np.inf]))
     problem = rush_problem(network, link_model(network, [0.1] * 4), np.zeros(4), GREENS)
