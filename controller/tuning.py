@@ -32,7 +32,7 @@ class Tuning(NamedTuple):
     # s in which it fades
     penalty_lasts: float = 20.0  # 0%, 0%
     # waiting vehicles that a full short link costs as much as, in the problem over ten minutes; less for a longer
-    blocking_cost: float = 400.0  # -6%, +15% (on generated centres; at half, `monaco` gridlocks more often)
+    blocking_cost: float = 400.0  # -9% at 240, +11% at 640 (on the generated centres; at 240, gridlock is commoner)
     # of each road's storage: the mean queue from which a ring of roads could gridlock
     ring_queue: float = 0.02  # +1%, 0%
 
