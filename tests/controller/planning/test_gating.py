@@ -164,7 +164,7 @@ def test_over_ten_minutes_a_waiting_vehicle_costs_one_and_a_road_inside_the_squa
     assert (problem.cycle, problem.steps, set(problem.cells.b), set(problem.cells.w)) == (120, 5, {1}, {0})
     # Its queue, which counts up to its storage, is 20 at today's 24 a step, and so 0 at 12.
     assert problem.queues.growth == pytest.approx([0, 0, 20 / 12, 0])
-    assert problem.queues.unqueued[2] == pytest.approx(12)
+    assert problem.queues.unqueued == pytest.approx([7.2 - 10.8, 1.2 - 10.8, 12, 1.2 - 10.8])
     assert problem.cells.capacity.min() > 3000 and set(problem.stages.weight) == {0.01}
 
 

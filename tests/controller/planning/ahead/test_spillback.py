@@ -13,8 +13,8 @@ from controller.planning.channel import Channel
 from tests.controller.hand_networks import link_model, link_state, scene, street, with_an_exit_link
 
 
-def told(network, turns, vehicles, beyond=(), room=(), due=True, light=0, left=()):
-    """One light's exits and lanes, and every lane's crowding. Neighbours spoke 2 s ago."""
+def told(network, turns, vehicles, beyond=(), room=(), due=True, light=0, left=(), age=2):
+    """One light's exits and lanes, and every lane's crowding. Neighbours spoke `age` s ago."""
     own, count = scene(queues=vehicles), len(network.lights.names)
     source, target, ratio = map(np.array, zip(*turns, strict=True))
     rates = [0.2] * (len(vehicles) + len(beyond))
@@ -26,7 +26,7 @@ def told(network, turns, vehicles, beyond=(), room=(), due=True, light=0, left=(
     approach = ApproachState(own.observed, None, departed, np.array(room, dtype=float), None, None)
     state = replace(link_state(vehicles, beyond=beyond), approach=approach)
     spillback = Spillback(network, Channel(network), model, ApproachModel(own.links, None, None, None))
-    crowding = spillback.exchange(lights, own.lanes, state, np.full(len(vehicles), 2))
+    crowding = spillback.exchange(lights, own.lanes, state, np.full(len(vehicles), age))
     return spillback.exits[lights[light].first_exit : lights[light].last_exit], own.lanes[2 * light :][:2], crowding
 
 
@@ -36,6 +36,11 @@ def test_lanes_that_feed_a_nearly_full_road_share_its_room_and_hear_its_plan():
     assert exits["capacity"][0].tolist() == [*[0] * 10, *range(2, HORIZON - 8)]
     assert (lanes["ways"].tolist(), lanes["way"][:, 0].tolist()) == ([1, 1], [0, 0])
     assert lanes["ratio"][:, 0].tolist() == [0.8, 0.4] and crowding == pytest.approx([0.32, 0.16, 0.4, 0])
+
+
+def test_an_old_plans_last_second_goes_on():
+    exits, _, _ = told(street(2), [(0, 2, 1.0)], [0, 0, 4, 0], age=12)
+    assert exits["capacity"][0, 10:].tolist() == [*range(12, HORIZON), HORIZON - 1, HORIZON - 1]
 
 
 def test_a_place_freed_at_the_line_takes_a_second_for_each_vehicle_to_reach_the_roads_start():
